@@ -1,0 +1,28 @@
+cmake_minimum_required(VERSION 3.22)
+project(pmqs VERSION 0.1.0 LANGUAGES CXX)
+
+option(PMQS_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(PMQS_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+# Inline functions must not merge across libraries that were built for different processors.
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow $<$<BOOL:${PMQS_WARNINGS_AS_ERRORS}>:-Werror>)
+
+find_program(PMQS_CCACHE ccache)
+if(PMQS_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${PMQS_CCACHE})
+endif()
+
+add_subdirectory(core)
+
+if(PMQS_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,11 @@
+find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(nlohmann_json 3.9 REQUIRED)
+find_package(spdlog REQUIRED)
+find_package(fmt REQUIRED)
+
+add_library(pmqs_interfaces INTERFACE)
+target_include_directories(pmqs_interfaces INTERFACE interfaces)
+target_compile_features(pmqs_interfaces INTERFACE cxx_std_20)
+target_link_libraries(pmqs_interfaces INTERFACE Eigen3::Eigen)
+
+add_subdirectory(host/text)

@@ -1,0 +1,3 @@
+add_library(pmqs_text STATIC log.cpp suggestion.cpp)
+target_include_directories(pmqs_text PUBLIC ${PROJECT_SOURCE_DIR}/core)
+target_link_libraries(pmqs_text PUBLIC pmqs_interfaces fmt::fmt PRIVATE spdlog::spdlog)

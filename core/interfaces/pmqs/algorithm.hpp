@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "pmqs/abi.h"
+#include "pmqs/views.hpp"
+
+namespace pmqs {
+
+enum class Verdict : std::uint8_t {
+  running = PMQS_RUNNING,
+  converged = PMQS_CONVERGED,  ///< a claim, which the host checks at the answer
+  finished = PMQS_FINISHED,    ///< it will do no more, and claims nothing
+  infeasible = PMQS_INFEASIBLE,
+  diverged = PMQS_DIVERGED,
+};
+
+struct Plan {
+  std::int64_t iterations = 0;     ///< the host stops after these; 0 if the algorithm stops itself
+  bool tests_convergence = false;  ///< if not, the host tests `stop.tolerance` for it
+};
+
+struct Remarks {
+  std::string reason;  ///< a sentence that explains the verdict, or empty
+  std::vector<std::pair<std::string, double>> counters;
+};
+
+/// An outer iteration. The host owns the loop: it calls `step` until a verdict or a limit.
+///
+/// A step may be cut short by an exception from the estimator. The other calls must still work.
+class Algorithm {
+ public:
+  virtual ~Algorithm() = default;
+
+  [[nodiscard]] virtual Plan plan() const = 0;
+
+  virtual Verdict step() = 0;
+
+  /// The point that the trace shows.
+  virtual void current(VectorOut x, VectorOut multipliers) const = 0;
+
+  /// The point to return if the run ended now.
+  virtual void answer(VectorOut x, VectorOut multipliers) const { current(x, multipliers); }
+
+  [[nodiscard]] virtual Remarks remarks() const { return {}; }
+};
+
+}  // namespace pmqs

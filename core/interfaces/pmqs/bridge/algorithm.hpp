@@ -1,0 +1,81 @@
+#pragma once
+
+#include "pmqs/algorithm.hpp"
+#include "pmqs/bridge/crossing.hpp"
+
+namespace pmqs::bridge {
+
+inline constexpr std::string_view algorithm_name = "algorithm/1";
+
+inline pmqs_object expose(Algorithm& algorithm) {
+  static constexpr pmqs_algorithm_1 table{
+      .plan =
+          [](void* self, pmqs_plan* sent, const pmqs_sink* error) {
+            return guarded(error, [&] {
+              const Plan plan = as<Algorithm>(self).plan();
+              *sent = {plan.iterations, plan.tests_convergence ? 1 : 0};
+            });
+          },
+      .step =
+          [](void* self, int32_t* verdict, const pmqs_sink* error) {
+            return guarded(error,
+                           [&] { *verdict = static_cast<int32_t>(as<Algorithm>(self).step()); });
+          },
+      .current =
+          [](void* self, pmqs_buffer x, pmqs_buffer multipliers, const pmqs_sink* error) {
+            return guarded(error,
+                           [&] { as<Algorithm>(self).current(from_c(x), from_c(multipliers)); });
+          },
+      .answer =
+          [](void* self, pmqs_buffer x, pmqs_buffer multipliers, const pmqs_sink* error) {
+            return guarded(error,
+                           [&] { as<Algorithm>(self).answer(from_c(x), from_c(multipliers)); });
+          },
+      .remarks =
+          [](void* self, const pmqs_sink* reason, const pmqs_counter_sink* counters,
+             const pmqs_sink* error) {
+            return guarded(error, [&] {
+              const Remarks remarks = as<Algorithm>(self).remarks();
+              write(reason, remarks.reason);
+              for (const auto& [name, value] : remarks.counters) {
+                call(counters->write, counters->self, to_c(name), value);
+              }
+            });
+          }};
+  return object_with<table, algorithm_name>(&algorithm);
+}
+
+class AlgorithmView final : public Algorithm {
+ public:
+  explicit AlgorithmView(pmqs_object object) : remote_(object, algorithm_name) {}
+
+  [[nodiscard]] Plan plan() const override {
+    const auto plan = remote_.fetch<pmqs_plan>(&pmqs_algorithm_1::plan);
+    return {plan.iterations, plan.tests_convergence != 0};
+  }
+  Verdict step() override {
+    return static_cast<Verdict>(remote_.fetch<std::int32_t>(&pmqs_algorithm_1::step));
+  }
+  void current(VectorOut x, VectorOut multipliers) const override {
+    remote_(&pmqs_algorithm_1::current, output(x), output(multipliers));
+  }
+  void answer(VectorOut x, VectorOut multipliers) const override {
+    remote_(&pmqs_algorithm_1::answer, output(x), output(multipliers));
+  }
+  [[nodiscard]] Remarks remarks() const override {
+    Remarks remarks;
+    const pmqs_sink reason = append_to(remarks.reason);
+    const pmqs_counter_sink counters{
+        &remarks, [](void* self, pmqs_text name, double value, const pmqs_sink* error) {
+          return guarded(error,
+                         [&] { as<Remarks>(self).counters.emplace_back(from_c(name), value); });
+        }};
+    remote_(&pmqs_algorithm_1::remarks, &reason, &counters);
+    return remarks;
+  }
+
+ private:
+  Remote<pmqs_algorithm_1> remote_;
+};
+
+}  // namespace pmqs::bridge

@@ -1,0 +1,82 @@
+#pragma once
+
+#include "pmqs/bridge/crossing.hpp"
+#include "pmqs/data.hpp"
+
+namespace pmqs::bridge {
+
+inline constexpr std::string_view data_name = "data/1";
+
+inline pmqs_object expose(Data& data) {
+  static constexpr pmqs_data_1 table{
+      .feature_names =
+          [](void* self, const pmqs_sink* names, const pmqs_sink* error) {
+            return guarded(error, [&] { write_each(names, as<Data>(self).feature_names()); });
+          },
+      .all_rows =
+          [](void* self, pmqs_row_set* rows, const pmqs_sink* error) {
+            return guarded(error, [&] { *rows = as<Data>(self).all_rows(); });
+          },
+      .classes =
+          [](void* self, pmqs_row_split* split, const pmqs_sink* error) {
+            return guarded(error, [&] { *split = as<Data>(self).classes(); });
+          },
+      .split =
+          [](void* self, pmqs_row_set within, pmqs_text selector, pmqs_row_split* split,
+             const pmqs_sink* error) {
+            return guarded(error, [&] { *split = as<Data>(self).split(within, from_c(selector)); });
+          },
+      .column =
+          [](void* self, pmqs_text name, pmqs_vector* values, const pmqs_sink* error) {
+            return guarded(error, [&] { *values = input(as<Data>(self).column(from_c(name))); });
+          },
+      .largest_squared_norm =
+          [](void* self, double* norm, const pmqs_sink* error) {
+            return guarded(error, [&] { *norm = as<Data>(self).largest_squared_norm(); });
+          },
+      .multiply =
+          [](void* self, pmqs_samples rows, pmqs_vector x, pmqs_buffer products,
+             const pmqs_sink* error) {
+            return guarded(
+                error, [&] { as<Data>(self).multiply(from_c(rows), from_c(x), from_c(products)); });
+          },
+      .add_rows =
+          [](void* self, pmqs_samples rows, pmqs_vector weights, pmqs_buffer sum,
+             const pmqs_sink* error) {
+            return guarded(error, [&] {
+              as<Data>(self).add_rows(from_c(rows), from_c(weights), from_c(sum));
+            });
+          }};
+  return object_with<table, data_name>(&data);
+}
+
+class DataView final : public Data {
+ public:
+  explicit DataView(pmqs_object object) : remote_(object, data_name) {}
+
+  [[nodiscard]] std::vector<std::string> feature_names() const override {
+    return remote_.fetch_list(&pmqs_data_1::feature_names);
+  }
+  RowSet all_rows() override { return remote_.fetch<RowSet>(&pmqs_data_1::all_rows); }
+  RowSplit classes() override { return remote_.fetch<RowSplit>(&pmqs_data_1::classes); }
+  RowSplit split(RowSet within, std::string_view selector) override {
+    return remote_.fetch<RowSplit>(&pmqs_data_1::split, within, to_c(selector));
+  }
+  VectorView column(std::string_view name) override {
+    return from_c(remote_.fetch<pmqs_vector>(&pmqs_data_1::column, to_c(name)));
+  }
+  [[nodiscard]] double largest_squared_norm() const override {
+    return remote_.fetch<double>(&pmqs_data_1::largest_squared_norm);
+  }
+  void multiply(Samples rows, VectorIn x, VectorOut products) const override {
+    remote_(&pmqs_data_1::multiply, to_c(rows), input(x), output(products));
+  }
+  void add_rows(Samples rows, VectorIn weights, VectorOut sum) const override {
+    remote_(&pmqs_data_1::add_rows, to_c(rows), input(weights), output(sum));
+  }
+
+ private:
+  Remote<pmqs_data_1> remote_;
+};
+
+}  // namespace pmqs::bridge

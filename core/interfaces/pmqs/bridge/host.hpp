@@ -1,0 +1,101 @@
+#pragma once
+
+#include <list>
+#include <optional>
+
+#include "pmqs/bridge/curvature.hpp"
+#include "pmqs/bridge/data.hpp"
+#include "pmqs/bridge/projector.hpp"
+#include "pmqs/bridge/solver.hpp"
+#include "pmqs/host.hpp"
+
+namespace pmqs::bridge {
+
+inline constexpr std::string_view host_name = "host/1";
+
+inline pmqs_object expose_part(Host& host, std::string_view name) {
+  if (name == "data") {
+    return expose(host.data());
+  }
+  if (name == "estimator") {
+    return expose(host.estimator());
+  }
+  if (name == "projector") {
+    return expose(host.projector());
+  }
+  if (name == "curvature") {
+    return expose(host.curvature());
+  }
+  if (name == "solver") {
+    return expose(host.solver());
+  }
+  throw Error(PMQS_FAILED, "the host has no part \"" + std::string(name) + "\"");
+}
+
+inline pmqs_object expose(Host& host) {
+  static constexpr pmqs_host_1 table{
+      .log =
+          [](void* self, int32_t level, pmqs_text line) noexcept {
+            as<Host>(self).log(static_cast<LogLevel>(level), from_c(line));
+          },
+      .settings = [](void* self,
+                     pmqs_settings* settings) noexcept { *settings = as<Host>(self).settings(); },
+      .provides =
+          [](void* self, pmqs_text capability) noexcept {
+            return as<Host>(self).provides(from_c(capability)) ? 1 : 0;
+          },
+      .part =
+          [](void* self, pmqs_text name, pmqs_object* part, const pmqs_sink* error) {
+            return guarded(error, [&] { *part = expose_part(as<Host>(self), from_c(name)); });
+          },
+      .create_projector =
+          [](void* self, pmqs_text choice, int64_t dimension, pmqs_object* projector,
+             const pmqs_sink* error) {
+            return guarded(error, [&] {
+              *projector = expose(as<Host>(self).create_projector(from_c(choice), dimension));
+            });
+          }};
+  return object_with<table, host_name>(&host);
+}
+
+class HostView final : public Host {
+ public:
+  explicit HostView(pmqs_object object) : remote_(object, host_name) {}
+
+  void log(LogLevel level, std::string_view line) override {
+    remote_.table->log(remote_.self, static_cast<std::int32_t>(level), to_c(line));
+  }
+  [[nodiscard]] Settings settings() const override {
+    Settings settings{};
+    remote_.table->settings(remote_.self, &settings);
+    return settings;
+  }
+  [[nodiscard]] bool provides(std::string_view capability) const override {
+    return remote_.table->provides(remote_.self, to_c(capability)) != 0;
+  }
+  Data& data() override { return part(data_, "data"); }
+  Estimator& estimator() override { return part(estimator_, "estimator"); }
+  Projector& projector() override { return part(projector_, "projector"); }
+  Curvature& curvature() override { return part(curvature_, "curvature"); }
+  Solver& solver() override { return part(solver_, "solver"); }
+  Projector& create_projector(std::string_view choice, Index dimension) override {
+    return created_.emplace_back(
+        remote_.fetch<pmqs_object>(&pmqs_host_1::create_projector, to_c(choice), dimension));
+  }
+
+ private:
+  template <class View>
+  View& part(std::optional<View>& view, std::string_view name) {
+    return view ? *view : view.emplace(remote_.fetch<pmqs_object>(&pmqs_host_1::part, to_c(name)));
+  }
+
+  Remote<pmqs_host_1> remote_;
+  std::optional<DataView> data_;
+  std::optional<EstimatorView> estimator_;
+  std::optional<ProjectorView> projector_;
+  std::optional<CurvatureView> curvature_;
+  std::optional<SolverView> solver_;
+  std::list<ProjectorView> created_;
+};
+
+}  // namespace pmqs::bridge

@@ -1,0 +1,132 @@
+#pragma once
+
+#include "pmqs/bridge/shape.hpp"
+#include "pmqs/oracle.hpp"
+
+namespace pmqs::bridge {
+
+inline constexpr std::string_view oracle_name = "oracle/1";
+inline constexpr std::string_view hessians_name = "hessians/1";
+
+inline pmqs_evaluation to_c(Evaluation& evaluation) {
+  return {evaluation.values.size(), evaluation.values.data(), evaluation.gradients.data()};
+}
+
+inline Evaluation from_c(pmqs_evaluation sent, Index dimension) {
+  return {{sent.values, sent.functions}, {sent.gradients, dimension, sent.functions}};
+}
+
+inline pmqs_hessian_sink expose(HessianSink& sink) {
+  return {
+      .self = &sink,
+      .add_identity =
+          [](void* self, int64_t function, double weight, const pmqs_sink* error) {
+            return guarded(error, [&] { as<HessianSink>(self).add_identity(function, weight); });
+          },
+      .add_diagonal =
+          [](void* self, int64_t function, double weight, pmqs_vector diagonal,
+             const pmqs_sink* error) {
+            return guarded(error, [&] {
+              as<HessianSink>(self).add_diagonal(function, weight, from_c(diagonal));
+            });
+          },
+      .add_outer =
+          [](void* self, int64_t function, double weight, pmqs_vector factor,
+             const pmqs_sink* error) {
+            return guarded(
+                error, [&] { as<HessianSink>(self).add_outer(function, weight, from_c(factor)); });
+          }};
+}
+
+class HessianSinkView final : public HessianSink {
+ public:
+  explicit HessianSinkView(const pmqs_hessian_sink* sink) : sink_(sink) {}
+
+  void add_identity(Index function, double weight) override {
+    call(sink_->add_identity, sink_->self, function, weight);
+  }
+  void add_diagonal(Index function, double weight, VectorIn diagonal) override {
+    call(sink_->add_diagonal, sink_->self, function, weight, input(diagonal));
+  }
+  void add_outer(Index function, double weight, VectorIn factor) override {
+    call(sink_->add_outer, sink_->self, function, weight, input(factor));
+  }
+
+ private:
+  const pmqs_hessian_sink* sink_;
+};
+
+inline pmqs_object expose(Oracle& oracle) {
+  static constexpr pmqs_oracle_1 oracle_table{
+      .shape =
+          [](void* self, const pmqs_shape_sink* sink, const pmqs_sink* error) {
+            return guarded(error, [&] { send_shape(as<Oracle>(self).shape(), sink); });
+          },
+      .add =
+          [](void* self, pmqs_vector x, int64_t stratum, pmqs_samples samples, double weight,
+             pmqs_evaluation sum, const pmqs_sink* error) {
+            return guarded(error, [&] {
+              if (stratum == PMQS_DETERMINISTIC) {
+                as<Oracle>(self).add_deterministic(from_c(x), from_c(sum, x.size));
+              } else {
+                as<Oracle>(self).add_samples(from_c(x), stratum, from_c(samples), weight,
+                                             from_c(sum, x.size));
+              }
+            });
+          }};
+  static constexpr pmqs_hessians_1 hessians_table{
+      .add = [](void* self, pmqs_vector x, int64_t stratum, pmqs_samples samples, double weight,
+                const pmqs_hessian_sink* sum, const pmqs_sink* error) {
+        return guarded(error, [&] {
+          const auto& hessians = dynamic_cast<Hessians&>(as<Oracle>(self));
+          HessianSinkView sink(sum);
+          if (stratum == PMQS_DETERMINISTIC) {
+            hessians.add_deterministic_hessians(from_c(x), sink);
+          } else {
+            hessians.add_sample_hessians(from_c(x), stratum, from_c(samples), weight, sink);
+          }
+        });
+      }};
+  return {&oracle, [](void* self, const char* name) -> const void* {
+            if (name == hessians_name && dynamic_cast<Hessians*>(&as<Oracle>(self)) != nullptr) {
+              return &hessians_table;
+            }
+            return name == oracle_name ? &oracle_table : nullptr;
+          }};
+}
+
+class OracleView final : public Oracle {
+ public:
+  explicit OracleView(pmqs_object object) : remote_(object, oracle_name) {}
+
+  [[nodiscard]] Shape shape() const override { return receive_shape(remote_); }
+  void add_samples(VectorIn x, Index stratum, Samples samples, double weight,
+                   Evaluation sum) const override {
+    remote_(&pmqs_oracle_1::add, input(x), stratum, to_c(samples), weight, to_c(sum));
+  }
+  void add_deterministic(VectorIn x, Evaluation sum) const override {
+    add_samples(x, PMQS_DETERMINISTIC, {}, 1, sum);
+  }
+
+ private:
+  Remote<pmqs_oracle_1> remote_;
+};
+
+class HessiansView final : public Hessians {
+ public:
+  explicit HessiansView(pmqs_object object) : remote_(object, hessians_name) {}
+
+  void add_sample_hessians(VectorIn x, Index stratum, Samples samples, double weight,
+                           HessianSink& sum) const override {
+    const pmqs_hessian_sink sink = expose(sum);
+    remote_(&pmqs_hessians_1::add, input(x), stratum, to_c(samples), weight, &sink);
+  }
+  void add_deterministic_hessians(VectorIn x, HessianSink& sum) const override {
+    add_sample_hessians(x, PMQS_DETERMINISTIC, {}, 1, sum);
+  }
+
+ private:
+  Remote<pmqs_hessians_1> remote_;
+};
+
+}  // namespace pmqs::bridge

@@ -1,0 +1,58 @@
+#pragma once
+
+#include "pmqs/bridge/crossing.hpp"
+#include "pmqs/solver.hpp"
+
+namespace pmqs::bridge {
+
+inline constexpr std::string_view solver_name = "solver/1";
+
+inline Subproblem from_c(const pmqs_subproblem& sent) {
+  const Index count = sent.constraint_count;
+  return {.center = from_c(sent.center),
+          .constraint_values = {sent.constraint_values, count},
+          .gradients = {sent.gradients, sent.center.size, 1 + count},
+          .curvatures = std::span(sent.curvatures, 1 + count),
+          .multipliers = {sent.multipliers, count},
+          .penalties = {sent.penalties, count},
+          .equality = std::span(sent.equality, count),
+          .proximal_weight = sent.proximal_weight};
+}
+
+inline pmqs_object expose(Solver& solver) {
+  static constexpr pmqs_solver_1 table{
+      .solve = [](void* self, const pmqs_subproblem* subproblem, pmqs_buffer x,
+                  pmqs_buffer multipliers, pmqs_solve_report* report, const pmqs_sink* error) {
+        return guarded(error, [&] {
+          const SolveReport solved =
+              as<Solver>(self).solve(from_c(*subproblem), from_c(x), from_c(multipliers));
+          *report = {solved.iterations, solved.converged ? 1 : 0};
+        });
+      }};
+  return object_with<table, solver_name>(&solver);
+}
+
+class SolverView final : public Solver {
+ public:
+  explicit SolverView(pmqs_object object) : remote_(object, solver_name) {}
+
+  SolveReport solve(const Subproblem& subproblem, VectorOut x, VectorOut multipliers) override {
+    const pmqs_subproblem sent{.center = input(subproblem.center),
+                               .constraint_count = subproblem.multipliers.size(),
+                               .constraint_values = subproblem.constraint_values.data(),
+                               .gradients = subproblem.gradients.data(),
+                               .curvatures = subproblem.curvatures.data(),
+                               .multipliers = subproblem.multipliers.data(),
+                               .penalties = subproblem.penalties.data(),
+                               .equality = subproblem.equality.data(),
+                               .proximal_weight = subproblem.proximal_weight};
+    const auto report = remote_.fetch<pmqs_solve_report>(&pmqs_solver_1::solve, &sent, output(x),
+                                                         output(multipliers));
+    return {report.iterations, report.converged != 0};
+  }
+
+ private:
+  Remote<pmqs_solver_1> remote_;
+};
+
+}  // namespace pmqs::bridge

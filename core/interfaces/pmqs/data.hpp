@@ -1,0 +1,52 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "pmqs/abi.h"
+#include "pmqs/views.hpp"
+
+namespace pmqs {
+
+/// Rows chosen by the host. Use `size` for weights and `contains[row]` for a sampled row.
+using RowSet = pmqs_row_set;
+using RowSplit = pmqs_row_split;
+
+/// The run's data set, lent to a problem: columns to select rows by, and the scaled feature
+/// matrix A as an operator. The const calls are concurrent; the others belong in a constructor.
+class Data {
+ public:
+  virtual ~Data() = default;
+
+  /// One name for each column of A.
+  [[nodiscard]] virtual std::vector<std::string> feature_names() const = 0;
+
+  virtual RowSet all_rows() = 0;
+
+  /// The rows that `data.positive` selects, and the rest. Refuses a class with no rows.
+  virtual RowSplit classes() = 0;
+
+  /// Splits `within` by a selector in JSON. Either side may be empty.
+  virtual RowSplit split(RowSet within, std::string_view selector) = 0;
+
+  /// A numeric column as it is in the file, by row number. Lives as long as the data.
+  virtual VectorView column(std::string_view name) = 0;
+
+  /// The largest ‖a‖² over the rows of A.
+  [[nodiscard]] virtual double largest_squared_norm() const = 0;
+
+  /// products[k] = A[rows[k]] · x.
+  virtual void multiply(Samples rows, VectorIn x, VectorOut products) const = 0;
+
+  /// sum += Σ weights[k] · A[rows[k]]. A row may repeat.
+  virtual void add_rows(Samples rows, VectorIn weights, VectorOut sum) const = 0;
+
+  void copy_row(std::uint64_t row, VectorOut features) const {
+    const double one = 1;
+    features.setZero();
+    add_rows({&row, 1}, VectorView(&one, 1), features);
+  }
+};
+
+}  // namespace pmqs

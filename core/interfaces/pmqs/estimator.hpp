@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include "pmqs/oracle.hpp"
+
+namespace pmqs {
+
+/// Names a batch. The run's seed and `draw` fix its samples, drawn with replacement, so a batch
+/// can be used at two points. Different draws are independent.
+struct Batch {
+  /// As a size: each sample of a finite stratum once.
+  static constexpr std::int64_t whole = PMQS_WHOLE;
+
+  std::uint64_t draw = 0;
+  std::span<const std::int64_t> sizes;  ///< one for each stratum; 0 leaves the stratum out
+};
+
+/// The problem as the other roles see it. The host samples, counts and checks.
+class Estimator {
+ public:
+  virtual ~Estimator() = default;
+
+  /// Without the variables' names and the defaults.
+  [[nodiscard]] virtual const Shape& shape() const = 0;
+
+  /// Overwrites `estimate` with the deterministic parts plus the batch's means.
+  ///
+  /// Throws an Error with PMQS_NOT_FINITE if x or a result is not finite, and one with
+  /// PMQS_OUT_OF_BUDGET if the batch does not fit in the budget. Let both pass to end the run.
+  virtual void estimate(VectorIn x, Batch batch, Evaluation estimate) = 0;
+
+  /// Adds the Hessians of the same estimate. Needs "problem.hessians".
+  virtual void add_hessians(VectorIn x, Batch batch, HessianSink& sum) = 0;
+
+  /// So far. One evaluation is one sample at one point.
+  [[nodiscard]] virtual std::int64_t evaluations() const = 0;
+};
+
+}  // namespace pmqs

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "pmqs/curvature.hpp"
+#include "pmqs/data.hpp"
+#include "pmqs/estimator.hpp"
+#include "pmqs/projector.hpp"
+#include "pmqs/solver.hpp"
+
+namespace pmqs {
+
+enum class LogLevel : std::uint8_t {
+  debug = PMQS_LOG_DEBUG,
+  info = PMQS_LOG_INFO,
+  warning = PMQS_LOG_WARNING,
+};
+
+using Settings = pmqs_settings;
+
+/// What a plugin is given at its creation. The host, and all that it lends, outlive the plugin.
+///
+/// Parts are created in the order data, problem, projector, curvature, solver, algorithm, metrics.
+/// A plugin may ask for the parts before its own.
+class Host {
+ public:
+  virtual ~Host() = default;
+
+  virtual void log(LogLevel level, std::string_view line) = 0;
+  [[nodiscard]] virtual Settings settings() const = 0;
+
+  /// Whether a plugin chosen so far declares this capability, such as "projector.separable".
+  [[nodiscard]] virtual bool provides(std::string_view capability) const = 0;
+
+  virtual Data& data() = 0;
+  virtual Estimator& estimator() = 0;
+  virtual Projector& projector() = 0;
+  virtual Curvature& curvature() = 0;
+  virtual Solver& solver() = 0;
+
+  /// Another projector, for `dimension` variables. `choice` is JSON as in a manifest's `projector`.
+  virtual Projector& create_projector(std::string_view choice, Index dimension) = 0;
+};
+
+}  // namespace pmqs

@@ -1,0 +1,66 @@
+#pragma once
+
+#include "pmqs/shape.hpp"
+#include "pmqs/views.hpp"
+
+namespace pmqs {
+
+/// The caller's buffers. Entry and column 0 belong to the objective, i + 1 to constraint i.
+struct Evaluation {
+  Eigen::Map<Vector> values;
+  Eigen::Map<Matrix> gradients;
+};
+
+/// Owns the buffers of an Evaluation.
+struct EvaluationBuffer {
+  Vector values;
+  Matrix gradients;
+
+  explicit EvaluationBuffer(const Shape& shape)
+      : values(Vector::Zero(shape.function_count())),
+        gradients(Matrix::Zero(shape.dimension, shape.function_count())) {}
+
+  [[nodiscard]] Evaluation view() {
+    return {{values.data(), values.size()}, {gradients.data(), gradients.rows(), gradients.cols()}};
+  }
+};
+
+/// A problem. Each function is a deterministic part plus, for each stratum, the mean of a term.
+///
+/// Calls are pure and concurrent: the same arguments give the same bits, from any thread.
+class Oracle {
+ public:
+  virtual ~Oracle() = default;
+
+  [[nodiscard]] virtual Shape shape() const = 0;
+
+  /// Adds `weight` times the sum of the samples' terms, values and gradients, to `sum`.
+  virtual void add_samples(VectorIn x, Index stratum, Samples samples, double weight,
+                           Evaluation sum) const = 0;
+
+  /// Adds the deterministic parts to `sum`.
+  virtual void add_deterministic(VectorIn /*x*/, Evaluation /*sum*/) const {}
+};
+
+/// Receives Hessians term by term, so that their structure is kept.
+class HessianSink {
+ public:
+  virtual ~HessianSink() = default;
+
+  virtual void add_identity(Index function, double weight) = 0;
+  virtual void add_diagonal(Index function, double weight, VectorIn diagonal) = 0;
+  /// Adds weight · factor · factorᵀ.
+  virtual void add_outer(Index function, double weight, VectorIn factor) = 0;
+};
+
+/// A second base of an Oracle that knows its Hessians, and provides "problem.hessians".
+class Hessians {
+ public:
+  virtual ~Hessians() = default;
+
+  virtual void add_sample_hessians(VectorIn x, Index stratum, Samples samples, double weight,
+                                   HessianSink& sum) const = 0;
+  virtual void add_deterministic_hessians(VectorIn /*x*/, HessianSink& /*sum*/) const {}
+};
+
+}  // namespace pmqs

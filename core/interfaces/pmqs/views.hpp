@@ -1,0 +1,26 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <cstdint>
+#include <span>
+
+namespace pmqs {
+
+using Index = Eigen::Index;
+
+// Owning types. They never leave the library that allocated them.
+using Vector = Eigen::VectorXd;
+using Matrix = Eigen::MatrixXd;
+
+// Parameters: contiguous, unaligned and borrowed for the length of the call.
+using VectorIn = const Eigen::Ref<const Vector>&;
+using VectorOut = Eigen::Ref<Vector>;
+
+// Members of the structs that cross the boundary.
+using VectorView = Eigen::Map<const Vector>;
+using MatrixView = Eigen::Map<const Matrix>;
+
+/// Row numbers, indices or stream keys, as the stratum declares.
+using Samples = std::span<const std::uint64_t>;
+
+}  // namespace pmqs

@@ -1,0 +1,18 @@
+find_package(Catch2 REQUIRED)
+include(Catch)
+
+add_library(pmqs_test_support STATIC support/main.cpp support/scratch_folder.cpp)
+target_include_directories(pmqs_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(pmqs_test_support PUBLIC Catch2::Catch2)
+target_compile_definitions(pmqs_test_support PUBLIC PMQS_CATCH_VERSION=${Catch2_VERSION_MAJOR})
+set_source_files_properties(support/main.cpp PROPERTIES COMPILE_OPTIONS -O0)
+
+# A Catch2 program whose cases CTest runs one by one. A case that prints "SKIPPED:" is skipped.
+function(pmqs_add_tests name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
+  add_executable(${name} ${arg_SOURCES})
+  target_link_libraries(${name} PRIVATE pmqs_test_support ${arg_LIBRARIES})
+  # Tests compile much faster, and the code under test is in the libraries.
+  target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O1>)
+  catch_discover_tests(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED:")
+endfunction()
