@@ -61,12 +61,17 @@ typedef struct pmqs_object {
 
 /* ---- The plugin's one export ---- */
 
+typedef struct pmqs_instance {
+  pmqs_object object;
+  void* owner; /* what `destroy` is given */
+} pmqs_instance;
+
 typedef struct pmqs_plugin {
   uint32_t abi; /* PMQS_ABI_VERSION */
   /* `options` is JSON, validated and with defaults filled. `host` outlives the object. */
-  pmqs_status (*create)(pmqs_text options, pmqs_object host, pmqs_object* created,
+  pmqs_status (*create)(pmqs_text options, pmqs_object host, pmqs_instance* created,
                         const pmqs_sink* error);
-  void (*destroy)(void* self);
+  void (*destroy)(void* owner);
 } pmqs_plugin;
 
 #define PMQS_ENTRY_NAME "pmqs_plugin_entry"
@@ -293,7 +298,7 @@ enum { PMQS_RUNNING, PMQS_CONVERGED, PMQS_FINISHED, PMQS_INFEASIBLE, PMQS_DIVERG
 
 typedef struct pmqs_plan {
   int64_t iterations; /* 0 if open-ended */
-  int32_t tests_convergence;
+  double tolerance;   /* 0 if it does not test for convergence */
 } pmqs_plan;
 
 typedef struct pmqs_counter_sink {

@@ -19,8 +19,8 @@ enum class Verdict : std::uint8_t {
 };
 
 struct Plan {
-  std::int64_t iterations = 0;     ///< the host stops after these; 0 if the algorithm stops itself
-  bool tests_convergence = false;  ///< if not, the host tests `stop.tolerance` for it
+  std::int64_t iterations = 0;  ///< the host stops after these; 0 if the algorithm stops itself
+  double tolerance = 0;         ///< to which it tests; if 0, the host tests `stop.tolerance` for it
 };
 
 struct Remarks {

@@ -23,4 +23,11 @@ using MatrixView = Eigen::Map<const Matrix>;
 /// Row numbers, indices or stream keys, as the stratum declares.
 using Samples = std::span<const std::uint64_t>;
 
+/// Faster than Eigen's allFinite(): a product with zero is NaN exactly where a factor is not
+/// finite.
+template <class Dense>
+bool all_finite(const Eigen::MatrixBase<Dense>& dense) {
+  return (dense * 0.0).sum() == 0;
+}
+
 }  // namespace pmqs

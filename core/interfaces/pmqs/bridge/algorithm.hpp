@@ -13,7 +13,7 @@ inline pmqs_object expose(Algorithm& algorithm) {
           [](void* self, pmqs_plan* sent, const pmqs_sink* error) {
             return guarded(error, [&] {
               const Plan plan = as<Algorithm>(self).plan();
-              *sent = {plan.iterations, plan.tests_convergence ? 1 : 0};
+              *sent = {plan.iterations, plan.tolerance};
             });
           },
       .step =
@@ -51,7 +51,7 @@ class AlgorithmView final : public Algorithm {
 
   [[nodiscard]] Plan plan() const override {
     const auto plan = remote_.fetch<pmqs_plan>(&pmqs_algorithm_1::plan);
-    return {plan.iterations, plan.tests_convergence != 0};
+    return {plan.iterations, plan.tolerance};
   }
   Verdict step() override {
     return static_cast<Verdict>(remote_.fetch<std::int32_t>(&pmqs_algorithm_1::step));

@@ -1,0 +1,109 @@
+#pragma once
+
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include "pmqs/horizon.hpp"
+#include "pmqs/options.hpp"
+#include "pmqs/random.hpp"
+#include "proximal_step.hpp"
+
+namespace pmqs::pmqsopt {
+
+/// α, σ and τ for a run of `steps` steps: (3.30), §5.3, or the constants themselves.
+inline StepWeights paper_weights(const Options& options, Host& host, std::int64_t steps) {
+  const std::string schedule = options["schedule"].text();
+  const bool theory = schedule == "theory";
+  const auto grown = [&](double in_theory, double in_practice) {
+    return schedule == "constant"
+               ? 1
+               : std::pow(static_cast<double>(steps), theory ? in_theory : in_practice);
+  };
+  const double default_shift = theory ? 1 : 0;
+  const double shift = options.has("tau") ? options["tau"].number() : default_shift;
+  return {.proximal = options["alpha"].number() * grown(0.25, 0.5),
+          .penalties = Vector::Constant(host.estimator().shape().constraint_count(),
+                                        options["sigma"].number() * grown(-0.75, -0.5)),
+          .metric = scaled_identity(shift * grown(0.5, 0))};
+}
+
+/// PMQSopt as the paper states it: T steps on fresh batches, with fixed α, σ and τ.
+class PaperSchedule final : public Algorithm {
+ public:
+  PaperSchedule(const Options& options, Host& host)
+      : estimator_(host.estimator()),
+        batch_sizes_(estimator_.shape().strata.size(), options["batch"].integer()),
+        steps_(horizon(host.settings(), options["batch"].integer() * std::ssize(batch_sizes_))),
+        weights_(paper_weights(options, host, steps_)),
+        proximal_step_(host),
+        estimate_(estimator_.shape()),
+        point_(PrimalDual::start(host)),
+        kept_(point_),
+        averages_(options["output"].text() == "average") {
+    if (options["output"].text() == "random") {
+      kept_step_ = static_cast<std::int64_t>(Random(host.settings().seed)() % steps_);
+    }
+  }
+
+  [[nodiscard]] Plan plan() const override { return {.iterations = steps_}; }
+
+  Verdict step() override {
+    const Batch batch{static_cast<std::uint64_t>(taken_), batch_sizes_};
+    estimator_.estimate(point_.x, batch, estimate_.view());
+    proximal_step_.take(point_, estimate_, batch, weights_);
+    ++taken_;
+    keep_output();
+    return Verdict::running;
+  }
+
+  void current(VectorOut x, VectorOut multipliers) const override {
+    x = point_.x;
+    multipliers = point_.multipliers;
+  }
+
+  void answer(VectorOut x, VectorOut multipliers) const override {
+    const PrimalDual& chosen =
+        averages_ || (kept_step_ >= 0 && kept_step_ <= taken_) ? kept_ : point_;
+    x = chosen.x;
+    multipliers = chosen.multipliers;
+  }
+
+  [[nodiscard]] Remarks remarks() const override {
+    Remarks remarks;
+    remarks.counters = {{"alpha", weights_.proximal}, {"tau", weights_.metric.scalar}};
+    if (weights_.penalties.size() > 0) {
+      remarks.counters.emplace_back("sigma", weights_.penalties[0]);
+    }
+    if (kept_step_ >= 0) {
+      remarks.counters.emplace_back("returned_iteration", std::min(kept_step_, taken_));
+    }
+    proximal_step_.add_counters(remarks);
+    return remarks;
+  }
+
+ private:
+  void keep_output() {
+    if (averages_) {
+      const double share = 1 / static_cast<double>(taken_);
+      kept_.x += share * (point_.x - kept_.x);
+      kept_.multipliers += share * (point_.multipliers - kept_.multipliers);
+    } else if (taken_ == kept_step_) {
+      kept_ = point_;
+    }
+  }
+
+  Estimator& estimator_;
+  std::vector<std::int64_t> batch_sizes_;
+  std::int64_t steps_;  ///< T
+  StepWeights weights_;
+  ProximalStep proximal_step_;
+  EvaluationBuffer estimate_;
+  PrimalDual point_;
+  PrimalDual kept_;  ///< the mean, or the iterate drawn
+  bool averages_;
+  std::int64_t kept_step_ = -1;  ///< R − 1 for the random output
+  std::int64_t taken_ = 0;
+};
+
+}  // namespace pmqs::pmqsopt

@@ -1,0 +1,161 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "pmqs/algorithm.hpp"
+#include "pmqs/host.hpp"
+#include "pmqs/symmetric.hpp"
+
+namespace pmqs::pmqsopt {
+
+struct PrimalDual {
+  Vector x;
+  Vector multipliers;  ///< λ
+
+  /// The run's start, with λ = 0.
+  static PrimalDual start(Host& host) {
+    return {bridge::from_c(host.settings().start),
+            Vector::Zero(host.estimator().shape().constraint_count())};
+  }
+};
+
+struct StepWeights {
+  double proximal = 0;  ///< α
+  Vector penalties;     ///< the σ_i
+  Symmetric metric{};   ///< the part of Σ₀ that the schedule sets: τI in the paper
+};
+
+/// One PMQSopt step, (1.7), from estimates that the schedule supplies. Allocates only at first.
+class ProximalStep {
+ public:
+  explicit ProximalStep(Host& host)
+      : curvature_(host.curvature()),
+        solver_(host.solver()),
+        dimension_(host.settings().dimension),
+        matrices_(host.estimator().shape().function_count()),
+        objective_matrix_(dimension_),
+        hessian_(dimension_),
+        next_(PrimalDual::start(host)) {
+    for (const Constraint& constraint : host.estimator().shape().constraints) {
+      equality_.push_back(constraint.equality ? 1 : 0);
+    }
+  }
+
+  /// Moves `point`, or throws and leaves it alone. `estimate` is of `batch` at the point.
+  void take(PrimalDual& point, const EvaluationBuffer& estimate, Batch batch,
+            const StepWeights& weights) {
+    select_matrices(point, batch, weights);
+    const Index count = point.multipliers.size();
+    Subproblem subproblem{.center = {point.x.data(), dimension_},
+                          .constraint_values = {estimate.values.data() + 1, count},
+                          .gradients = {estimate.gradients.data(), dimension_, 1 + count},
+                          .curvatures = matrices_,
+                          .multipliers = {point.multipliers.data(), count},
+                          .penalties = {weights.penalties.data(), count},
+                          .equality = equality_,
+                          .proximal_weight = weights.proximal};
+    const SolveReport report = may_bend_ ? solve_safely(subproblem, weights) : solve(subproblem);
+    if (!all_finite(next_.x) || !all_finite(next_.multipliers)) {
+      throw Error(PMQS_NOT_FINITE, "the subproblem's solution is not finite");
+    }
+    raised_ += subproblem.proximal_weight > weights.proximal ? 1 : 0;
+    inexact_ += report.converged ? 0 : 1;
+    std::swap(point, next_);
+  }
+
+  void add_counters(Remarks& remarks) const {
+    remarks.counters.emplace_back("nonconvex_subproblems", raised_);
+    remarks.counters.emplace_back("inexact_subproblems", inexact_);
+    remarks.counters.emplace_back("solver_iterations", solver_iterations_);
+  }
+
+ private:
+  void select_matrices(const PrimalDual& point, Batch batch, const StepWeights& weights) {
+    objective_given_ = curvature_.select(point.x, batch, matrices_);
+    given_objective_ = objective_given_ ? matrices_[0] : Symmetric{};
+    may_bend_ = !std::ranges::all_of(matrices_, is_zero);
+    if (!may_bend_) {
+      matrices_[0] = weights.metric;
+      return;
+    }
+    objective_matrix_.clear();
+    objective_matrix_.add(1, weights.metric);
+    objective_matrix_.add(1, given_objective_);
+    for (Index i = 0; !objective_given_ && i < point.multipliers.size(); ++i) {
+      objective_matrix_.add(-point.multipliers[i], matrices_[i + 1]);
+    }
+    matrices_[0] = objective_matrix_.view();
+  }
+
+  SolveReport solve(const Subproblem& subproblem) {
+    const SolveReport report = solver_.solve(subproblem, next_.x, next_.multipliers);
+    solver_iterations_ += report.iterations;
+    return report;
+  }
+
+  /// φ need not be convex. But if H(μ) = Σ₀ + αI + Σ μ_i Σ_i is positive definite at a stationary
+  /// point's multipliers, that point is the global minimiser. So α + τ doubles until H is, with a
+  /// margin, both at d = 0 and at the solution.
+  SolveReport solve_safely(Subproblem& subproblem, const StepWeights& weights) {
+    const double shift = weights.metric.scalar;  // τ
+    const auto is_convex = [&] {
+      return bend(subproblem) <= 0.9 * (subproblem.proximal_weight + shift);
+    };
+    const auto raise = [&] {
+      subproblem.proximal_weight = 2 * subproblem.proximal_weight + shift;
+      if (!std::isfinite(subproblem.proximal_weight)) {
+        throw Error(PMQS_NOT_FINITE, "no α makes the subproblem convex: its Σ is not finite");
+      }
+    };
+    for (Index i = 0; i < next_.multipliers.size(); ++i) {
+      next_.multipliers[i] = subproblem.updated_multiplier(i, subproblem.constraint_values[i]);
+    }
+    while (!is_convex()) {
+      raise();
+    }
+    SolveReport report = solve(subproblem);
+    while (!is_convex()) {
+      raise();
+      report = solve(subproblem);
+    }
+    return report;
+  }
+
+  /// At least minus the smallest eigenvalue of H(μ) − (α + τ)I, at the multipliers in `next_`.
+  double bend(const Subproblem& subproblem) {
+    hessian_.clear();
+    hessian_.add(1, given_objective_);
+    for (Index i = 0; i < next_.multipliers.size(); ++i) {
+      const double offset = objective_given_ ? 0 : subproblem.multipliers[i];
+      hessian_.add(next_.multipliers[i] - offset, matrices_[i + 1]);
+    }
+    const Symmetric sum = hessian_.view();
+    double lowest = sum.scalar - sum.product_norm;
+    if (sum.diagonal != nullptr) {
+      lowest += VectorView(sum.diagonal, dimension_).minCoeff();
+    }
+    for (Index k = 0; k < sum.rank; ++k) {
+      lowest += std::min(sum.weights[k], 0.0) * factor(sum, k, dimension_).squaredNorm();
+    }
+    return -lowest;
+  }
+
+  Curvature& curvature_;
+  Solver& solver_;
+  Index dimension_;
+  std::vector<std::uint8_t> equality_;
+  std::vector<Symmetric> matrices_;  ///< Σ₀, then the Σ_i
+  Symmetric given_objective_{};
+  bool objective_given_ = false;
+  bool may_bend_ = false;
+  SymmetricSum objective_matrix_;
+  SymmetricSum hessian_;
+  PrimalDual next_;
+  std::int64_t raised_ = 0;
+  std::int64_t inexact_ = 0;
+  std::int64_t solver_iterations_ = 0;
+};
+
+}  // namespace pmqs::pmqsopt

@@ -1,0 +1,1 @@
+pmqs_add_plugin(weak_convexity weak_convexity.cpp)

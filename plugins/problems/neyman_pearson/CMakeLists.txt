@@ -1,0 +1,1 @@
+pmqs_add_plugin(neyman_pearson neyman_pearson.cpp)

@@ -1,0 +1,52 @@
+#include <cmath>
+
+#include "pmqs/sdk.hpp"
+
+namespace pmqs {
+namespace {
+
+/// f = mean over the positives of sigmoid(−aᵀx);  g = mean over the negatives of sigmoid(aᵀx) −
+/// level.
+class NeymanPearson final : public MarginOracle {
+ public:
+  NeymanPearson(const Options& options, Host& host)
+      : MarginOracle(host.data(), 1, options["l2"].number()),
+        classes_(host.data().classes()),
+        level_(options["level"].number()) {}
+
+  [[nodiscard]] Shape shape() const override {
+    std::vector<std::string> names = data().feature_names();
+    const double squared_norm = data().largest_squared_norm();
+    const double modulus = squared_norm * sigmoid_curvature_bound;
+    return {.dimension = std::ssize(names),
+            .names = std::move(names),
+            .constraints = {{"false_positive", modulus}},
+            .strata = {Stratum::of_rows("positive", classes_.matching),
+                       Stratum::of_rows("negative", classes_.rest)},
+            .bounds = {.objective_modulus = modulus,
+                       .constraint_norm = std::max(level_, 1 - level_),
+                       .constraint_gradient = std::sqrt(squared_norm) / 4}};
+  }
+
+  void losses(Index stratum, std::uint64_t /*row*/, double margin,
+              std::span<Loss> terms) const override {
+    if (stratum == positives) {
+      terms[0] = sigmoid(-margin);
+      terms[0].slope = -terms[0].slope;
+    } else {
+      terms[1] = sigmoid(margin);
+      terms[1].value -= level_;
+    }
+  }
+
+ private:
+  static constexpr Index positives = 0;
+
+  RowSplit classes_;
+  double level_;
+};
+
+}  // namespace
+}  // namespace pmqs
+
+PMQS_EXPORT(pmqs::NeymanPearson)

@@ -1,0 +1,1 @@
+pmqs_add_plugin(dual_newton dual_newton.cpp)

@@ -1,0 +1,8 @@
+# The compiled part keeps the JSON parser out of plugins' sources. It must not use Eigen, whose
+# allocator depends on the processor flags that each plugin chooses for itself.
+add_library(pmqs_sdk STATIC src/options.cpp)
+add_library(pmqs::sdk ALIAS pmqs_sdk)
+target_include_directories(pmqs_sdk PUBLIC include)
+target_link_libraries(pmqs_sdk PUBLIC pmqs_interfaces PRIVATE nlohmann_json::nlohmann_json)
+
+include(cmake/PmqsAddPlugin.cmake)

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <memory>
+#include <type_traits>
+
+#include "pmqs/bridge/algorithm.hpp"
+#include "pmqs/bridge/host.hpp"
+#include "pmqs/bridge/metric.hpp"
+#include "pmqs/options.hpp"
+
+namespace pmqs::bridge {
+
+template <class Type>
+auto construct(const Options& options, Host& host) {
+  if constexpr (requires { Type::create(options, host); }) {
+    return Type::create(options, host);
+  } else if constexpr (std::is_constructible_v<Type, const Options&, Host&>) {
+    return std::make_unique<Type>(options, host);
+  } else if constexpr (std::is_constructible_v<Type, const Options&>) {
+    return std::make_unique<Type>(options);
+  } else {
+    return std::make_unique<Type>();
+  }
+}
+
+template <class Type>
+const pmqs_plugin* describe() {
+  struct Owner {
+    HostView host;
+    std::invoke_result_t<decltype(construct<Type>), const Options&, Host&> object;
+
+    Owner(pmqs_text options, pmqs_object lent)
+        : host(lent), object(construct<Type>(Options::parse(from_c(options), ""), host)) {}
+  };
+  static constexpr pmqs_plugin plugin{
+      .abi = PMQS_ABI_VERSION,
+      .create =
+          [](pmqs_text options, pmqs_object host, pmqs_instance* created, const pmqs_sink* error) {
+            return guarded(error, [&] {
+              auto owner = std::make_unique<Owner>(options, host);
+              created->object = expose(*owner->object);
+              created->owner = owner.release();
+            });
+          },
+      .destroy = [](void* owner) { delete static_cast<Owner*>(owner); }};
+  return &plugin;
+}
+
+}  // namespace pmqs::bridge
+
+/// Makes this library a plugin. `Type` derives from one role and is constructible from
+/// (const Options&, Host&), (const Options&) or nothing. Or else it has a static
+/// `create(const Options&, Host&)` that returns a std::unique_ptr to the role.
+#define PMQS_EXPORT(Type)                                                                    \
+  extern "C" __attribute__((visibility("default"))) const pmqs_plugin* pmqs_plugin_entry() { \
+    return pmqs::bridge::describe<Type>();                                                   \
+  }

@@ -1,0 +1,14 @@
+// All that a plugin needs: the roles, the host, the helpers and PMQS_EXPORT.
+#pragma once
+
+#include "pmqs/algorithm.hpp"
+#include "pmqs/error.hpp"
+#include "pmqs/export.hpp"
+#include "pmqs/horizon.hpp"
+#include "pmqs/host.hpp"
+#include "pmqs/margin_oracle.hpp"
+#include "pmqs/metric.hpp"
+#include "pmqs/options.hpp"
+#include "pmqs/random.hpp"
+#include "pmqs/residuals.hpp"
+#include "pmqs/symmetric.hpp"
