@@ -15,12 +15,22 @@ set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow $<$<BOOL:${PMQS_WARNINGS_AS_ERRORS}>:-Werror>)
 
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+  add_compile_options(-Wno-restrict) # GCC 12 raises it falsely on "text" + std::string
+endif()
+
 find_program(PMQS_CCACHE ccache)
 if(PMQS_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER ${PMQS_CCACHE})
 endif()
 
+find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(nlohmann_json 3.9 REQUIRED)
+
 add_subdirectory(core)
+add_subdirectory(sdk)
+add_subdirectory(plugins)
+add_subdirectory(apps)
 
 if(PMQS_BUILD_TESTS)
   enable_testing()

@@ -1,5 +1,3 @@
-find_package(Eigen3 REQUIRED NO_MODULE)
-find_package(nlohmann_json 3.9 REQUIRED)
 find_package(spdlog REQUIRED)
 find_package(fmt REQUIRED)
 

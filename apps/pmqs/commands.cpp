@@ -1,0 +1,79 @@
+#include "commands.hpp"
+
+#include <atomic>
+#include <csignal>
+#include <iostream>
+
+#include "host/output/files.hpp"
+#include "host/output/result_files.hpp"
+#include "host/output/summary.hpp"
+#include "host/plugins/catalogue.hpp"
+#include "host/run/run.hpp"
+#include "host/text/log.hpp"
+
+namespace pmqs::app {
+namespace {
+
+std::atomic<bool> interrupted = false;
+
+/// The first signal ends the work in good order. A second one kills the process.
+void catch_signals() {
+  for (const int number : {SIGINT, SIGTERM}) {
+    std::signal(number, [](int caught) {
+      interrupted = true;
+      std::signal(caught, SIG_DFL);
+    });
+  }
+}
+
+int exit_status(host::Status status) {
+  switch (status) {
+    case host::Status::converged:
+    case host::Status::budget:
+      return 0;
+    case host::Status::infeasible:
+      return exit_infeasible;
+    case host::Status::interrupted:
+      return exit_interrupted;
+    default:
+      return exit_failed;
+  }
+}
+
+std::filesystem::path out_folder(const RunArguments& arguments) {
+  return arguments.out.empty() ? "out" / std::filesystem::path(arguments.file).stem()
+                               : std::filesystem::path(arguments.out);
+}
+
+}  // namespace
+
+int run_command(const RunArguments& arguments) {
+  const host::RunManifest manifest = host::read_run_manifest(arguments.file, arguments.settings);
+  const std::filesystem::path folder = out_folder(arguments);
+  catch_signals();
+  host::prepare_folder(folder);
+
+  const auto show = [](const host::Progress& progress) {
+    host::log::progress(host::progress_text(progress));
+    return !interrupted;
+  };
+  const host::RunResult result =
+      host::run(manifest, {.threads = arguments.threads, .on_progress = show});
+  host::log::progress("");
+  if (exit_status(result.status) == exit_failed) {
+    host::log::error(result.message);
+  }
+  std::cout << host::summary_text(result) << std::flush;
+  host::write_result_files(result, folder);
+  std::cout << "\nThe results are in " << folder.string() << "\n";
+  return exit_status(result.status);
+}
+
+int plugins_command(const std::string& name, bool as_json) {
+  const host::Registry registry;
+  std::cout << (as_json ? host::catalogue_json(registry, name)
+                        : host::catalogue_text(registry, name));
+  return 0;
+}
+
+}  // namespace pmqs::app

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+/// The subcommands. Each returns the exit status, or throws.
+namespace pmqs::app {
+
+inline constexpr int exit_bad_input = 2;
+inline constexpr int exit_infeasible = 3;
+inline constexpr int exit_failed = 4;
+inline constexpr int exit_interrupted = 130;
+
+struct RunArguments {
+  std::string file;
+  std::string out;  ///< empty for out/NAME, after the file
+  std::vector<std::string> settings;
+  int threads = 1;
+};
+
+int run_command(const RunArguments& arguments);
+int plugins_command(const std::string& name, bool as_json);
+
+}  // namespace pmqs::app

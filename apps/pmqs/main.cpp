@@ -1,0 +1,78 @@
+#include <CLI/CLI.hpp>
+#include <algorithm>
+#include <thread>
+
+#include "commands.hpp"
+#include "host/text/log.hpp"
+#include "pmqs/error.hpp"
+
+namespace pmqs::app {
+namespace {
+
+void add_run_options(CLI::App& command, RunArguments& arguments) {
+  command.add_option("--out", arguments.out, "The folder for the results (default: out/NAME)")
+      ->type_name("DIR");
+  command
+      .add_option("--set", arguments.settings,
+                  "Set a dotted key to JSON, or else to a string; may be repeated")
+      ->type_name("KEY=VALUE")
+      ->allow_extra_args(false);
+  command
+      .add_option("--threads", arguments.threads,
+                  "Threads to use (default: all); results do not depend on it")
+      ->check(CLI::Range(1, 4096));
+  command.add_flag_callback(
+      "-q,--quiet", [] { host::log::set_verbosity(host::log::Verbosity::quiet); },
+      "Show no progress, and log only warnings and errors");
+  command.add_flag_callback(
+      "-v,--verbose", [] { host::log::set_verbosity(host::log::Verbosity::verbose); },
+      "Log the plugins' debug lines too");
+}
+
+int dispatch(int argc, char** argv) {
+  host::log::set_verbosity(host::log::Verbosity::normal);
+  CLI::App program("Stochastic optimisation with expectation constraints.", "pmqs");
+  program.set_version_flag("--version", "pmqs " PMQS_VERSION);
+  program.require_subcommand(0, 1);
+
+  RunArguments arguments;
+  arguments.threads = std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
+  CLI::App& run = *program.add_subcommand("run", "Solve the problem that a manifest describes");
+  run.add_option("MANIFEST", arguments.file, "A run manifest, in JSON")->required();
+  add_run_options(run, arguments);
+
+  std::string name;
+  bool as_json = false;
+  CLI::App& plugins = *program.add_subcommand("plugins", "List the plugins, or show one's options");
+  plugins.add_option("NAME", name, "A plugin");
+  plugins.add_flag("--json", as_json, "Print an array of the plugins' manifests");
+
+  try {
+    program.parse(argc, argv);
+  } catch (const CLI::ParseError& fault) {
+    return program.exit(fault) == 0 ? 0 : exit_bad_input;
+  }
+  if (run) {
+    return run_command(arguments);
+  }
+  if (plugins) {
+    return plugins_command(name, as_json);
+  }
+  std::cerr << program.help();
+  return exit_bad_input;
+}
+
+}  // namespace
+}  // namespace pmqs::app
+
+int main(int argc, char** argv) {
+  try {
+    return pmqs::app::dispatch(argc, argv);
+  } catch (const pmqs::InputError& fault) {
+    pmqs::host::log::error(fault.what());
+    return pmqs::app::exit_bad_input;
+  } catch (const std::exception& fault) {
+    pmqs::host::log::error(fault.what());
+    return pmqs::app::exit_failed;
+  }
+}

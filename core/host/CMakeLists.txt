@@ -1,0 +1,34 @@
+find_package(Boost 1.74 REQUIRED CONFIG)
+find_package(valijson REQUIRED CONFIG)
+find_package(Threads REQUIRED)
+find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
+
+foreach(schema manifest/run manifest/plugin data/data)
+  cmake_path(GET schema FILENAME name)
+  file(READ ${schema}.schema.json text)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${schema}.schema.json)
+  string(APPEND schema_definitions "const std::string_view ${name} = R\"json(${text})json\";\n")
+endforeach()
+configure_file(manifest/schemas.cpp.in schemas.cpp @ONLY)
+
+add_library(pmqs_host STATIC
+  ${CMAKE_CURRENT_BINARY_DIR}/schemas.cpp
+  manifest/json.cpp manifest/run_manifest.cpp manifest/schema.cpp manifest/validator.cpp
+  output/csv.cpp output/files.cpp output/result_files.cpp output/summary.cpp
+  plugins/catalogue.cpp plugins/library.cpp plugins/matching.cpp plugins/plugin_info.cpp
+  plugins/registry.cpp
+  run/assembly.cpp run/assessment.cpp run/configuration.cpp run/monitor.cpp run/run.cpp
+  sampling/ordered_work.cpp sampling/sampled_estimator.cpp sampling/sampler.cpp)
+target_include_directories(pmqs_host SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
+target_compile_definitions(pmqs_host
+  PUBLIC PMQS_VERSION="${PROJECT_VERSION}"
+  PRIVATE BOOST_DLL_USE_STD_FS PMQS_PLUGINS_FROM_PROGRAM="../lib/pmqs/plugins")
+target_link_libraries(pmqs_host
+  PUBLIC pmqs_text pmqs_data nlohmann_json::nlohmann_json
+  PRIVATE Boost::headers valijson Threads::Threads ${CMAKE_DL_LIBS})
+
+# These run once and are slow to optimise.
+set_source_files_properties(
+  manifest/json.cpp manifest/run_manifest.cpp manifest/schema.cpp manifest/validator.cpp
+  output/result_files.cpp plugins/catalogue.cpp plugins/plugin_info.cpp run/configuration.cpp
+  PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)

@@ -1,0 +1,75 @@
+#include "host/manifest/json.hpp"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+#include <set>
+#include <vector>
+
+#include "host/data/readers/text_lines.hpp"
+#include "pmqs/error.hpp"
+
+namespace pmqs::host {
+namespace {
+
+constexpr int deepest_nesting = 64;
+
+std::string read_text_file(const std::filesystem::path& file) {
+  Source source;
+  source.file = file.string();
+  std::string text;
+  for (TextLines lines(source); lines.advance();) {
+    text.append(lines.line()).push_back('\n');
+  }
+  return text;
+}
+
+Json parse_strictly(const std::string& text, const std::string& origin) {
+  std::vector<std::set<std::string>> open_objects;
+  const auto watch = [&](int depth, Json::parse_event_t event, Json& parsed) {
+    if (depth > deepest_nesting) {
+      throw InputError(fmt::format("{} nests deeper than {} levels", origin, deepest_nesting));
+    }
+    if (event == Json::parse_event_t::object_start) {
+      open_objects.emplace_back();
+    } else if (event == Json::parse_event_t::object_end) {
+      open_objects.pop_back();
+    } else if (event == Json::parse_event_t::key &&
+               !open_objects.back().insert(parsed.get<std::string>()).second) {
+      throw InputError(fmt::format("{}: the key {} stands twice in one object; remove one", origin,
+                                   excerpt(parsed)));
+    }
+    return true;
+  };
+  try {
+    return Json::parse(text, watch, true, true);
+  } catch (const Json::exception& fault) {
+    const std::string_view what = fault.what();
+    throw InputError(
+        fmt::format("{} is not valid JSON:{}", origin, what.substr(what.find(']') + 1)));
+  }
+}
+
+}  // namespace
+
+Json read_json_object(const std::filesystem::path& file, int newest_format) {
+  Json document = parse_strictly(read_text_file(file), file.string());
+  if (!document.is_object()) {
+    throw InputError(fmt::format("{} must hold one JSON object, in braces", file.string()));
+  }
+  if (const Json format = document.value("format", Json());
+      format.is_number() && format > newest_format) {
+    throw InputError(
+        fmt::format(R"({}: "format" is {}, but this pmqs reads formats up to {}; use a newer pmqs)",
+                    file.string(), excerpt(format), newest_format));
+  }
+  return document;
+}
+
+std::string excerpt(const Json& value) {
+  constexpr std::size_t longest = 60;
+  const std::string text = value.dump(-1, ' ', true, Json::error_handler_t::replace);
+  return text.size() <= longest ? text : text.substr(0, longest) + "...";
+}
+
+}  // namespace pmqs::host

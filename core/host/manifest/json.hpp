@@ -1,0 +1,18 @@
+#pragma once
+
+#include <filesystem>
+#include <nlohmann/json_fwd.hpp>
+#include <string>
+
+namespace pmqs::host {
+
+using Json = nlohmann::json;
+
+/// Reads a user's JSON object. Comments, a byte-order mark and UTF-16 are fine. A repeated key, or
+/// a "format" above `newest_format`, is an InputError.
+Json read_json_object(const std::filesystem::path& file, int newest_format = 1);
+
+/// A value as an error message shows it: on one line, and cut if long.
+std::string excerpt(const Json& value);
+
+}  // namespace pmqs::host

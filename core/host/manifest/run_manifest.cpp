@@ -1,0 +1,65 @@
+#include "host/manifest/run_manifest.hpp"
+
+#include <fmt/core.h>
+
+#include <charconv>
+#include <nlohmann/json.hpp>
+
+#include "pmqs/error.hpp"
+
+namespace pmqs::host {
+namespace {
+
+Json& member_of(Json& parent, const std::string& name, const std::string& key) {
+  if (parent.is_string()) {
+    parent = Json{{"plugin", parent}};
+  }
+  if (parent.is_array()) {
+    std::size_t index = parent.size();
+    const char* end = name.data() + name.size();
+    if (std::from_chars(name.data(), end, index).ptr != end || index >= parent.size()) {
+      throw InputError(
+          fmt::format(R"(cannot set "{}": "{}" must be a position from 0 in a list of {})", key,
+                      name, parent.size()));
+    }
+    return parent[index];
+  }
+  if (name.empty() || !(parent.is_object() || parent.is_null())) {
+    throw InputError(
+        fmt::format(R"(cannot set "{}": {} has no key "{}")", key, excerpt(parent), name));
+  }
+  return parent[name];
+}
+
+}  // namespace
+
+void set_key(Json& manifest, const std::string& key, const Json& value) {
+  Json* parent = &manifest;
+  std::size_t begin = 0;
+  for (std::size_t dot = key.find('.'); dot != std::string::npos; dot = key.find('.', begin)) {
+    parent = &member_of(*parent, key.substr(begin, dot - begin), key);
+    begin = dot + 1;
+  }
+  member_of(*parent, key.substr(begin), key) = value;
+  if (value.is_null() && parent->is_object()) {
+    parent->erase(key.substr(begin));
+  }
+}
+
+RunManifest read_run_manifest(const std::filesystem::path& file,
+                              std::span<const std::string> settings) {
+  Json manifest = read_json_object(file);
+  for (const std::string& setting : settings) {
+    const std::size_t equals = setting.find('=');
+    if (equals == std::string::npos) {
+      throw InputError(
+          fmt::format("--set {} has no value; write KEY=VALUE, as in stop.passes=10", setting));
+    }
+    const std::string text = setting.substr(equals + 1);
+    const Json parsed = Json::parse(text, nullptr, false);
+    set_key(manifest, setting.substr(0, equals), parsed.is_discarded() ? Json(text) : parsed);
+  }
+  return {file, manifest.dump(-1, ' ', false, Json::error_handler_t::replace)};
+}
+
+}  // namespace pmqs::host

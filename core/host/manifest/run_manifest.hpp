@@ -1,0 +1,25 @@
+#pragma once
+
+#include <filesystem>
+#include <span>
+#include <string>
+
+#include "host/manifest/json.hpp"
+
+namespace pmqs::host {
+
+/// A run manifest as the user gave it. Running it checks it.
+struct RunManifest {
+  std::filesystem::path file;  ///< named in messages; paths are relative to it
+  std::string json;
+};
+
+/// Reads a manifest and applies settings of the form KEY=VALUE.
+RunManifest read_run_manifest(const std::filesystem::path& file,
+                              std::span<const std::string> settings = {});
+
+/// Sets a dotted key, in which a number picks an item of a list. A null value removes the key. A
+/// bare plugin name on the way becomes {"plugin": name}.
+void set_key(Json& manifest, const std::string& key, const Json& value);
+
+}  // namespace pmqs::host

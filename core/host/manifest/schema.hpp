@@ -1,0 +1,30 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+#include "host/manifest/json.hpp"
+
+namespace pmqs::host {
+
+/// Where a value stands, for messages and for relative paths.
+struct Place {
+  std::filesystem::path file;
+  std::string key = {};  ///< dotted; empty for the whole file
+
+  [[nodiscard]] Place operator/(const std::string& inner) const {
+    return {file, key.empty() ? inner : key + "." + inner};
+  }
+
+  /// Throws an InputError: the file, the key, then `complaint`.
+  [[noreturn]] void refuse(const std::string& complaint) const;
+};
+
+/// Checks `value` against a JSON Schema (draft 7), fills in each "default", and makes each string
+/// of "format": "path" absolute. The first fault is an InputError that says what is allowed.
+void conform(Json& value, const Json& schema, const Place& place);
+
+/// What a schema allows, in words: "a number above 0".
+std::string allowed_by(const Json& schema);
+
+}  // namespace pmqs::host

@@ -1,0 +1,38 @@
+#include "host/output/csv.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+namespace pmqs::host {
+
+std::string csv_text(std::string_view text) {
+  const std::size_t first = text.find_first_not_of(" \t\r\n");
+  std::string cell =
+      first != std::string_view::npos && first == text.find_first_of("=+-@") ? "'" : "";
+  for (const char letter : text) {
+    cell.append(letter == '"' ? 2 : 1, letter);
+  }
+  return text.find_first_of(",;\"\t\r\n") == std::string_view::npos ? cell : '"' + cell + '"';
+}
+
+std::string csv_number(double number) {
+  return std::isnan(number) ? "" : fmt::format("{}", number);
+}
+
+std::string trace_csv(const Trace& trace) {
+  std::string text;
+  const auto add_line = [&](const auto& cells, const auto& format) {
+    for (const auto& cell : cells) {
+      text += format(cell) + ",";
+    }
+    text.back() = '\n';
+  };
+  add_line(trace.columns, csv_text);
+  for (const auto& row : trace.rows) {
+    add_line(row, csv_number);
+  }
+  return text;
+}
+
+}  // namespace pmqs::host

@@ -1,0 +1,88 @@
+#include "host/output/summary.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace pmqs::host {
+namespace {
+
+constexpr std::size_t most_constraints_shown = 12;
+
+std::string estimate_text(double value, double standard_error, bool exact) {
+  return exact ? fmt::format("{:.8g}", value)
+               : fmt::format("{:.6g} ± {:.2g}", value, standard_error);
+}
+
+/// All of a few. Of many, those with multipliers and then the most violated.
+std::string constraints_text(const RunResult& result) {
+  std::vector<ConstraintResult> shown = result.constraints;
+  if (shown.size() > most_constraints_shown) {
+    std::ranges::stable_sort(shown, std::greater{}, [](const ConstraintResult& each) {
+      return std::pair(each.multiplier != 0, std::isnan(each.value) ? 0 : each.value);
+    });
+    shown.resize(most_constraints_shown);
+  }
+  std::string text = fmt::format("\n  {:<26} {:<24} {}\n", "constraint", "value", "multiplier");
+  for (const ConstraintResult& each : shown) {
+    text +=
+        fmt::format("  {:<26} {:<24} {:.6g}\n", each.name + (each.equality ? " = 0" : " ≤ 0"),
+                    estimate_text(each.value, each.standard_error, result.exact), each.multiplier);
+  }
+  if (shown.size() < result.constraints.size()) {
+    text += fmt::format("  and {} more in result.json\n", result.constraints.size() - shown.size());
+  }
+  return text;
+}
+
+}  // namespace
+
+std::string summary_text(const RunResult& result) {
+  std::string text = fmt::format("{}: {}\n\n", name_of(result.status), result.message);
+  const auto add_line = [&](std::string_view label, const std::string& value) {
+    text += fmt::format("  {:<26} {}\n", label, value);
+  };
+  add_line("objective",
+           estimate_text(result.objective, result.objective_standard_error, result.exact));
+  add_line("largest violation", fmt::format("{:.3g}", result.violation));
+  add_line("stationarity", fmt::format("{:.3g}", result.stationarity));
+  add_line("complementarity", fmt::format("{:.3g}", result.complementarity));
+  text += (result.constraints.empty() ? "" : constraints_text(result)) + "\n";
+
+  std::string plugins;
+  for (const auto& [role, name] : result.plugins) {
+    plugins += (plugins.empty() ? "" : ", ") + name;
+  }
+  add_line("plugins", plugins);
+  add_line("steps", std::to_string(result.iterations));
+  const auto evaluations = static_cast<double>(result.gradient_evaluations);
+  add_line(
+      "gradient evaluations",
+      std::to_string(result.gradient_evaluations) +
+          (result.pass_size > 1 ? fmt::format(" ({:.1f} passes)",
+                                              evaluations / static_cast<double>(result.pass_size))
+                                : ""));
+  for (const auto& [name, value] : result.counters) {
+    if (value != 0) {
+      add_line(name, value == std::floor(value) ? fmt::format("{}", value)
+                                                : fmt::format("{:.4g}", value));
+    }
+  }
+  add_line("seconds",
+           fmt::format("{:.3f} to load, {:.3f} to solve, {:.3f} for metrics", result.load_seconds,
+                       result.solve_seconds, result.metrics_seconds));
+  return text;
+}
+
+std::string progress_text(const Progress& progress) {
+  std::string text = progress.share > 0 ? fmt::format("{:3.0f}%  ", 100 * progress.share) : "";
+  text += fmt::format("step {}", progress.iterations);
+  const Trace& trace = progress.trace;
+  for (std::size_t k = Trace::first_metric; !trace.rows.empty() && k < trace.columns.size(); ++k) {
+    text += fmt::format("  {} {:.4g}", trace.columns[k], trace.rows.back()[k]);
+  }
+  return text;
+}
+
+}  // namespace pmqs::host

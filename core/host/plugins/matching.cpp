@@ -1,0 +1,108 @@
+#include "host/plugins/matching.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <optional>
+
+#include "host/text/suggestion.hpp"
+#include "pmqs/error.hpp"
+
+namespace pmqs::host {
+namespace {
+
+const PluginInfo* provider(const Lineup& lineup, std::string_view capability) {
+  for (const auto& [role, plugin] : lineup) {
+    if (plugin != nullptr &&
+        std::ranges::find(plugin->provides, capability) != plugin->provides.end()) {
+      return plugin;
+    }
+  }
+  return nullptr;
+}
+
+std::optional<std::string> broken_rule(const PluginInfo& plugin, const Lineup& lineup) {
+  const auto provided = [&](const std::string& capability) { return provides(lineup, capability); };
+  for (const Rule& rule : plugin.rules) {
+    if (std::ranges::all_of(rule.when, provided) && std::ranges::none_of(rule.needs, provided)) {
+      std::string partner = "here";
+      if (!rule.when.empty()) {
+        const PluginInfo* other = provider(lineup, rule.when.front());
+        partner = fmt::format(R"(with the {} "{}")", other->role, other->name);
+      }
+      return fmt::format(R"(the {} "{}" cannot work {}: {})", plugin.role, plugin.name, partner,
+                         rule.because);
+    }
+  }
+  return std::nullopt;
+}
+
+/// Tries the open roles' plugins in order of priority. `fault` keeps the first obstacle.
+std::optional<Lineup> search(Lineup lineup, const Registry& registry, std::string& fault) {
+  const auto note = [&](const std::string& obstacle) { fault = fault.empty() ? obstacle : fault; };
+  for (auto& [role, chosen] : lineup) {
+    if (chosen != nullptr) {
+      continue;
+    }
+    for (const PluginInfo* candidate : registry.list(role)) {
+      chosen = candidate;
+      if (auto found = candidate->priority ? search(lineup, registry, fault) : std::nullopt) {
+        return found;
+      }
+    }
+    note(fmt::format(R"(no plugin offers itself as the "{}"; name one, or check the installation)",
+                     role));
+    return std::nullopt;
+  }
+  for (const auto& [role, chosen] : lineup) {
+    if (const auto broken = broken_rule(*chosen, lineup)) {
+      note(*broken);
+      return std::nullopt;
+    }
+  }
+  return lineup;
+}
+
+std::string replacements(const Lineup& named, const Registry& registry) {
+  std::string advice;
+  for (const auto& [role, chosen] : named) {
+    if (chosen == nullptr || role == "problem") {
+      continue;
+    }
+    std::vector<std::string> working;
+    for (const PluginInfo* candidate : registry.list(role)) {
+      Lineup changed = named;
+      changed[role] = candidate;
+      if (std::string ignored; search(changed, registry, ignored)) {
+        working.push_back(candidate->name);
+      }
+    }
+    if (!working.empty()) {
+      advice += fmt::format(R"({} "{}" to {})", advice.empty() ? ". Set" : "; or set", role,
+                            quoted_list(working, "or"));
+    }
+  }
+  return advice;
+}
+
+}  // namespace
+
+bool provides(const Lineup& lineup, std::string_view capability) {
+  return provider(lineup, capability) != nullptr;
+}
+
+void require_fit(const PluginInfo& plugin, const Lineup& lineup) {
+  if (const auto broken = broken_rule(plugin, lineup)) {
+    throw InputError(*broken);
+  }
+}
+
+Lineup complete_lineup(const Lineup& named, const Registry& registry) {
+  std::string fault;
+  if (auto found = search(named, registry, fault)) {
+    return *found;
+  }
+  throw InputError(fault + replacements(named, registry));
+}
+
+}  // namespace pmqs::host

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "host/plugins/registry.hpp"
+
+namespace pmqs::host {
+
+/// One plugin for each role but the metrics. Null leaves a role open.
+using Lineup = std::map<std::string, const PluginInfo*>;
+
+bool provides(const Lineup& lineup, std::string_view capability);
+
+/// Throws an InputError that says why, unless all rules of `plugin` hold in this lineup.
+void require_fit(const PluginInfo& plugin, const Lineup& lineup);
+
+/// Fills the open roles with the plugins of highest priority under which every rule holds. If there
+/// are none, throws an InputError with the broken rule and the replacements that would work.
+Lineup complete_lineup(const Lineup& named, const Registry& registry);
+
+}  // namespace pmqs::host

@@ -1,0 +1,40 @@
+#include "host/plugins/plugin_info.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "host/manifest/schema.hpp"
+#include "host/manifest/schemas.hpp"
+#include "host/manifest/validator.hpp"
+
+namespace pmqs::host {
+
+PluginInfo read_plugin_info(const std::filesystem::path& file) {
+  static const Json schema = Json::parse(schemas::plugin);
+  Json manifest = read_json_object(file);
+  conform(manifest, schema, {file});
+  try {
+    mismatch(Json::object(), manifest["options"]);
+  } catch (const std::exception& fault) {
+    Place{file, "options"}.refuse(std::string("is not a valid JSON Schema: ") + fault.what());
+  }
+
+  PluginInfo info{.file = file,
+                  .name = manifest["name"],
+                  .role = manifest["role"],
+                  .summary = manifest["summary"],
+                  .abi = manifest["abi"],
+                  .library = file.parent_path() / manifest["library"].get<std::string>(),
+                  .priority = {},
+                  .provides = manifest["capabilities"]["provides"],
+                  .rules = {},
+                  .json = manifest.dump()};
+  if (manifest.contains("priority")) {
+    info.priority = manifest["priority"].get<double>();
+  }
+  for (const Json& rule : manifest["capabilities"]["rules"]) {
+    info.rules.push_back({rule["when"], rule["needs"], rule["because"]});
+  }
+  return info;
+}
+
+}  // namespace pmqs::host

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace pmqs::host {
+
+/// Refuses a run that provides all of `when` and none of `needs`.
+struct Rule {
+  std::vector<std::string> when;
+  std::vector<std::string> needs;
+  std::string because;
+};
+
+/// A checked NAME.plugin.json.
+struct PluginInfo {
+  std::filesystem::path file;
+  std::string name;
+  std::string role;
+  std::string summary;
+  int abi = 0;
+  std::filesystem::path library;
+  std::optional<double> priority;
+  std::vector<std::string> provides;
+  std::vector<Rule> rules;
+  std::string json;  ///< the whole manifest
+};
+
+/// Throws an InputError if the manifest is not valid.
+PluginInfo read_plugin_info(const std::filesystem::path& file);
+
+}  // namespace pmqs::host

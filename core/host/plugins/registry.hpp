@@ -1,0 +1,34 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "host/plugins/plugin_info.hpp"
+
+namespace pmqs::host {
+
+/// The plugins on the search path. It reads manifests, and opens no library.
+class Registry {
+ public:
+  /// Searches `first`, then PMQS_PLUGIN_PATH, then beside the program. The first plugin of a name
+  /// wins. A hidden or broken manifest is a warning.
+  explicit Registry(std::span<const std::filesystem::path> first = {});
+
+  /// Throws an InputError with the nearest name. An empty `role` stands for any.
+  [[nodiscard]] const PluginInfo& find(const std::string& name, const std::string& role = "") const;
+
+  /// By falling priority, then by name. An empty `role` stands for any.
+  [[nodiscard]] std::vector<const PluginInfo*> list(const std::string& role = "") const;
+
+ private:
+  void scan(const std::filesystem::path& folder);
+
+  std::vector<std::string> folders_;
+  std::map<std::string, PluginInfo> plugins_;
+  std::map<std::string, std::string> faults_;  ///< of broken manifests, by the NAME of their file
+};
+
+}  // namespace pmqs::host

@@ -1,0 +1,209 @@
+#include "host/run/assembly.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "host/data/data_set.hpp"
+#include "host/data/lent_data.hpp"
+#include "host/plugins/library.hpp"
+#include "host/text/log.hpp"
+#include "pmqs/bridge/algorithm.hpp"
+#include "pmqs/bridge/host.hpp"
+#include "pmqs/bridge/metric.hpp"
+
+namespace pmqs::host {
+namespace {
+
+void check_shape(const Shape& shape, const LentData* data) {
+  if (shape.dimension < 1) {
+    throw InputError("the problem has no variables; with data, check that a feature is left");
+  }
+  for (const Stratum& stratum : shape.strata) {
+    if (stratum.size < 1 && !stratum.is_stream()) {
+      throw InputError(fmt::format(
+          R"(the problem's stratum "{}" has no samples; check the selector that defines it)",
+          stratum.name));
+    }
+    if (stratum.row_set != 0 &&
+        (data == nullptr || std::ssize(data->rows_of(stratum.row_set)) != stratum.size)) {
+      throw Error(PMQS_FAILED, fmt::format(R"(the stratum "{}" is not a set of rows of the data)",
+                                           stratum.name));
+    }
+  }
+}
+
+std::int64_t pass_size_of(const Shape& shape, const LentData* data) {
+  if (data != nullptr) {
+    return data->row_count();
+  }
+  std::int64_t size = shape.strata.empty() ? 1 : 0;
+  for (const Stratum& stratum : shape.strata) {
+    size += stratum.is_stream() ? 0 : stratum.size;
+  }
+  return size;
+}
+
+}  // namespace
+
+/// One object of a plugin, and the host as that object sees it.
+class Assembly::Instance final : public Host {
+ public:
+  Instance(Assembly& assembly, const Choice& choice, Index dimension)
+      : assembly_(assembly),
+        plugin_(*choice.plugin),
+        descriptor_(load_library(plugin_)),
+        dimension_(dimension) {
+    bridge::call(descriptor_.create, bridge::to_c(choice.options), bridge::expose(*this),
+                 &created_);
+  }
+  Instance(const Instance&) = delete;
+  Instance& operator=(const Instance&) = delete;
+  ~Instance() override { descriptor_.destroy(created_.owner); }
+
+  [[nodiscard]] pmqs_object object() const { return created_.object; }
+
+  void log(LogLevel level, std::string_view line) override {
+    const auto write = level == LogLevel::info ? log::info : log::warning;
+    (level == LogLevel::debug ? log::debug : write)(fmt::format("{}: {}", plugin_.name, line));
+  }
+  [[nodiscard]] Settings settings() const override {
+    Settings settings = assembly_.settings_;
+    settings.dimension = dimension_;
+    return settings;
+  }
+  [[nodiscard]] bool provides(std::string_view capability) const override {
+    return host::provides(assembly_.configuration_.lineup(), capability);
+  }
+  Data& data() override {
+    if (!assembly_.data_) {
+      throw InputError(
+          fmt::format(R"(the plugin "{}" needs data; add "data": {{"file": ...}} to the manifest)",
+                      plugin_.name));
+    }
+    return *assembly_.data_;
+  }
+  Estimator& estimator() override {
+    return existing(plugin_.role == "metric" ? assembly_.watcher_ : assembly_.estimator_,
+                    "estimator");
+  }
+  Projector& projector() override { return existing(assembly_.projector_, "projector"); }
+  Curvature& curvature() override { return existing(assembly_.curvature_, "curvature"); }
+  Solver& solver() override { return existing(assembly_.solver_, "solver"); }
+  Projector& create_projector(std::string_view choice, Index dimension) override {
+    auto created = assembly_.create<bridge::ProjectorView>(
+        assembly_.configuration_.inner_projector(choice), dimension);
+    return *assembly_.inner_projectors_.emplace_back(std::move(created));
+  }
+
+ private:
+  template <class Part>
+  Part& existing(const std::unique_ptr<Part>& part, const char* name) const {
+    if (!part) {
+      throw Error(PMQS_FAILED,
+                  fmt::format(R"(the {} "{}" asked for the {}, which is created after it)",
+                              plugin_.role, plugin_.name, name));
+    }
+    return *part;
+  }
+
+  Assembly& assembly_;
+  const PluginInfo& plugin_;
+  const pmqs_plugin& descriptor_;
+  Index dimension_;
+  pmqs_instance created_{};
+};
+
+Assembly::Instances::~Instances() {
+  while (!empty()) {
+    pop_back();
+  }
+}
+
+template <class View>
+std::unique_ptr<View> Assembly::create(const Choice& choice, Index dimension) {
+  std::unique_ptr<View> view;
+  within(choice.place, [&] {
+    auto instance = std::make_unique<Instance>(*this, choice, dimension);
+    view = std::make_unique<View>(instances_.emplace_back(std::move(instance))->object());
+  });
+  return view;
+}
+
+Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
+    : configuration_(manifest) {
+  const Limits limits = configuration_.limits();
+  settings_.seed = limits.seed;
+  settings_.max_iterations = limits.iterations;
+  settings_.tolerance = limits.tolerance;
+
+  load(options);
+  create_problem();
+  create_estimators(options.threads);
+  configuration_.complete_roles(std::exchange(problem_.shape.projector, {}));
+  create_projector();
+  const Index dimension = settings_.dimension;
+  curvature_ = create<bridge::CurvatureView>(configuration_.choice("curvature"), dimension);
+  solver_ = create<bridge::SolverView>(configuration_.choice("solver"), dimension);
+  algorithm_ = create<bridge::AlgorithmView>(configuration_.choice("algorithm"), dimension);
+  for (const Choice& metric : configuration_.metrics()) {
+    metrics_.push_back(create<bridge::MetricView>(metric, dimension));
+  }
+}
+
+Assembly::~Assembly() = default;
+
+void Assembly::load(const RunOptions& options) {
+  if (const Json* data = configuration_.data()) {
+    within(configuration_.place() / "data", [&] {
+      data_ = std::make_unique<LentData>(options.load_data ? options.load_data(*data)
+                                                           : load_data(*data));
+    });
+    log::info("data: " + data_->description());
+  }
+}
+
+void Assembly::create_problem() {
+  const Choice choice = configuration_.choice("problem");
+  oracle_ = create<bridge::OracleView>(choice, 0);
+  within(choice.place, [&] {
+    if (provides(configuration_.lineup(), "problem.hessians")) {
+      hessians_ = std::make_unique<bridge::HessiansView>(instances_.back()->object());
+    }
+    problem_ = {oracle_.get(), hessians_.get(), data_.get(), oracle_->shape()};
+    check_shape(problem_.shape, data_.get());
+  });
+  Shape& shape = problem_.shape;
+  settings_.dimension = shape.dimension;
+  names_ = std::exchange(shape.names, {});
+  while (std::ssize(names_) < shape.dimension) {
+    names_.push_back(std::to_string(names_.size() + 1));
+  }
+}
+
+void Assembly::create_estimators(int threads) {
+  settings_.pass_size = pass_size_of(problem_.shape, data_.get());
+  if (const double passes = configuration_.limits().passes; passes > 0) {
+    if (settings_.pass_size == 0) {
+      (configuration_.place() / "stop.passes")
+          .refuse(R"(has no meaning for a stream; use "stop.iterations" or "stop.seconds")");
+    }
+    settings_.max_evaluations = static_cast<std::int64_t>(
+        std::clamp(passes * static_cast<double>(settings_.pass_size), 1.0, 0x1p62));
+  }
+  estimator_ = std::make_unique<SampledEstimator>(
+      problem_, Sampler{settings_.seed, Channel::algorithm}, threads, settings_.max_evaluations);
+  watcher_ = std::make_unique<SampledEstimator>(problem_, Sampler{settings_.seed, Channel::metrics},
+                                                threads);
+}
+
+void Assembly::create_projector() {
+  const Index dimension = settings_.dimension;
+  projector_ = create<bridge::ProjectorView>(configuration_.choice("projector"), dimension);
+  start_ = VectorView(
+      configuration_.start(dimension, std::exchange(problem_.shape.start, {})).data(), dimension);
+  projector_->project(start_);
+  settings_.start = bridge::input(start_);
+}
+
+}  // namespace pmqs::host

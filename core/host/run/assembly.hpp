@@ -1,0 +1,74 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "host/run/configuration.hpp"
+#include "host/run/run.hpp"
+#include "host/sampling/sampled_estimator.hpp"
+#include "pmqs/algorithm.hpp"
+#include "pmqs/host.hpp"
+#include "pmqs/metric.hpp"
+
+namespace pmqs::host {
+
+/// The data and the plugins of one run, created and wired together.
+class Assembly {
+ public:
+  /// Throws an InputError for what the user can mend, and an Error if a plugin fails.
+  explicit Assembly(const RunManifest& manifest, const RunOptions& options = {});
+  Assembly(const Assembly&) = delete;
+  Assembly& operator=(const Assembly&) = delete;
+  ~Assembly();
+
+  [[nodiscard]] Configuration& configuration() { return configuration_; }
+  [[nodiscard]] const Settings& settings() const { return settings_; }
+  [[nodiscard]] const SampledProblem& problem() const { return problem_; }
+  [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
+
+  /// The algorithm's, which counts.
+  [[nodiscard]] SampledEstimator& estimator() const { return *estimator_; }
+  /// The metrics', which only watches.
+  [[nodiscard]] SampledEstimator& watcher() const { return *watcher_; }
+
+  [[nodiscard]] Projector& projector() const { return *projector_; }
+  [[nodiscard]] Curvature& curvature() const { return *curvature_; }
+  [[nodiscard]] Solver& solver() const { return *solver_; }
+  [[nodiscard]] Algorithm& algorithm() const { return *algorithm_; }
+  [[nodiscard]] const std::vector<std::unique_ptr<Metric>>& metrics() const { return metrics_; }
+
+ private:
+  class Instance;
+
+  /// Destroys the newest first, since a plugin may use the older ones.
+  struct Instances : std::vector<std::unique_ptr<Instance>> {
+    ~Instances();
+  };
+
+  template <class View>
+  std::unique_ptr<View> create(const Choice& choice, Index dimension);
+  void load(const RunOptions& options);
+  void create_problem();
+  void create_estimators(int threads);
+  void create_projector();
+
+  Configuration configuration_;
+  Settings settings_{};
+  std::unique_ptr<LentData> data_;
+  SampledProblem problem_;
+  std::vector<std::string> names_;
+  Vector start_;
+  std::unique_ptr<Oracle> oracle_;
+  std::unique_ptr<Hessians> hessians_;
+  std::unique_ptr<SampledEstimator> estimator_;
+  std::unique_ptr<SampledEstimator> watcher_;
+  std::unique_ptr<Projector> projector_;
+  std::vector<std::unique_ptr<Projector>> inner_projectors_;
+  std::unique_ptr<Curvature> curvature_;
+  std::unique_ptr<Solver> solver_;
+  std::unique_ptr<Algorithm> algorithm_;
+  std::vector<std::unique_ptr<Metric>> metrics_;
+  Instances instances_;
+};
+
+}  // namespace pmqs::host

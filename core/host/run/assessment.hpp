@@ -1,0 +1,13 @@
+#pragma once
+
+#include "host/run/monitor.hpp"
+
+namespace pmqs::host {
+
+/// Writes the returned point into `result`, with the functions and KKT residuals evaluated there.
+///
+/// That is the algorithm's answer or, if the problem is not finite there, the last point where it
+/// was. Then, or if no point can be evaluated, it throws the first fault once `result` is filled.
+void assess_answer(Assembly& assembly, Monitor& monitor, int threads, RunResult& result);
+
+}  // namespace pmqs::host

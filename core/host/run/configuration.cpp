@@ -1,0 +1,207 @@
+#include "host/run/configuration.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <nlohmann/json.hpp>
+
+#include "host/manifest/schemas.hpp"
+#include "host/text/log.hpp"
+#include "pmqs/error.hpp"
+
+namespace pmqs::host {
+namespace {
+
+constexpr std::array open_roles{"algorithm", "curvature", "projector", "solver"};
+
+std::unique_ptr<Json> checked(const RunManifest& given) {
+  static const Json schema = Json::parse(schemas::run);
+  auto manifest = std::make_unique<Json>(Json::parse(given.json));
+  conform(*manifest, schema, {given.file});
+  return manifest;
+}
+
+std::vector<std::filesystem::path> plugin_path_of(const Json& manifest) {
+  std::vector<std::filesystem::path> folders;
+  for (const std::string folder : manifest.value("plugin_path", Json::array())) {
+    folders.emplace_back(folder);  // a lone string iterates as a list of one
+  }
+  return folders;
+}
+
+Json as_object(const Json& choice) {
+  return choice.is_string() ? Json{{"plugin", choice}} : choice;
+}
+
+bool names_plugin(const Json& manifest, const std::string& role) {
+  return manifest.contains(role) && as_object(manifest[role]).contains("plugin");
+}
+
+Json defaults_of(const PluginInfo& problem) {
+  return Json::parse(problem.json).value("defaults", Json::object());
+}
+
+Choice to_choice(const PluginInfo& plugin, Json resolved, Place place) {
+  resolved.erase("plugin");
+  return {&plugin, resolved.dump(), std::move(place)};
+}
+
+}  // namespace
+
+void within(const Place& place, const std::function<void()>& body) {
+  try {
+    body();
+  } catch (const InputError& fault) {
+    const std::string file = place.file.string() + ": ";
+    if (std::string_view(fault.what()).starts_with(file)) {
+      throw;
+    }
+    throw InputError(file + (place.key.empty() ? "" : fmt::format(R"(in "{}": )", place.key)) +
+                     fault.what());
+  }
+}
+
+Configuration::Configuration(const RunManifest& manifest)
+    : place_{manifest.file}, manifest_(checked(manifest)), registry_(plugin_path_of(*manifest_)) {
+  resolve_role("problem");
+  resolve_data(defaults_of(*lineup_["problem"]).value("data", Json::object()));
+  for (const std::string role : open_roles) {
+    lineup_[role] = nullptr;
+    if (names_plugin(*manifest_, role)) {
+      resolve_role(role);
+    }
+  }
+  if (!manifest_->contains("metrics")) {
+    Json& metrics = (*manifest_)["metrics"] = Json::array();
+    for (const PluginInfo* metric : registry_.list("metric")) {
+      if (metric->priority) {
+        metrics.push_back(metric->name);
+      }
+    }
+  }
+  for (const auto& [index, metric] : manifest_->at("metrics").items()) {
+    resolve(metric, "metric", place_ / "metrics" / index);
+  }
+  if (manifest_->contains("checkpoint")) {
+    log::warning(R"(this version writes no checkpoints, so "checkpoint" has no effect)");
+  }
+}
+
+Configuration::~Configuration() = default;
+
+/// Finds the plugin, and leaves `choice` as an object with all its options.
+const PluginInfo& Configuration::resolve(Json& choice, const std::string& role,
+                                         const Place& place) const {
+  choice = as_object(choice);
+  if (!choice.is_object() || !choice.value("plugin", Json()).is_string()) {
+    place.refuse(R"(must name a plugin: give "plugin" a string; `pmqs plugins` lists them)");
+  }
+  const PluginInfo* plugin = nullptr;
+  within(place, [&] { plugin = &registry_.find(choice["plugin"], role); });
+  Json schema = Json::parse(plugin->json)["options"];
+  schema.emplace("additionalProperties", false);
+  choice.erase("plugin");
+  conform(choice, schema, place);
+  choice["plugin"] = plugin->name;
+  return *plugin;
+}
+
+void Configuration::resolve_role(const std::string& role) {
+  lineup_[role] = &resolve((*manifest_)[role], role, place_ / role);
+}
+
+void Configuration::resolve_data(const Json& defaults) {
+  static const Json schema = Json::parse(schemas::data);
+  if (manifest_->contains("data")) {
+    Json& data = manifest_->at("data");
+    for (const auto& [key, value] : defaults.items()) {
+      data.emplace(key, value);
+    }
+    conform(data, schema, place_ / "data");
+  }
+}
+
+void Configuration::complete_roles(const std::string& problem_projector) {
+  Json& manifest = *manifest_;
+  const Json preferred = problem_projector.empty()
+                             ? defaults_of(*lineup_["problem"]).value("projector", Json())
+                             : Json::parse(problem_projector, nullptr, false);
+  if (lineup_["projector"] == nullptr && !preferred.is_null()) {
+    Json projector = as_object(preferred);
+    projector.merge_patch(manifest.value("projector", Json::object()));
+    manifest["projector"] = projector;
+    resolve_role("projector");
+  }
+  within(place_, [&] { lineup_ = complete_lineup(lineup_, registry_); });
+  for (const std::string role : open_roles) {
+    manifest[role]["plugin"] = lineup_[role]->name;
+    resolve_role(role);
+  }
+  for (const Choice& metric : metrics()) {
+    within(metric.place, [&] { require_fit(*metric.plugin, lineup_); });
+  }
+}
+
+Choice Configuration::choice(const std::string& role) const {
+  return to_choice(*lineup_.at(role), manifest_->at(role), place_ / role);
+}
+
+std::vector<Choice> Configuration::metrics() const {
+  std::vector<Choice> choices;
+  for (const auto& [index, metric] : manifest_->at("metrics").items()) {
+    choices.push_back(
+        to_choice(registry_.find(metric["plugin"]), metric, place_ / "metrics" / index));
+  }
+  return choices;
+}
+
+Choice Configuration::inner_projector(std::string_view json) const {
+  Json choice = Json::parse(json, nullptr, false);
+  const Place place = place_ / "projector" / "(inner)";
+  const PluginInfo& plugin = resolve(choice, "projector", place);
+  return to_choice(plugin, choice, place);
+}
+
+Limits Configuration::limits() const {
+  const Json& stop = manifest_->at("stop");
+  const Json& trace = manifest_->at("trace");
+  return {.iterations = stop.value("iterations", std::int64_t{0}),
+          .passes = stop.value("passes", 0.0),
+          .seconds = stop.value("seconds", 0.0),
+          .tolerance = stop.value("tolerance", 0.0),
+          .trace_rows = trace.value("rows", std::int64_t{0}),
+          .trace_every = trace.value("every", std::int64_t{0}),
+          .seed = manifest_->at("seed")};
+}
+
+const Json* Configuration::data() const {
+  return manifest_->contains("data") ? &manifest_->at("data") : nullptr;
+}
+
+std::vector<double> Configuration::start(std::int64_t dimension,
+                                         const std::vector<double>& problem_start) {
+  manifest_->emplace("start", problem_start.empty() ? Json(0) : Json(problem_start));
+  const Json& start = manifest_->at("start");
+  if (start.is_array() && std::ssize(start) != dimension) {
+    (place_ / "start")
+        .refuse(
+            fmt::format("has {} entries; give one for each of the {} variables, or a single number",
+                        start.size(), dimension));
+  }
+  return start.is_array() ? start.get<std::vector<double>>()
+                          : std::vector<double>(dimension, start.get<double>());
+}
+
+void Configuration::record_plan(std::int64_t iterations, double tolerance) {
+  Json& stop = manifest_->at("stop");
+  if (iterations > 0) {
+    stop.emplace("iterations", iterations);
+  }
+  if (tolerance > 0) {
+    stop.emplace("tolerance", tolerance);
+  }
+}
+
+std::string Configuration::json() const { return manifest_->dump(); }
+
+}  // namespace pmqs::host

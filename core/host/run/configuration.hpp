@@ -1,0 +1,79 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "host/manifest/run_manifest.hpp"
+#include "host/manifest/schema.hpp"
+#include "host/plugins/matching.hpp"
+
+namespace pmqs::host {
+
+/// A plugin with checked options.
+struct Choice {
+  const PluginInfo* plugin;
+  std::string options;  ///< JSON
+  Place place;
+};
+
+/// The manifest's `stop`, `trace` and `seed`. 0 is not set.
+struct Limits {
+  std::int64_t iterations = 0;
+  double passes = 0;
+  double seconds = 0;
+  double tolerance = 0;
+  std::int64_t trace_rows = 0;
+  std::int64_t trace_every = 0;
+  std::uint64_t seed = 0;
+};
+
+/// A run manifest on its way to being complete. Every fault in it is an InputError.
+class Configuration {
+ public:
+  /// Checks all that can be checked before any data is read or any library opened.
+  explicit Configuration(const RunManifest& manifest);
+  ~Configuration();
+
+  /// Fills the open roles. `problem_projector` is the default that the problem gave, or empty.
+  void complete_roles(const std::string& problem_projector);
+
+  /// Only the problem before complete_roles.
+  [[nodiscard]] Choice choice(const std::string& role) const;
+  [[nodiscard]] std::vector<Choice> metrics() const;
+  /// A projector that a plugin asks for.
+  [[nodiscard]] Choice inner_projector(std::string_view json) const;
+
+  [[nodiscard]] const Lineup& lineup() const { return lineup_; }
+  [[nodiscard]] Limits limits() const;
+  [[nodiscard]] const Place& place() const { return place_; }
+
+  /// The `data` object with its defaults, or null.
+  [[nodiscard]] const Json* data() const;
+
+  /// One number for each variable. Without `start`, `problem_start` or else zeros.
+  std::vector<double> start(std::int64_t dimension, const std::vector<double>& problem_start);
+
+  /// Records the algorithm's own defaults for `stop`.
+  void record_plan(std::int64_t iterations, double tolerance);
+
+  /// With the defaults filled so far and absolute paths, so that it runs again from anywhere.
+  [[nodiscard]] std::string json() const;
+
+ private:
+  const PluginInfo& resolve(Json& choice, const std::string& role, const Place& place) const;
+  void resolve_role(const std::string& role);
+  void resolve_data(const Json& defaults);
+
+  Place place_;
+  std::unique_ptr<Json> manifest_;
+  Registry registry_;
+  Lineup lineup_;
+};
+
+/// Runs `body`, and puts the place before the message of an InputError that it throws.
+void within(const Place& place, const std::function<void()>& body);
+
+}  // namespace pmqs::host

@@ -1,0 +1,117 @@
+#include "host/run/monitor.hpp"
+
+#include <algorithm>
+
+namespace pmqs::host {
+namespace {
+
+constexpr std::int64_t stream_batch = 4096;
+constexpr std::int64_t most_rows = 20000;
+
+/// A measurement costs a pass. So by default there is one for each pass of work, or for each 25th
+/// of the work so far once that is more, and at least ten in a run of known length.
+constexpr std::int64_t fewest_default_rows = 10;
+constexpr std::int64_t spacing_divisor = 25;
+
+}  // namespace
+
+Monitor::Monitor(Assembly& assembly, const Plan& plan)
+    : assembly_(assembly),
+      sizes_(fullest_sizes(assembly.problem().shape, stream_batch)),
+      evaluation_(assembly.problem().shape) {
+  trace_.columns = {"iteration", "gradient_evaluations", "seconds"};
+  for (const auto& metric : assembly.metrics()) {
+    const std::vector<std::string> columns = metric->columns();
+    trace_.columns.insert(trace_.columns.end(), columns.begin(), columns.end());
+    widths_.push_back(std::ssize(columns));
+  }
+
+  const Limits limits = assembly.configuration().limits();
+  const Settings& settings = assembly.settings();
+  const std::int64_t rows = limits.trace_rows;
+  const auto spread = [](std::int64_t total, std::int64_t parts) {
+    return (total + parts - 1) / parts;
+  };
+  if (limits.trace_every > 0) {
+    iteration_spacing_ = limits.trace_every;
+  } else if (rows > 0 && settings.max_evaluations > 0) {
+    evaluation_spacing_ = spread(settings.max_evaluations, rows);
+  } else if (rows > 0 && plan.iterations > 0) {
+    iteration_spacing_ = spread(plan.iterations, rows);
+  } else {
+    iteration_spacing_ = spread(plan.iterations, fewest_default_rows);
+    evaluation_spacing_ =
+        std::max(settings.pass_size, assembly.problem().shape.has_stream() ? stream_batch : 1);
+    spacing_grows_ = true;
+  }
+}
+
+bool Monitor::is_due(std::int64_t iteration) const {
+  return (iteration_spacing_ > 0 && iteration % iteration_spacing_ == 0) ||
+         (evaluation_spacing_ > 0 && assembly_.estimator().evaluations() >= next_evaluations_);
+}
+
+void Monitor::observe(std::int64_t iteration, double seconds) {
+  const std::int64_t spent = assembly_.estimator().evaluations();
+  if (iteration == last_iteration_ && spent == last_evaluations_) {
+    return;
+  }
+  last_iteration_ = iteration;
+  last_evaluations_ = spent;
+  if (spacing_grows_) {
+    next_evaluations_ = spent + std::max(evaluation_spacing_, spent / spacing_divisor);
+  } else if (evaluation_spacing_ > 0) {
+    next_evaluations_ = (spent / evaluation_spacing_ + 1) * evaluation_spacing_;
+  }
+  std::vector<double> row{static_cast<double>(iteration), static_cast<double>(spent), seconds};
+  row.resize(trace_.columns.size());
+  if (!widths_.empty()) {
+    Vector x(evaluation_.gradients.rows());
+    Vector multipliers(evaluation_.values.size() - 1);
+    assembly_.algorithm().current(x, multipliers);
+    const auto& [values, gradients] = evaluate(x);
+    const Observation observation{iteration,
+                                  {x.data(), x.size()},
+                                  {multipliers.data(), multipliers.size()},
+                                  {values.data(), values.size()},
+                                  {gradients.data(), gradients.rows(), gradients.cols()}};
+    double* cell = row.data() + Trace::first_metric;
+    for (std::size_t k = 0; k < widths_.size(); cell += widths_[k++]) {
+      assembly_.metrics()[k]->measure(observation, Eigen::Map<Vector>(cell, widths_[k]));
+    }
+  }
+  keep(std::move(row));
+}
+
+const EvaluationBuffer& Monitor::evaluate(VectorIn x) {
+  if (evaluated_point_.size() == x.size() && evaluated_point_ == x) {
+    return evaluation_;
+  }
+  evaluated_point_.resize(0);
+  if (const EvaluationBuffer* known = assembly_.estimator().exact_at(x)) {
+    evaluation_ = *known;
+  } else {
+    assembly_.watcher().estimate(x, {draws_++, sizes_}, evaluation_.view());
+  }
+  evaluated_point_ = x;
+  return evaluation_;
+}
+
+/// Keeps every `stride_`-th observation and the latest. At the limit every other row goes.
+void Monitor::keep(std::vector<double> row) {
+  auto& rows = trace_.rows;
+  if (last_row_is_extra_) {
+    rows.pop_back();
+  }
+  if (std::ssize(rows) == most_rows) {
+    for (std::size_t k = 1; 2 * k < rows.size(); ++k) {
+      rows[k] = std::move(rows[2 * k]);
+    }
+    rows.resize(most_rows / 2);
+    stride_ *= 2;
+  }
+  last_row_is_extra_ = observations_++ % stride_ != 0;
+  rows.push_back(std::move(row));
+}
+
+}  // namespace pmqs::host

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace pmqs::host {
+
+enum class Status : std::uint8_t { converged, budget, infeasible, diverged, failed, interrupted };
+
+constexpr std::string_view name_of(Status status) {
+  constexpr std::string_view names[] = {"converged", "budget", "infeasible",
+                                        "diverged",  "failed", "interrupted"};
+  return names[static_cast<int>(status)];
+}
+
+/// What could not be measured.
+inline constexpr double unmeasured = std::numeric_limits<double>::quiet_NaN();
+
+/// The columns "iteration", "gradient_evaluations" and "seconds", then the metrics'.
+struct Trace {
+  static constexpr std::size_t first_metric = 3;
+
+  std::vector<std::string> columns;
+  std::vector<std::vector<double>> rows;
+};
+
+struct ConstraintResult {
+  std::string name;
+  bool equality = false;
+  double value = unmeasured;
+  double standard_error = 0;
+  double multiplier = 0;
+};
+
+/// A finished run. The figures belong to the returned point x.
+struct RunResult {
+  Status status = Status::failed;
+  std::string message;
+
+  std::vector<std::string> names;
+  std::vector<double> x;
+  bool exact = true;  ///< false if a stream makes the figures estimates
+  double objective = unmeasured;
+  double objective_standard_error = 0;
+  std::vector<ConstraintResult> constraints;
+  double stationarity = unmeasured;
+  double violation = unmeasured;  ///< the largest
+  double complementarity = unmeasured;
+
+  std::int64_t iterations = 0;
+  std::int64_t gradient_evaluations = 0;
+  std::int64_t pass_size = 0;  ///< 0 for streams
+  std::vector<std::pair<std::string, double>> counters;
+  double load_seconds = 0;
+  double solve_seconds = 0;
+  double metrics_seconds = 0;
+
+  std::string manifest;                                      ///< JSON, with every default filled in
+  std::vector<std::pair<std::string, std::string>> plugins;  ///< role and name
+  Trace trace;
+};
+
+}  // namespace pmqs::host

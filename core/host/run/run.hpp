@@ -1,0 +1,31 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "host/manifest/run_manifest.hpp"
+#include "host/run/result.hpp"
+
+namespace pmqs::host {
+
+class DataSet;
+
+struct Progress {
+  std::int64_t iterations;
+  double share;  ///< of the budget that is spent; 0 without one
+  const Trace& trace;
+};
+
+struct RunOptions {
+  int threads = 1;
+  /// Called about ten times a second. Returning false ends the run as `interrupted`.
+  std::function<bool(const Progress&)> on_progress = {};
+  /// Replaces load_data, so that runs can share a data set.
+  std::function<std::shared_ptr<const DataSet>(const Json&)> load_data = {};
+};
+
+/// Throws if the run cannot start: an InputError for what the user can mend. What goes wrong after
+/// that is told by the result's status. Runs may be concurrent.
+RunResult run(const RunManifest& manifest, const RunOptions& options = {});
+
+}  // namespace pmqs::host

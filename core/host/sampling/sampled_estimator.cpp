@@ -1,0 +1,193 @@
+#include "host/sampling/sampled_estimator.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "host/data/lent_data.hpp"
+#include "host/sampling/ordered_work.hpp"
+#include "pmqs/error.hpp"
+
+namespace pmqs::host {
+namespace {
+
+/// A thread's share is at least this many blocks, so that adding it up costs little.
+constexpr std::int64_t blocks_in_part = 8;
+constexpr std::int64_t most_parts_in_stratum = 64;
+
+std::int64_t block_size_for(const SampledProblem& problem) {
+  if (problem.data != nullptr) {
+    return problem.data->block_rows();
+  }
+  const Index gradient_entries = problem.shape.dimension * problem.shape.function_count();
+  return std::clamp<std::int64_t>((1 << 16) / gradient_entries, 4, 1024);
+}
+
+}  // namespace
+
+SampledEstimator::SampledEstimator(const SampledProblem& problem, Sampler sampler, int threads,
+                                   std::int64_t budget)
+    : problem_(problem),
+      sampler_(sampler),
+      threads_(threads),
+      budget_(budget),
+      block_size_(block_size_for(problem)),
+      exact_(Shape{}) {}
+
+void SampledEstimator::estimate(VectorIn x, Batch batch, Evaluation estimate) {
+  const std::int64_t cost = checked_cost(x, batch);
+  if (estimate.values.size() != shape().function_count()) {
+    throw Error(PMQS_FAILED, "an estimate was asked for in buffers of the wrong size");
+  }
+  if (budget_ > 0 && cost > budget_ - evaluations_) {
+    throw Error(PMQS_OUT_OF_BUDGET, "the next batch does not fit in the budget");
+  }
+  evaluations_ += cost;
+
+  estimate.values.setZero();
+  estimate.gradients.setZero();
+  problem_.oracle->add_deterministic(x, estimate);
+  if (cost >= 2 * blocks_in_part * block_size_) {
+    add_in_parallel(x, batch, estimate);
+  } else {
+    for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
+      add_part(x, batch, {stratum, 0, size_of(batch, stratum)}, estimate);
+    }
+  }
+  check_finite(estimate);
+
+  last_finite_point_ = x;
+  if (std::ranges::count(batch.sizes, Batch::whole) == std::ssize(batch.sizes)) {
+    exact_point_ = x;
+    exact_.values = estimate.values;
+    exact_.gradients = estimate.gradients;
+  }
+}
+
+void SampledEstimator::add_hessians(VectorIn x, Batch batch, HessianSink& sum) {
+  if (problem_.hessians == nullptr) {
+    throw InputError(R"(the problem gives no Hessians: it does not provide "problem.hessians")");
+  }
+  static_cast<void>(checked_cost(x, batch));
+  problem_.hessians->add_deterministic_hessians(x, sum);
+  for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
+    for_each_block(batch, {stratum, 0, size_of(batch, stratum)},
+                   [&](Samples samples, double weight) {
+                     problem_.hessians->add_sample_hessians(x, stratum, samples, weight, sum);
+                   });
+  }
+}
+
+const EvaluationBuffer* SampledEstimator::exact_at(VectorIn x) const {
+  return exact_point_.size() == x.size() && exact_point_ == x ? &exact_ : nullptr;
+}
+
+std::int64_t SampledEstimator::size_of(Batch batch, Index stratum) const {
+  return batch.sizes[stratum] == Batch::whole ? shape().strata[stratum].size : batch.sizes[stratum];
+}
+
+/// A problem without strata costs one evaluation at each point.
+std::int64_t SampledEstimator::checked_cost(VectorIn x, Batch batch) const {
+  if (x.size() != shape().dimension || batch.sizes.size() != shape().strata.size()) {
+    throw Error(PMQS_FAILED, "an estimate needs a whole x, and one batch size for each stratum");
+  }
+  if (!all_finite(x)) {
+    throw Error(PMQS_NOT_FINITE, "x is not finite");
+  }
+  std::int64_t cost = 0;
+  for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
+    if (size_of(batch, stratum) < 0) {
+      throw Error(PMQS_FAILED, fmt::format(R"(the stratum "{}" cannot give a batch of size {})",
+                                           shape().strata[stratum].name, batch.sizes[stratum]));
+    }
+    cost += size_of(batch, stratum);
+  }
+  return batch.sizes.empty() ? 1 : cost;
+}
+
+/// Valid until this thread's next call.
+Samples SampledEstimator::samples_of(Batch batch, Part part) const {
+  const Stratum& stratum = shape().strata[part.stratum];
+  const bool whole = batch.sizes[part.stratum] == Batch::whole;
+  const Samples rows = stratum.row_set == 0 ? Samples() : problem_.data->rows_of(stratum.row_set);
+  if (whole && !rows.empty()) {
+    return rows.subspan(part.begin, part.end - part.begin);
+  }
+  thread_local std::vector<std::uint64_t> samples;
+  samples.resize(part.end - part.begin);
+  if (whole) {
+    std::iota(samples.begin(), samples.end(), part.begin);
+    return samples;
+  }
+  sampler_.fill(batch.draw, part.stratum, part.begin, stratum.is_stream() ? 0 : stratum.size,
+                samples);
+  if (!rows.empty()) {
+    std::ranges::transform(samples, samples.begin(),
+                           [&](std::uint64_t index) { return rows[index]; });
+  }
+  return samples;
+}
+
+template <class Visit>
+void SampledEstimator::for_each_block(Batch batch, Part part, const Visit& visit) const {
+  for (std::int64_t begin = part.begin; begin < part.end; begin += block_size_) {
+    visit(samples_of(batch, {part.stratum, begin, std::min(begin + block_size_, part.end)}),
+          1 / static_cast<double>(size_of(batch, part.stratum)));
+  }
+}
+
+void SampledEstimator::add_part(VectorIn x, Batch batch, Part part, Evaluation sum) const {
+  for_each_block(batch, part, [&](Samples samples, double weight) {
+    problem_.oracle->add_samples(x, part.stratum, samples, weight, sum);
+  });
+}
+
+void SampledEstimator::add_in_parallel(VectorIn x, Batch batch, Evaluation sum) {
+  parts_.clear();
+  for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
+    const std::int64_t size = size_of(batch, stratum);
+    const std::int64_t count =
+        std::clamp<std::int64_t>(size / (blocks_in_part * block_size_), 1, most_parts_in_stratum);
+    for (std::int64_t k = 0; k < count; ++k) {
+      parts_.push_back({stratum, size * k / count, size * (k + 1) / count});
+    }
+  }
+  const int workers = static_cast<int>(std::min<std::int64_t>(threads_, std::ssize(parts_)));
+  while (std::ssize(partial_sums_) < workers) {
+    partial_sums_.emplace_back(shape());
+  }
+  const auto work = [&](int worker, std::int64_t job) {
+    partial_sums_[worker].values.setZero();
+    partial_sums_[worker].gradients.setZero();
+    add_part(x, batch, parts_[job], partial_sums_[worker].view());
+  };
+  const auto collect = [&](int worker) {
+    sum.values += partial_sums_[worker].values;
+    sum.gradients += partial_sums_[worker].gradients;
+  };
+  work_in_order(std::ssize(parts_), workers, std::ref(work), std::ref(collect));
+}
+
+void SampledEstimator::check_finite(const Evaluation& estimate) const {
+  for (Index function = 0; function < estimate.values.size(); ++function) {
+    const bool value_finite = std::isfinite(estimate.values[function]);
+    if (!value_finite || !all_finite(estimate.gradients.col(function))) {
+      const std::string name = function == 0 ? "the objective"
+                                             : fmt::format(R"(the constraint "{}")",
+                                                           shape().constraints[function - 1].name);
+      throw Error(PMQS_NOT_FINITE, fmt::format("the {} of {} is not finite",
+                                               value_finite ? "gradient" : "value", name));
+    }
+  }
+}
+
+std::vector<std::int64_t> fullest_sizes(const Shape& shape, std::int64_t stream_size) {
+  std::vector<std::int64_t> sizes(shape.strata.size());
+  std::ranges::transform(shape.strata, sizes.begin(), [&](const Stratum& stratum) {
+    return stratum.is_stream() ? stream_size : Batch::whole;
+  });
+  return sizes;
+}
+
+}  // namespace pmqs::host

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "host/sampling/sampler.hpp"
+#include "pmqs/estimator.hpp"
+
+namespace pmqs::host {
+
+class LentData;
+
+/// A problem with what the host needs to sample it. All of it outlives the estimators.
+struct SampledProblem {
+  const Oracle* oracle = nullptr;
+  const Hessians* hessians = nullptr;  ///< may be null
+  const LentData* data = nullptr;      ///< may be null
+  Shape shape = {};
+};
+
+/// Draws batches, calls the oracle on them in blocks, counts the evaluations and checks the
+/// results. The bits of an estimate do not depend on the number of threads.
+class SampledEstimator final : public Estimator {
+ public:
+  /// A `budget` of 0 evaluations is no limit.
+  SampledEstimator(const SampledProblem& problem, Sampler sampler, int threads,
+                   std::int64_t budget = 0);
+
+  [[nodiscard]] const Shape& shape() const override { return problem_.shape; }
+  void estimate(VectorIn x, Batch batch, Evaluation estimate) override;
+  void add_hessians(VectorIn x, Batch batch, HessianSink& sum) override;
+  [[nodiscard]] std::int64_t evaluations() const override { return evaluations_; }
+
+  /// The last point with a finite estimate. Empty before the first.
+  [[nodiscard]] const Vector& last_finite_point() const { return last_finite_point_; }
+
+  /// The last estimate that used every sample, if it was at x. Else null.
+  [[nodiscard]] const EvaluationBuffer* exact_at(VectorIn x) const;
+
+ private:
+  /// Positions [begin, end) of one stratum's batch.
+  struct Part {
+    Index stratum;
+    std::int64_t begin;
+    std::int64_t end;
+  };
+
+  [[nodiscard]] std::int64_t size_of(Batch batch, Index stratum) const;
+  [[nodiscard]] std::int64_t checked_cost(VectorIn x, Batch batch) const;
+  [[nodiscard]] Samples samples_of(Batch batch, Part part) const;
+  template <class Visit>
+  void for_each_block(Batch batch, Part part, const Visit& visit) const;
+  void add_part(VectorIn x, Batch batch, Part part, Evaluation sum) const;
+  void add_in_parallel(VectorIn x, Batch batch, Evaluation sum);
+  void check_finite(const Evaluation& estimate) const;
+
+  const SampledProblem& problem_;
+  Sampler sampler_;
+  int threads_;
+  std::int64_t budget_;
+  std::int64_t block_size_;  ///< samples in one call of the oracle
+  std::int64_t evaluations_ = 0;
+  std::vector<Part> parts_;
+  std::vector<EvaluationBuffer> partial_sums_;  ///< one for each thread
+  Vector last_finite_point_;
+  Vector exact_point_;
+  EvaluationBuffer exact_;
+};
+
+/// Batch sizes that take each finite stratum whole, and `stream_size` samples of each stream.
+std::vector<std::int64_t> fullest_sizes(const Shape& shape, std::int64_t stream_size);
+
+}  // namespace pmqs::host

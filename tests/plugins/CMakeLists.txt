@@ -1,0 +1,7 @@
+# Plugins that only the tests use.
+pmqs_add_plugin(quadratic quadratic.cpp)
+pmqs_add_plugin(faulty faulty.cpp)
+
+add_library(future_abi MODULE future_abi.cpp)
+target_link_libraries(future_abi PRIVATE pmqs_interfaces)
+set_target_properties(future_abi PROPERTIES PREFIX "" SUFFIX .so)

@@ -1,0 +1,104 @@
+#include "support/runs.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <iostream>
+#include <map>
+
+#include "host/plugins/registry.hpp"
+#include "pmqs/error.hpp"
+#include "pmqs/random.hpp"
+#include "support/scratch_folder.hpp"
+
+namespace pmqs::test {
+namespace {
+
+const ScratchFolder& folder() {
+  static const ScratchFolder instance;
+  return instance;
+}
+
+/// 300 rows of a noisy linear rule, with a group that the rule disfavours.
+std::string example_table() {
+  Random random(7);
+  std::string text = "a,b,c,group,label\n";
+  for (int row = 0; row < 300; ++row) {
+    const bool minority = row % 3 == 0;
+    const double a = random.normal() - (minority ? 0.8 : 0);
+    const double b = random.normal();
+    const double c = random.uniform();
+    const bool positive = a - b + 0.5 * random.normal() > 0;
+    text += fmt::format("{},{},{},{},{:d}\n", a, b, c, minority ? "few" : "many", positive);
+  }
+  return text;
+}
+
+}  // namespace
+
+host::RunManifest manifest_of(const std::string& json, const Overrides& settings) {
+  Overrides all{"plugin_path=" PMQS_TEST_PLUGINS};
+  all.insert(all.end(), settings.begin(), settings.end());
+  return host::read_run_manifest(folder().write("run.json", json), all);
+}
+
+host::RunResult solve(const std::string& json, const Overrides& settings, int threads) {
+  return host::run(manifest_of(json, settings), {.threads = threads});
+}
+
+std::string refusal(const std::string& json, const Overrides& settings) {
+  try {
+    solve(json, settings);
+  } catch (const InputError& fault) {
+    return fault.what();
+  }
+  throw std::runtime_error("the run was not refused");
+}
+
+std::vector<std::string> plugins_of(const std::string& role) {
+  const host::Registry registry;
+  std::vector<std::string> names;
+  for (const host::PluginInfo* plugin : registry.list(role)) {
+    names.push_back(plugin->name);
+  }
+  if (names.empty()) {
+    throw std::runtime_error("found no plugin of the role " + role);
+  }
+  return names;
+}
+
+std::string example_problem(const std::string& name) {
+  folder().write("table.csv", example_table());
+  const std::string labelled =
+      R"("data": {"file": "table.csv", "positive": {"column": "label", "in": [1]}, "intercept": true})";
+  const std::map<std::string, std::string> manifests{
+      {"qcnp", R"({"problem": {"plugin": "qcnp", "n": 6, "p": 4, "N": 20, "m": 3}})"},
+      {"neyman_pearson",
+       "{" + labelled + R"(, "problem": {"plugin": "neyman_pearson", "level": 0.2, "l2": 0.01}})"},
+  };
+  return manifests.at(name);
+}
+
+std::vector<double> column(const host::RunResult& result, const std::string& name) {
+  const auto& columns = result.trace.columns;
+  const auto index = std::ranges::find(columns, name) - columns.begin();
+  std::vector<double> cells(result.trace.rows.size());
+  std::ranges::transform(result.trace.rows, cells.begin(),
+                         [&](const auto& row) { return row.at(index); });
+  return cells;
+}
+
+double counter(const host::RunResult& result, const std::string& name) {
+  return std::map(result.counters.begin(), result.counters.end()).at(name);
+}
+
+std::filesystem::path real_data(const std::string& name) {
+  std::filesystem::path file = std::filesystem::path(PMQS_REAL_DATA) / name;
+  if (std::filesystem::exists(file)) {
+    return file;
+  }
+  std::cout << "SKIPPED: this test needs " << file << "\n";
+  return {};
+}
+
+}  // namespace pmqs::test

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "host/run/run.hpp"
+
+namespace pmqs::test {
+
+using Overrides = std::vector<std::string>;
+
+/// A manifest with KEY=VALUE settings applied, which finds the tests' own plugins.
+host::RunManifest manifest_of(const std::string& json, const Overrides& settings = {});
+
+host::RunResult solve(const std::string& json, const Overrides& settings = {}, int threads = 1);
+
+/// The message of the InputError that the run is refused with. Throws if it is not refused.
+std::string refusal(const std::string& json, const Overrides& settings = {});
+
+/// The names of the product's plugins of a role. Throws if there are none.
+std::vector<std::string> plugins_of(const std::string& role);
+
+/// A small manifest for one of the product's problems.
+std::string example_problem(const std::string& name);
+
+/// A column of the trace.
+std::vector<double> column(const host::RunResult& result, const std::string& name);
+double counter(const host::RunResult& result, const std::string& name);
+
+/// A file of the optional folder of real data beside the checkout. If it is absent, says that the
+/// test is skipped and returns an empty path.
+std::filesystem::path real_data(const std::string& name);
+
+}  // namespace pmqs::test
