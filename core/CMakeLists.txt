@@ -9,3 +9,4 @@ target_compile_features(pmqs_interfaces INTERFACE cxx_std_20)
 target_link_libraries(pmqs_interfaces INTERFACE Eigen3::Eigen)
 
 add_subdirectory(host/text)
+add_subdirectory(host/data)

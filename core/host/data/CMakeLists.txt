@@ -1,0 +1,30 @@
+find_package(FastFloat REQUIRED)
+find_package(Iconv REQUIRED)
+find_package(ZLIB REQUIRED)
+
+add_subdirectory(../kernels ../kernels)
+
+add_library(pmqs_data STATIC
+  data_set.cpp
+  lent_data.cpp
+  options.cpp
+  selector.cpp
+  features/encoding.cpp
+  features/feature_matrix.cpp
+  features/scaling.cpp
+  readers/byte_stream.cpp
+  readers/column_builder.cpp
+  readers/delimited.cpp
+  readers/dialect.cpp
+  readers/idx.cpp
+  readers/libsvm.cpp
+  readers/numbers.cpp
+  readers/read_table.cpp
+  readers/records.cpp
+  readers/text_lines.cpp
+  table/narrow_values.cpp
+  table/stored_matrix.cpp
+  table/table.cpp)
+target_link_libraries(pmqs_data
+  PUBLIC pmqs_interfaces pmqs_kernels nlohmann_json::nlohmann_json
+  PRIVATE pmqs_text FastFloat::fast_float Iconv::Iconv ZLIB::ZLIB)

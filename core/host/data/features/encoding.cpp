@@ -1,0 +1,137 @@
+#include "host/data/features/encoding.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <set>
+
+#include "host/text/log.hpp"
+#include "pmqs/error.hpp"
+
+namespace pmqs::host {
+namespace {
+
+double fill_for(const Column& column, Missing missing) {
+  if (column.is_text() || column.missing_count == 0) {
+    return 0;
+  }
+  const std::size_t present = column.values.size() - column.missing_count;
+  if (present == 0) {
+    throw InputError(
+        fmt::format("{}: the column has no values; list it in data.drop", column.first_missing));
+  }
+  if (missing == Missing::refuse) {
+    throw InputError(
+        fmt::format("{}: a number is missing ({} in this column); fill it in, list the column in "
+                    "data.drop, or set data.missing to \"mean\"",
+                    column.first_missing, column.missing_count));
+  }
+  // Summed about a value of the column, so that a constant column stays exactly constant.
+  double pivot = std::nan("");
+  double total = 0;
+  for (std::size_t row = 0; row < column.values.size(); ++row) {
+    if (const double value = column.values[row]; !std::isnan(value)) {
+      pivot = std::isnan(pivot) ? value : pivot;
+      total += value - pivot;
+    }
+  }
+  const double mean = pivot + total / present;
+  log::warning(fmt::format("{}: missing numbers ({} in this column) are replaced by the mean, {:g}",
+                           column.first_missing, column.missing_count, mean));
+  return mean;
+}
+
+bool counts_rows(const NarrowValues& values) {
+  for (std::size_t row = 1; row < values.size(); ++row) {
+    if (values[row] != values[row - 1] + 1) {
+      return false;
+    }
+  }
+  return true;
+}
+
+void warn_of_identifier(const Table& table, const Column& column) {
+  constexpr std::size_t fewest_rows = 20;
+  if (table.row_count >= fewest_rows &&
+      (column.is_text() ? 2 * column.levels.size() > table.row_count
+                        : counts_rows(column.values))) {
+    log::warning(fmt::format(
+        "{}: column \"{}\" looks like an identifier, since {}; if it is one, list it in data.drop",
+        table.file, column.name,
+        column.is_text() ? "most rows have a value of their own" : "it counts the rows"));
+  }
+}
+
+}  // namespace
+
+Encoding::Encoding(const Table& table, std::span<const std::string> left_out, Missing missing) {
+  std::set<std::size_t> dropped;
+  for (const std::string& name : left_out) {
+    dropped.insert(table.position(name, "data.drop"));
+  }
+  for (std::size_t position = 0; position < table.named.size(); ++position) {
+    if (dropped.erase(position) > 0) {
+      continue;
+    }
+    const Column& column = table.named[position];
+    if (!column.fault.empty()) {
+      throw InputError(column.fault);
+    }
+    warn_of_identifier(table, column);
+    named_.push_back({position, named_feature_count_, fill_for(column, missing)});
+    named_feature_count_ += column.is_text() ? column.levels.size() : 1;
+  }
+  for (const std::size_t position : dropped) {
+    dropped_numbered_.push_back(position - table.named.size());
+  }
+}
+
+std::vector<std::string> Encoding::names(const Table& table) const {
+  std::vector<std::string> all;
+  for (const NamedFeature& feature : named_) {
+    const Column& column = table.named[feature.column];
+    if (!column.is_text()) {
+      all.push_back(column.name);
+    }
+    for (const std::string& level : column.levels) {
+      all.push_back(column.name + "=" + level);
+    }
+  }
+  for (std::size_t index = 0; table.numbered && index < table.numbered->columns(); ++index) {
+    if (!std::ranges::binary_search(dropped_numbered_, index)) {
+      all.push_back(std::to_string(table.first_number + index));
+    }
+  }
+  return all;
+}
+
+SharedMatrix Encoding::encode(const Table& table) const {
+  if (table.numbered && named_.empty() && dropped_numbered_.empty()) {
+    return table.numbered;
+  }
+  const auto write_row = [&](std::size_t row, auto put) {
+    for (const NamedFeature& feature : named_) {
+      const Column& column = table.named[feature.column];
+      const double value = column.values[row];
+      if (column.is_text()) {
+        put(feature.first_feature + static_cast<std::size_t>(value), 1);
+      } else {
+        put(feature.first_feature, std::isnan(value) ? feature.fill : value);
+      }
+    }
+    if (table.numbered) {
+      table.numbered->for_each_entry(row, [&](std::size_t index, double value) {
+        const auto next_dropped = std::ranges::lower_bound(dropped_numbered_, index);
+        if (next_dropped == dropped_numbered_.end() || *next_dropped != index) {
+          put(named_feature_count_ + index - (next_dropped - dropped_numbered_.begin()), value);
+        }
+      });
+    }
+  };
+  const std::size_t numbered_count =
+      table.numbered ? table.numbered->columns() - dropped_numbered_.size() : 0;
+  return std::make_shared<const StoredMatrix>(
+      StoredMatrix::build(table.row_count, named_feature_count_ + numbered_count, write_row));
+}
+
+}  // namespace pmqs::host

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "host/data/table/table.hpp"
+
+namespace pmqs::host {
+
+/// What a missing cell of a numeric feature does.
+enum class Missing : char { refuse, mean };
+
+/// Which columns of a table become which features, before scaling. Features keep the columns'
+/// order, and a text column gives one for each level.
+class Encoding {
+ public:
+  Encoding(const Table& table, std::span<const std::string> left_out, Missing missing);
+
+  [[nodiscard]] std::vector<std::string> names(const Table& table) const;
+
+  /// Shares the table's numbered block if the features are exactly that.
+  [[nodiscard]] SharedMatrix encode(const Table& table) const;
+
+ private:
+  struct NamedFeature {
+    std::size_t column;
+    std::size_t first_feature;
+    double fill;  ///< Stands in for a missing number.
+  };
+
+  std::vector<NamedFeature> named_;
+  std::size_t named_feature_count_ = 0;
+  std::vector<std::size_t> dropped_numbered_;  ///< Ascending positions in the numbered block.
+};
+
+}  // namespace pmqs::host

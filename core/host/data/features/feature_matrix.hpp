@@ -1,0 +1,33 @@
+#pragma once
+
+#include <span>
+
+#include "host/data/features/scaling.hpp"
+#include "host/kernels/rows.hpp"
+
+namespace pmqs::host {
+
+/// The scaled features and the intercept as an operator. Calls are concurrent and check nothing.
+class FeatureMatrix {
+ public:
+  FeatureMatrix(SharedMatrix unscaled, std::span<const ScaleStep> steps, bool intercept)
+      : matrix_(scaled(std::move(unscaled), steps)), intercept_(intercept) {}
+
+  [[nodiscard]] const StoredMatrix& stored() const { return *matrix_.stored; }
+  [[nodiscard]] std::size_t rows() const { return stored().rows(); }
+  [[nodiscard]] std::size_t columns() const { return stored().columns() + (intercept_ ? 1 : 0); }
+  [[nodiscard]] bool has_intercept() const { return intercept_; }
+  [[nodiscard]] double largest_squared_norm() const {
+    return matrix_.largest_squared_norm + (intercept_ ? 1 : 0);
+  }
+
+  void multiply(kernels::RowNumbers batch, const double* x, double* products) const;
+  void add_rows(kernels::RowNumbers batch, const double* weights, double* sum) const;
+  void prefetch(kernels::RowNumbers batch) const;
+
+ private:
+  ScaledMatrix matrix_;
+  bool intercept_;
+};
+
+}  // namespace pmqs::host

@@ -1,0 +1,100 @@
+#include "host/data/options.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "host/text/suggestion.hpp"
+#include "pmqs/error.hpp"
+
+namespace pmqs::host {
+namespace {
+
+using nlohmann::json;
+using Names = std::vector<std::string>;
+
+[[noreturn]] void refuse_selector(std::string_view origin, std::string_view fault) {
+  throw InputError(fmt::format(
+      R"({}: {}; a selector is like {{"column": "sex", "in": ["F"]}} or {{"column": "age", "at_least": 18}})",
+      origin, fault));
+}
+
+Selector selector_from(const json& object, const std::string& origin) {
+  if (!object.is_object()) {
+    refuse_selector(origin, "not a JSON object");
+  }
+  const Names keys{"column", "in", "at_least"};
+  for (const auto& item : object.items()) {
+    if (std::ranges::count(keys, item.key()) == 0) {
+      throw InputError(fmt::format("{}: unknown key \"{}\"; {}", origin, item.key(),
+                                   suggestion(item.key(), keys)));
+    }
+  }
+  if (!object.contains("column") || !object["column"].is_string()) {
+    refuse_selector(origin, "\"column\" must be a name in quotes");
+  }
+  if (object.contains("in") == object.contains("at_least")) {
+    refuse_selector(origin, R"(give exactly one of "in" and "at_least")");
+  }
+  Selector selector{origin, object["column"].get<std::string>(), {}, {}};
+  if (object.contains("at_least")) {
+    if (!object["at_least"].is_number()) {
+      refuse_selector(origin, "\"at_least\" must be a number");
+    }
+    selector.at_least = object["at_least"].get<double>();
+    return selector;
+  }
+  const json& values = object["in"];
+  const auto is_value = [](const json& value) { return value.is_string() || value.is_number(); };
+  if (!values.is_array() || values.empty() ||
+      !std::all_of(values.begin(), values.end(), is_value)) {
+    refuse_selector(origin, "\"in\" must be a list of numbers or strings");
+  }
+  for (const json& value : values) {
+    selector.in.push_back(value.is_string() ? value.get<std::string>() : value.dump());
+  }
+  return selector;
+}
+
+Source source_from(const json& options) {
+  Source source;
+  source.file = options.at("file").get<std::string>();
+  source.labels_file = options.value("labels_file", "");
+  source.encoding = options.value("encoding", "");
+  source.text_columns = options.value("text_columns", Names());
+  if (options.contains("header")) {
+    source.header = options["header"].get<bool>();
+  }
+  if (options.contains("delimiter")) {
+    source.delimiter = options["delimiter"].get<std::string>().at(0);
+  }
+  if (options.contains("decimal")) {
+    source.decimal = options["decimal"] == "," ? Decimal::comma : Decimal::point;
+  }
+  return source;
+}
+
+}  // namespace
+
+DataOptions parse_data_options(const json& options) {
+  DataOptions parsed;
+  parsed.source = source_from(options);
+  if (options.contains("positive")) {
+    parsed.positive = selector_from(options["positive"], "data.positive");
+  }
+  parsed.drop = options.value("drop", Names());
+  parsed.missing = options.value("missing", "") == "mean" ? Missing::mean : Missing::refuse;
+  for (const std::string& step : options.value("scale", Names())) {
+    parsed.scale.push_back(step == "standardize" ? ScaleStep::standardize : ScaleStep::unit_rows);
+  }
+  parsed.intercept = options.value("intercept", false);
+  return parsed;
+}
+
+Selector parse_selector(std::string_view json_text) {
+  return selector_from(json::parse(json_text, nullptr, false),
+                       fmt::format("selector {}", json_text));
+}
+
+}  // namespace pmqs::host

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "host/data/features/encoding.hpp"
+#include "host/data/features/scaling.hpp"
+#include "host/data/readers/source.hpp"
+#include "host/data/selector.hpp"
+
+namespace pmqs::host {
+
+/// The manifest's "data" object. data.schema.json describes each key.
+struct DataOptions {
+  Source source;
+  std::optional<Selector> positive;
+  std::vector<std::string> drop;
+  Missing missing = Missing::refuse;
+  std::vector<ScaleStep> scale;
+  bool intercept = false;
+};
+
+/// `options` has passed the schema.
+DataOptions parse_data_options(const nlohmann::json& options);
+
+/// Checks and reads a selector that no schema has seen.
+Selector parse_selector(std::string_view json_text);
+
+}  // namespace pmqs::host

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+struct gzFile_s;
+
+namespace pmqs::host {
+
+/// The bytes of a file, inflated if it is gzipped. Faults throw InputError.
+class ByteStream {
+ public:
+  explicit ByteStream(std::string file);
+
+  /// Returns how many bytes it read: fewer than `size`, at most 1 GiB, only at the end.
+  std::size_t read(void* bytes, std::size_t size);
+
+  [[nodiscard]] const std::string& file() const { return file_; }
+
+ private:
+  std::string file_;
+  std::unique_ptr<gzFile_s, int (*)(gzFile_s*)> handle_;
+};
+
+}  // namespace pmqs::host

@@ -1,0 +1,136 @@
+#include "host/data/readers/dialect.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+
+#include "host/data/readers/records.hpp"
+#include "host/text/log.hpp"
+#include "pmqs/error.hpp"
+
+namespace pmqs::host {
+namespace {
+
+/// In the order in which they win a tie: a comma also marks decimals, and a space pads cells.
+constexpr std::string_view delimiters = "\t;|, ";
+
+/// The first rows of a file, as one delimiter splits them.
+struct Sample {
+  struct Row {
+    std::size_t line;
+    std::size_t width;
+    bool is_title;  ///< Words in the first cell and nothing after it.
+    bool is_comment;
+  };
+
+  char delimiter;
+  std::vector<Row> rows;
+  std::size_t width = 0;  ///< The most common one.
+  double agreement = 0;   ///< The share of rows that have that width, if it is above 1.
+  bool needs_point = false;
+  bool needs_comma = false;
+};
+
+/// Notes which decimal mark a cell needs. False if the cell seems to hold another delimiter.
+bool examine(std::string_view cell, Sample& sample) {
+  if (cell.find_first_of(".,;|") == std::string_view::npos) {
+    return true;
+  }
+  const bool by_point = parse_number(cell, Decimal::point).has_value();
+  const bool by_comma = parse_number(cell, Decimal::comma).has_value();
+  sample.needs_point |= by_point && !by_comma;
+  sample.needs_comma |= by_comma && !by_point;
+  return sample.delimiter != ' ' || by_point || by_comma ||
+         cell.find_first_of(",;|") == std::string_view::npos;
+}
+
+Sample take_sample(const Source& source, char delimiter, std::size_t first_line) {
+  constexpr std::size_t most_rows = 1000;
+  constexpr std::size_t most_cells = 100'000;
+  constexpr std::size_t fewest_rows = 10;
+  Sample sample{delimiter, {}};
+  std::map<std::size_t, std::size_t> rows_by_width;
+  Records records(source, delimiter, first_line);
+  try {
+    for (std::size_t cell_count = 0;
+         sample.rows.size() < (cell_count < most_cells ? most_rows : fewest_rows) &&
+         records.advance();) {
+      const auto cells = records.cells();
+      cell_count += cells.size();
+      const bool is_alone = std::ranges::all_of(cells.subspan(1), &std::string_view::empty);
+      sample.rows.push_back({records.line(), cells.size(), is_alone && !resembles_number(cells[0]),
+                             cells[0].starts_with('#')});
+      const auto odd_cells = std::ranges::count_if(
+          cells, [&](std::string_view cell) { return !examine(cell, sample); });
+      ++rows_by_width[odd_cells == 0 ? cells.size() : 1];
+    }
+  } catch (const InputError&) {
+    // The delimiter is wrong, or else the reading itself will meet this fault and report it.
+    ++rows_by_width[1];
+  }
+  std::size_t total = 0;
+  std::size_t agreeing = 0;
+  for (const auto& [width, count] : rows_by_width) {
+    total += count;
+    if (count >= agreeing) {
+      agreeing = count;
+      sample.width = width;
+    }
+  }
+  sample.agreement = sample.width > 1 ? static_cast<double>(agreeing) / total : 0;
+  return sample;
+}
+
+/// The delimiter that Excel's first line `sep=;` names.
+std::optional<char> declared_delimiter(const Source& source) {
+  TextLines lines(source);
+  if (!lines.advance()) {
+    return std::nullopt;
+  }
+  std::string_view line = lines.line();
+  line.remove_prefix(line.starts_with('"') ? 1 : 0);
+  return line.size() > 4 && lower_case(line.substr(0, 4)) == "sep=" ? std::optional(line[4])
+                                                                    : std::nullopt;
+}
+
+Sample best_sample(const Source& source, std::size_t first_line) {
+  Sample best = take_sample(source, ',', first_line);
+  for (const char delimiter : delimiters) {
+    Sample sample = take_sample(source, delimiter, first_line);
+    const bool wins_tie =
+        sample.agreement > 0 && delimiters.find(delimiter) < delimiters.find(best.delimiter);
+    if (sample.agreement > best.agreement || (sample.agreement == best.agreement && wins_tie)) {
+      best = std::move(sample);
+    }
+  }
+  return best;
+}
+
+}  // namespace
+
+Dialect detect_dialect(const Source& source) {
+  const std::optional<char> declared = declared_delimiter(source);
+  const std::optional<char> stated = source.delimiter ? source.delimiter : declared;
+  const std::size_t first_line = declared ? 2 : 1;
+  const Sample sample =
+      stated ? take_sample(source, *stated, first_line) : best_sample(source, first_line);
+
+  Dialect dialect{sample.delimiter, source.decimal, first_line};
+  if (dialect.decimal == Decimal::unknown && sample.needs_point != sample.needs_comma) {
+    dialect.decimal = sample.needs_point ? Decimal::point : Decimal::comma;
+  }
+  const auto table_start = std::ranges::find_if_not(sample.rows, [&](const Sample::Row& row) {
+    // A spreadsheet pads a title to the table's width.
+    return row.width == sample.width ? row.is_title && row.width > 2
+                                     : row.is_title || row.is_comment;
+  });
+  if (table_start != sample.rows.begin() && table_start != sample.rows.end()) {
+    dialect.first_line = table_start->line;
+    log::warning(fmt::format("{}: the text above line {} is taken for a title and skipped",
+                             source.file, dialect.first_line));
+  }
+  return dialect;
+}
+
+}  // namespace pmqs::host

@@ -1,0 +1,30 @@
+#include "host/data/readers/read_table.hpp"
+
+#include <fmt/core.h>
+
+#include "pmqs/error.hpp"
+
+namespace pmqs::host {
+
+Table read_table(const Source& source) {
+  const bool idx = is_idx(source.file);
+  if (idx && source.labels_file.empty()) {
+    throw InputError(
+        fmt::format("{}: an IDX file needs its labels; set data.labels_file", source.file));
+  }
+  if (!idx && !source.labels_file.empty()) {
+    throw InputError(fmt::format(
+        "{}: this is not an IDX file, so it takes no labels from another; remove data.labels_file",
+        source.file));
+  }
+  if (!idx && (source.delimiter || !is_libsvm(source))) {
+    return read_delimited(source);
+  }
+  if (!source.text_columns.empty()) {
+    throw InputError(fmt::format("{}: {} files hold only numbers; remove data.text_columns",
+                                 source.file, idx ? "IDX" : "LIBSVM"));
+  }
+  return idx ? read_idx(source) : read_libsvm(source);
+}
+
+}  // namespace pmqs::host

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "host/data/readers/text_lines.hpp"
+
+namespace pmqs::host {
+
+/// The rows of delimited text, quoted as in RFC 4180. Cells are trimmed, and rows with only empty
+/// cells are passed over. The delimiter ' ' stands for any run of blanks.
+class Records {
+ public:
+  /// Begins at `first_line`, counted from 1.
+  Records(const Source& source, char delimiter, std::size_t first_line);
+
+  /// Moves to the next row; false at the end of the file.
+  bool advance();
+
+  /// Valid until the next `advance`.
+  [[nodiscard]] std::span<const std::string_view> cells() const { return cells_; }
+  /// The line on which the row begins.
+  [[nodiscard]] std::size_t line() const { return line_; }
+
+  [[noreturn]] void refuse(std::string_view fault) const { lines_.refuse(line_, fault); }
+
+ private:
+  void split_plain(std::string_view rest);
+  void split_quoted(std::string_view rest);
+  void take_quoted(std::string_view& rest);
+  std::string_view take_plain(std::string_view& rest) const;
+  bool take_delimiter(std::string_view& rest) const;
+  void skip_padding(std::string_view& rest) const;
+  [[nodiscard]] bool is_delimiter(char letter) const {
+    return delimiter_ == ' ' ? is_blank(letter) : letter == delimiter_;
+  }
+
+  TextLines lines_;
+  char delimiter_;
+  std::size_t line_ = 0;
+  std::vector<std::string_view> cells_;
+  std::string unquoted_;  ///< The cells of a row that has quotes, end to end.
+  std::vector<std::size_t> cell_ends_;
+};
+
+}  // namespace pmqs::host

@@ -1,0 +1,207 @@
+#include "host/data/readers/text_lines.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cstdint>
+#include <utility>
+
+#include "pmqs/error.hpp"
+
+namespace pmqs::host {
+namespace {
+
+using namespace std::string_view_literals;
+using Signature = std::pair<std::string_view, const char*>;
+
+constexpr std::string_view utf8_mark = "\xEF\xBB\xBF";
+
+/// The encoding that the start of a file shows, or else `stated`.
+std::string detect_encoding(std::string_view start, const std::string& stated) {
+  constexpr std::array<Signature, 5> marks{{{utf8_mark, "UTF-8"},
+                                            {"\xFF\xFE\0\0"sv, "UTF-32LE"},
+                                            {"\0\0\xFE\xFF"sv, "UTF-32BE"},
+                                            {"\xFF\xFE", "UTF-16LE"},
+                                            {"\xFE\xFF", "UTF-16BE"}}};
+  for (const auto& [mark, encoding] : marks) {
+    if (start.starts_with(mark)) {
+      return encoding;
+    }
+  }
+  if (!stated.empty()) {
+    return stated;
+  }
+  // Unmarked UTF-16 that begins with two Latin letters has a zero in every other byte.
+  if (start.size() >= 4 && (start[0] == 0) != (start[1] == 0) &&
+      (start[0] == 0) == (start[2] == 0) && (start[1] == 0) == (start[3] == 0)) {
+    return start[0] == 0 ? "UTF-16BE" : "UTF-16LE";
+  }
+  return "UTF-8";
+}
+
+void refuse_packed(std::string_view start, const std::string& file) {
+  constexpr std::array<Signature, 6> formats{{{"PK\x03\x04", "a zip archive or a workbook"},
+                                              {"\xD0\xCF\x11\xE0", "an Excel workbook"},
+                                              {"BZh91AY", "a bzip2 file"},
+                                              {"\xFD\x37zXZ", "an xz file"},
+                                              {"\x28\xB5\x2F\xFD", "a zstd file"},
+                                              {"PAR1\x15", "a Parquet file"}}};
+  for (const auto& [signature, format] : formats) {
+    if (start.starts_with(signature)) {
+      throw InputError(fmt::format("{}: this is {}; unpack it, or save it as CSV", file, format));
+    }
+  }
+}
+
+bool is_continuation(unsigned char byte) { return (byte & 0xC0) == 0x80; }
+
+bool is_plain_ascii(std::string_view text) {
+  unsigned char seen = 0;
+  for (const unsigned char byte : text) {
+    seen |= byte | static_cast<unsigned char>(byte - 1);  // A zero byte sets the top bit too.
+  }
+  return seen < 0x80;
+}
+
+/// By table 3-7 of the Unicode standard.
+bool is_utf8(std::string_view text) {
+  for (std::size_t at = 0; at < text.size();) {
+    const unsigned char lead = text[at++];
+    if (lead < 0x80) {
+      continue;
+    }
+    const std::size_t length = lead < 0xE0 ? 1 : lead < 0xF0 ? 2 : 3;
+    const std::string_view rest = text.substr(at, length);
+    if (lead < 0xC2 || lead > 0xF4 || rest.size() < length ||
+        !std::ranges::all_of(rest, is_continuation)) {
+      return false;
+    }
+    const unsigned char second = rest[0];
+    if ((lead == 0xE0 && second < 0xA0) || (lead == 0xED && second > 0x9F) ||
+        (lead == 0xF0 && second < 0x90) || (lead == 0xF4 && second > 0x8F)) {
+      return false;
+    }
+    at += length;
+  }
+  return true;
+}
+
+}  // namespace
+
+TextLines::TextLines(const Source& source) : bytes_(source.file), decoder_(nullptr, iconv_close) {
+  read_chunk();
+  refuse_packed(raw_, source.file);
+  encoding_ = detect_encoding(raw_, source.encoding);
+  if (encoding_ != "UTF-8") {
+    iconv_t decoder = iconv_open("UTF-8", encoding_.c_str());
+    if (reinterpret_cast<std::intptr_t>(decoder) == -1) {
+      throw InputError(fmt::format(
+          R"(data.encoding: "{}" is unknown; use a name from `iconv -l`, such as "windows-1252")",
+          encoding_));
+    }
+    decoder_.reset(decoder);
+  }
+}
+
+bool TextLines::read_chunk() {
+  constexpr std::size_t chunk = 1 << 17;
+  const std::size_t kept = raw_.size();
+  raw_.resize(kept + chunk);
+  raw_.resize(kept + bytes_.read(&raw_[kept], chunk));
+  return raw_.size() > kept;
+}
+
+/// Adds to `text_`; false at the end of the file.
+bool TextLines::decode_chunk() {
+  const bool more = read_chunk();
+  if (raw_.empty()) {
+    return false;
+  }
+  text_.erase(0, start_);
+  next_feed_ -= std::min(next_feed_, std::exchange(start_, 0));
+  if (!decoder_) {
+    text_ += raw_;
+    raw_.clear();
+    return true;
+  }
+  char* input = raw_.data();
+  std::size_t input_left = raw_.size();
+  std::size_t output_left = 4 * raw_.size();
+  text_.resize(text_.size() + output_left);
+  char* output = &text_[text_.size() - output_left];
+  iconv(decoder_.get(), &input, &input_left, &output, &output_left);
+  const bool invalid = input_left > 0 && (errno == EILSEQ || !more);
+  text_.resize(text_.size() - output_left);
+  raw_.erase(0, raw_.size() - input_left);
+  if (invalid) {
+    refuse(
+        number_ + 1 + std::ranges::count(text_, '\n'),
+        fmt::format("the text is not {}; set data.encoding, or save the file as UTF-8", encoding_));
+  }
+  return true;
+}
+
+/// The position of the next CR or LF, with one byte after it decoded; or the end of the file.
+std::size_t TextLines::find_line_end() {
+  for (std::size_t searched = 0;;) {
+    const std::string_view text = text_;
+    next_feed_ = std::min(text.find('\n', std::max(next_feed_, start_)), text.size());
+    const std::size_t end =
+        std::min(text.substr(0, next_feed_).find('\r', start_ + searched), next_feed_);
+    searched = end - start_;
+    if (searched > most_line_bytes) {
+      refuse(number_ + 1,
+             fmt::format("the line is longer than {} MiB; check that this is a data file",
+                         most_line_bytes >> 20));
+    }
+    if (end + 1 < text.size() || !decode_chunk()) {
+      return end;
+    }
+  }
+}
+
+bool TextLines::advance() {
+  const std::size_t end = find_line_end();
+  if (start_ == text_.size()) {
+    return false;
+  }
+  ++number_;
+  line_ = std::string_view(text_).substr(start_, end - start_);
+  start_ = std::min(end + (text_.compare(end, 2, "\r\n") == 0 ? 2 : 1), text_.size());
+  // Files that were joined have marks on later lines too. Control-Z is the end mark of DOS.
+  while (line_.starts_with(utf8_mark)) {
+    line_.remove_prefix(utf8_mark.size());
+  }
+  if (start_ == text_.size() && line_.ends_with('\x1A')) {
+    line_.remove_suffix(1);
+  }
+  if (!is_plain_ascii(line_)) {
+    if (line_.find('\0') != std::string_view::npos) {
+      refuse("the line has a zero byte, so this is not text; use LIBSVM, IDX or delimited text");
+    }
+    if (!is_utf8(line_)) {
+      refuse(
+          R"(the text is not UTF-8; set data.encoding, such as "windows-1252", or save the file as UTF-8)");
+    }
+  }
+  return true;
+}
+
+void TextLines::refuse(std::size_t line_number, std::string_view fault) const {
+  throw InputError(fmt::format("{}, line {}: {}", bytes_.file(), line_number, fault));
+}
+
+std::string excerpt(std::string_view text) {
+  std::size_t length = 40;
+  if (text.size() <= length) {
+    return std::string(text);
+  }
+  while (length > 0 && is_continuation(text[length])) {
+    --length;
+  }
+  return std::string(text.substr(0, length)) + "...";
+}
+
+}  // namespace pmqs::host

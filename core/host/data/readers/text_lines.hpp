@@ -1,0 +1,54 @@
+#pragma once
+
+#include <iconv.h>
+
+#include <memory>
+#include <string>
+#include <string_view>
+#include <type_traits>
+
+#include "host/data/readers/byte_stream.hpp"
+#include "host/data/readers/source.hpp"
+
+namespace pmqs::host {
+
+/// The longest line, or quoted cell, that a text file may have.
+inline constexpr std::size_t most_line_bytes = std::size_t{256} << 20;
+
+/// The lines of a text file in UTF-8, whatever its encoding and its line ends.
+class TextLines {
+ public:
+  explicit TextLines(const Source& source);
+
+  /// Moves to the next line; false at the end of the file.
+  bool advance();
+
+  /// Without its line end. Valid until the next `advance`.
+  [[nodiscard]] std::string_view line() const { return line_; }
+  /// From 1.
+  [[nodiscard]] std::size_t number() const { return number_; }
+
+  /// Throws InputError, naming the file and the line.
+  [[noreturn]] void refuse(std::string_view fault) const { refuse(number_, fault); }
+  [[noreturn]] void refuse(std::size_t line_number, std::string_view fault) const;
+
+ private:
+  bool read_chunk();
+  bool decode_chunk();
+  std::size_t find_line_end();
+
+  ByteStream bytes_;
+  std::string encoding_;
+  std::unique_ptr<std::remove_pointer_t<iconv_t>, int (*)(iconv_t)> decoder_;  ///< Null for UTF-8.
+  std::string raw_;   ///< Read but not yet decoded.
+  std::string text_;  ///< Decoded; consumed up to `start_`.
+  std::size_t start_ = 0;
+  std::size_t next_feed_ = 0;  ///< No line feed lies from `start_` to before here.
+  std::string_view line_;
+  std::size_t number_ = 0;
+};
+
+/// The start of `text`, short enough to quote in a message.
+std::string excerpt(std::string_view text);
+
+}  // namespace pmqs::host

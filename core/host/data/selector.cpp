@@ -1,0 +1,127 @@
+#include "host/data/selector.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "host/data/readers/numbers.hpp"
+#include "host/text/log.hpp"
+#include "host/text/suggestion.hpp"
+#include "pmqs/error.hpp"
+
+namespace pmqs::host {
+namespace {
+
+std::set<double> distinct_values(const Column& column) {
+  std::set<double> values;
+  for (std::size_t row = 0; row < column.values.size(); ++row) {
+    if (!std::isnan(column.values[row])) {
+      values.insert(column.values[row]);
+    }
+  }
+  return values;
+}
+
+std::string describe_values(const Column& column) {
+  if (column.is_text()) {
+    return quoted_list(column.levels);
+  }
+  constexpr std::size_t most_listed = 16;
+  const std::set<double> values = distinct_values(column);
+  if (values.size() > most_listed) {
+    return fmt::format("values from {} to {}", *values.begin(), *values.rbegin());
+  }
+  std::string list;
+  for (const double value : values) {
+    list += fmt::format("{}{}", list.empty() ? "" : ", ", value);
+  }
+  return list.empty() ? "no values" : list;
+}
+
+/// What `column.values` holds where the file has `text`.
+std::optional<double> stored_value(const Column& column, const std::string& text) {
+  if (!column.is_text()) {
+    return parse_number(text, Decimal::unknown);
+  }
+  const auto level = std::ranges::find(column.levels, trimmed(text));
+  return level == column.levels.end() ? std::nullopt
+                                      : std::optional<double>(level - column.levels.begin());
+}
+
+struct Selection {
+  RowMask mask;
+  std::vector<std::string> absent;  ///< Values of `in` that no row has.
+};
+
+Selection apply(const Column& column, const Selector& selector) {
+  Selection selection{RowMask(column.values.size()), {}};
+  const auto mark = [&](auto matches) {
+    bool any = false;
+    for (std::size_t row = 0; row < selection.mask.size(); ++row) {
+      if (matches(column.values[row])) {
+        selection.mask[row] = 1;
+        any = true;
+      }
+    }
+    return any;
+  };
+  if (selector.at_least) {
+    if (column.is_text()) {
+      throw InputError(
+          fmt::format(R"({}: "at_least" needs numbers, but column "{}" has {}; use "in")",
+                      selector.origin, column.name, describe_values(column)));
+    }
+    mark([least = *selector.at_least](double value) { return value >= least; });
+  }
+  for (const std::string& text : selector.in) {
+    const std::optional<double> wanted = stored_value(column, text);
+    if (!wanted || !mark([&](double value) { return wanted == value; })) {
+      selection.absent.push_back(text);
+    }
+  }
+  return selection;
+}
+
+void warn_of_absent(const Selection& selection, const Column& column, const Selector& selector) {
+  if (!selection.absent.empty()) {
+    log::warning(fmt::format("{}: no row has {} in column \"{}\", which has {}", selector.origin,
+                             quoted_list(selection.absent, "or"), column.name,
+                             describe_values(column)));
+  }
+}
+
+}  // namespace
+
+RowMask select_rows(const Table& table, const Selector& selector) {
+  const Column column = table.column(selector.column, selector.origin);
+  Selection selection = apply(column, selector);
+  warn_of_absent(selection, column, selector);
+  if (!column.is_text() && column.missing_count > 0) {
+    log::warning(fmt::format("{}: the {} rows with no value in column \"{}\" do not match",
+                             selector.origin, column.missing_count, column.name));
+  }
+  return std::move(selection.mask);
+}
+
+RowMask select_class(const Table& table, const Selector& selector) {
+  const Column column = table.column(selector.column, selector.origin);
+  if (column.missing_count > 0) {
+    throw InputError(fmt::format("{}: the label is missing; fill it in or remove the row",
+                                 column.first_missing));
+  }
+  Selection selection = apply(column, selector);
+  const std::size_t count = std::ranges::count(selection.mask, 1);
+  if (count == 0 || count == table.row_count) {
+    throw InputError(
+        fmt::format("{}: the {} class has no rows: column \"{}\" of {} has {}; select some of its "
+                    "values, but not all",
+                    selector.origin, count == 0 ? "positive" : "negative", column.name, table.file,
+                    describe_values(column)));
+  }
+  warn_of_absent(selection, column, selector);
+  return std::move(selection.mask);
+}
+
+}  // namespace pmqs::host

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <variant>
+#include <vector>
+
+#include "host/kernels/rows.hpp"
+
+namespace pmqs::host {
+
+enum class Width : char { bytes, floats, doubles };
+
+/// The narrowest type that holds `value` exactly.
+inline Width width_of(double value) {
+  if (value >= 0 && value <= 255 && static_cast<std::uint8_t>(value) == value) {
+    return Width::bytes;
+  }
+  const bool in_range = std::abs(value) <= std::numeric_limits<float>::max();
+  return in_range && static_cast<float>(value) == value ? Width::floats : Width::doubles;
+}
+
+/// A list of numbers, kept in the narrowest type that holds all of them exactly.
+class NarrowValues {
+ public:
+  NarrowValues() = default;
+  explicit NarrowValues(std::vector<std::uint8_t> bytes) : values_(std::move(bytes)) {}
+  /// `count` zeros.
+  NarrowValues(Width width, std::size_t count);
+
+  [[nodiscard]] Width width() const { return static_cast<Width>(values_.index()); }
+  [[nodiscard]] std::size_t size() const;
+  [[nodiscard]] kernels::Values data() const;
+
+  double operator[](std::size_t position) const {
+    return std::visit([=](const auto& values) -> double { return values[position]; }, values_);
+  }
+
+  /// `value` must fit the present width.
+  void set(std::size_t position, double value) {
+    std::visit([=](auto& values) { values[position] = value; }, values_);
+  }
+
+  void push_back(double value) {
+    if (width() != Width::doubles && width_of(value) > width()) {
+      widen(width_of(value));
+    }
+    std::visit([=](auto& values) { values.push_back(value); }, values_);
+  }
+
+ private:
+  void widen(Width width);
+
+  std::variant<std::vector<std::uint8_t>, std::vector<float>, std::vector<double>> values_;
+};
+
+}  // namespace pmqs::host

@@ -1,0 +1,79 @@
+#include "host/data/table/stored_matrix.hpp"
+
+#include <array>
+#include <utility>
+
+namespace pmqs::host {
+namespace {
+
+struct WidthTraits {
+  const char* name;
+  double bytes;
+  double break_even_density;  ///< The share of non-zeros at which both layouts take equal time.
+};
+
+const WidthTraits& traits(Width width) {
+  static constexpr std::array<WidthTraits, 3> all{
+      {{"bytes", 1, 0.08}, {"floats", 4, 0.15}, {"doubles", 8, 0.3}}};
+  return all[static_cast<std::size_t>(width)];
+}
+
+}  // namespace
+
+StoredMatrix::StoredMatrix(std::size_t rows, std::size_t columns, NarrowValues values)
+    : rows_(rows), columns_(columns), values_(std::move(values)) {}
+
+StoredMatrix::StoredMatrix(std::size_t columns, NarrowValues values,
+                           std::vector<std::uint32_t> indices, std::vector<std::uint64_t> starts)
+    : rows_(starts.size() - 1),
+      columns_(columns),
+      values_(std::move(values)),
+      indices_(std::move(indices)),
+      starts_(std::move(starts)) {}
+
+bool StoredMatrix::sparse_is_faster(std::size_t cells, std::size_t non_zeros, Width width) {
+  return non_zeros < traits(width).break_even_density * cells;
+}
+
+StoredMatrix StoredMatrix::in_faster_layout() && {
+  const std::size_t stored = values_.size();
+  const std::size_t zeros = std::visit(
+      [=](const auto* values) { return std::count(values, values + stored, 0); }, values_.data());
+  if (sparse_is_faster(rows_ * columns_, stored - zeros, values_.width()) == is_sparse()) {
+    return std::move(*this);
+  }
+  return build(rows_, columns_, [&](std::size_t row, auto put) { for_each_entry(row, put); });
+}
+
+std::string StoredMatrix::layout_name() const {
+  return std::string(is_sparse() ? "sparse " : "dense ") + traits(values_.width()).name;
+}
+
+std::size_t StoredMatrix::block_rows() const {
+  constexpr double cache_bytes = 256 * 1024;
+  const double entries_per_row = std::max(1.0, static_cast<double>(values_.size()) / rows_);
+  const double entry_bytes =
+      traits(values_.width()).bytes + (is_sparse() ? sizeof(std::uint32_t) : 0);
+  // A block has this many entries for each column, at least. A sparse entry takes longer.
+  const double entries_per_column = is_sparse() ? 4 : 16;
+  // The caller keeps a few doubles for each row.
+  constexpr double caller_bytes = 32;
+  return std::ceil(std::max(cache_bytes / (entries_per_row * entry_bytes + caller_bytes),
+                            entries_per_column * columns_ / entries_per_row));
+}
+
+NarrowValues StoredMatrix::column(std::size_t index) const {
+  NarrowValues found;
+  for (std::size_t row = 0; row < rows_; ++row) {
+    if (is_sparse()) {
+      const std::uint32_t* end = indices_.data() + starts_[row + 1];
+      const std::uint32_t* entry = std::find(indices_.data() + starts_[row], end, index);
+      found.push_back(entry == end ? 0 : values_[entry - indices_.data()]);
+    } else {
+      found.push_back(values_[row * columns_ + index]);
+    }
+  }
+  return found;
+}
+
+}  // namespace pmqs::host

@@ -1,0 +1,114 @@
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "host/data/table/narrow_values.hpp"
+#include "host/kernels/rows.hpp"
+
+namespace pmqs::host {
+
+/// Rows of numbers, dense or sparse, exactly as they were given.
+class StoredMatrix {
+ public:
+  /// Dense, row after row.
+  StoredMatrix(std::size_t rows, std::size_t columns, NarrowValues values);
+  /// Sparse, as in kernels::SparseRows. No index repeats within a row.
+  StoredMatrix(std::size_t columns, NarrowValues values, std::vector<std::uint32_t> indices,
+               std::vector<std::uint64_t> starts);
+
+  /// The matrix, in its faster layout, whose entries `write_row(row, put)` gives by calling
+  /// `put(column, value)`. Each row is asked for twice: to measure it, and to store it.
+  template <class WriteRow>
+  static StoredMatrix build(std::size_t rows, std::size_t columns, WriteRow write_row);
+
+  /// The same matrix in its faster layout.
+  [[nodiscard]] StoredMatrix in_faster_layout() &&;
+
+  [[nodiscard]] std::size_t rows() const { return rows_; }
+  [[nodiscard]] std::size_t columns() const { return columns_; }
+  [[nodiscard]] bool is_sparse() const { return !starts_.empty(); }
+  /// Such as "dense bytes".
+  [[nodiscard]] std::string layout_name() const;
+  /// See LentData::block_rows.
+  [[nodiscard]] std::size_t block_rows() const;
+  [[nodiscard]] NarrowValues column(std::size_t index) const;
+
+  /// Calls `use(column, value)` for each stored entry of a row. A dense row stores its zeros.
+  template <class Use>
+  void for_each_entry(std::size_t row, Use use) const {
+    std::visit(
+        [&](const auto* values) {
+          if (is_sparse()) {
+            for (std::size_t entry = starts_[row]; entry < starts_[row + 1]; ++entry) {
+              use(indices_[entry], values[entry]);
+            }
+          } else {
+            for (std::size_t index = 0; index < columns_; ++index) {
+              use(index, values[row * columns_ + index]);
+            }
+          }
+        },
+        values_.data());
+  }
+
+  /// Calls `use` with the kernels' view of the rows.
+  template <class Use>
+  void with_rows(Use use) const {
+    if (is_sparse()) {
+      use(kernels::SparseRows{values_.data(), indices_.data(), starts_.data()});
+    } else {
+      use(kernels::DenseRows{values_.data(), columns_});
+    }
+  }
+
+ private:
+  static bool sparse_is_faster(std::size_t cells, std::size_t non_zeros, Width width);
+
+  std::size_t rows_;
+  std::size_t columns_;
+  NarrowValues values_;
+  std::vector<std::uint32_t> indices_;
+  std::vector<std::uint64_t> starts_;
+};
+
+using SharedMatrix = std::shared_ptr<const StoredMatrix>;
+
+template <class WriteRow>
+StoredMatrix StoredMatrix::build(std::size_t rows, std::size_t columns, WriteRow write_row) {
+  Width width = Width::bytes;
+  std::vector<std::uint64_t> starts(rows + 1);
+  std::size_t non_zeros = 0;
+  for (std::size_t row = 0; row < rows; ++row) {
+    write_row(row, [&](std::size_t, double value) {
+      width = std::max(width, width_of(value));
+      non_zeros += value != 0 ? 1 : 0;
+    });
+    starts[row + 1] = non_zeros;
+  }
+
+  if (!sparse_is_faster(rows * columns, non_zeros, width)) {
+    NarrowValues values(width, rows * columns);
+    for (std::size_t row = 0; row < rows; ++row) {
+      write_row(row,
+                [&](std::size_t index, double value) { values.set(row * columns + index, value); });
+    }
+    return {rows, columns, std::move(values)};
+  }
+  NarrowValues values(width, non_zeros);
+  std::vector<std::uint32_t> indices;
+  indices.reserve(non_zeros);
+  for (std::size_t row = 0; row < rows; ++row) {
+    write_row(row, [&](std::size_t index, double value) {
+      if (value != 0) {
+        values.set(indices.size(), value);
+        indices.push_back(index);
+      }
+    });
+  }
+  return {columns, std::move(values), std::move(indices), std::move(starts)};
+}
+
+}  // namespace pmqs::host

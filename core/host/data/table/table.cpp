@@ -1,0 +1,57 @@
+#include "host/data/table/table.hpp"
+
+#include <fmt/core.h>
+
+#include <charconv>
+
+#include "host/text/suggestion.hpp"
+#include "pmqs/error.hpp"
+
+namespace pmqs::host {
+
+std::size_t Table::position(std::string_view name, std::string_view origin) const {
+  if (const auto found = std::ranges::find(named, name, &Column::name); found != named.end()) {
+    return found - named.begin();
+  }
+  std::string mend;
+  if (numbered && numbered->columns() > 0) {
+    const std::size_t last_number = first_number + numbered->columns() - 1;
+    std::size_t number = 0;
+    std::from_chars(name.data(), name.data() + name.size(), number);
+    if (std::to_string(number) == name && number >= first_number && number <= last_number) {
+      return named.size() + number - first_number;
+    }
+    mend = fmt::format(R"(use "label", or "{}" to "{}")", first_number, last_number);
+  } else {
+    std::vector<std::string> names(named.size());
+    std::ranges::transform(named, names.begin(), &Column::name);
+    mend = suggestion(name, names);
+  }
+  throw InputError(fmt::format("{}: {} has no column \"{}\"; {}", origin, file, name, mend));
+}
+
+Column Table::column(std::string_view name, std::string_view origin) const {
+  const std::size_t found = position(name, origin);
+  if (found >= named.size()) {
+    Column copy;
+    copy.name = name;
+    copy.values = numbered->column(found - named.size());
+    return copy;
+  }
+  if (!named[found].fault.empty()) {
+    throw InputError(named[found].fault);
+  }
+  return named[found];
+}
+
+Table labelled_table(std::string file, NarrowValues labels, StoredMatrix numbered,
+                     std::size_t first_number) {
+  Table table{std::move(file), labels.size(), std::vector<Column>(1),
+              std::make_shared<const StoredMatrix>(std::move(numbered).in_faster_layout()),
+              first_number};
+  table.named[0].name = "label";
+  table.named[0].values = std::move(labels);
+  return table;
+}
+
+}  // namespace pmqs::host

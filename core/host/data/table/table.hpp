@@ -1,0 +1,44 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "host/data/table/stored_matrix.hpp"
+
+namespace pmqs::host {
+
+/// The highest LIBSVM index, and the most values in a row of an IDX file.
+inline constexpr std::size_t most_features = std::size_t{1} << 26;
+
+struct Column {
+  std::string name;
+  NarrowValues values;              ///< Numbers, NaN where missing; or positions in `levels`.
+  std::vector<std::string> levels;  ///< Sorted. Empty in a numeric column.
+  std::size_t missing_count = 0;
+  std::string first_missing;  ///< File, line and column, for messages.
+  std::string fault;          ///< Why the column cannot be used. It can still be dropped.
+
+  [[nodiscard]] bool is_text() const { return !levels.empty(); }
+};
+
+/// A file's values: named columns, then a block of columns whose names are consecutive numbers.
+struct Table {
+  std::string file;
+  std::size_t row_count = 0;
+  std::vector<Column> named;
+  SharedMatrix numbered;  ///< LIBSVM features or IDX pixels; else null.
+  std::size_t first_number = 1;
+
+  /// A column's position, counting `named` first. Refuses an unknown name, blaming `origin`.
+  [[nodiscard]] std::size_t position(std::string_view name, std::string_view origin) const;
+
+  /// A copy of a column. Refuses an unknown name and a column with a fault.
+  [[nodiscard]] Column column(std::string_view name, std::string_view origin) const;
+};
+
+/// The column `label`, followed by numbered columns in their faster layout.
+Table labelled_table(std::string file, NarrowValues labels, StoredMatrix numbered,
+                     std::size_t first_number);
+
+}  // namespace pmqs::host
