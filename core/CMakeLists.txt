@@ -8,3 +8,4 @@ target_link_libraries(pmqs_interfaces INTERFACE Eigen3::Eigen)
 
 add_subdirectory(host/text)
 add_subdirectory(host/data)
+add_subdirectory(host)

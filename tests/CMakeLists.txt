@@ -16,3 +16,18 @@ function(pmqs_add_tests name)
   target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O1>)
   catch_discover_tests(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED:")
 endfunction()
+
+add_subdirectory(plugins)
+
+add_library(pmqs_test_runs STATIC support/runs.cpp)
+target_link_libraries(pmqs_test_runs PUBLIC pmqs_test_support pmqs_host pmqs::sdk)
+target_compile_definitions(pmqs_test_runs PUBLIC
+  PMQS_PROGRAM="$<TARGET_FILE:pmqs>"
+  PMQS_TEST_PLUGINS="${CMAKE_CURRENT_BINARY_DIR}/plugins"
+  PMQS_REAL_DATA="${PROJECT_SOURCE_DIR}/../shared")
+
+pmqs_add_tests(pmqs_tests LIBRARIES pmqs_test_runs SOURCES
+  command/run_test.cpp
+  contract/roles_test.cpp contract/solver_test.cpp
+  host/allocation_test.cpp host/refusal_test.cpp host/sampling_test.cpp
+  method/paper_schedule_test.cpp)

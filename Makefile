@@ -1,0 +1,35 @@
+# A thin front for the CMake presets. Each target first installs the Debian packages it lacks.
+
+PRESET ?= release
+PMQS := build/$(PRESET)/bin/pmqs
+JOBS := $(shell getconf _NPROCESSORS_ONLN)
+SOURCES = $(shell find core sdk plugins apps tests -name '*.[ch]pp' -o -name '*.[ch]')
+
+.PHONY: build demo test lint format clean
+
+build:
+	@.ci/install-packages build
+	cmake --preset $(PRESET)
+	cmake --build --preset $(PRESET) --parallel $(JOBS)
+
+demo:
+	@.ci/install-packages build demo
+	cmake --preset $(PRESET)
+	cmake --build --preset $(PRESET) --parallel $(JOBS) --target product
+	$(PMQS) run docs/examples/fashion_mnist.json --out out/demo
+
+test: demo build
+	ctest --preset $(PRESET) --parallel $(JOBS)
+
+lint:
+	@.ci/install-packages build lint
+	cmake --preset $(PRESET)
+	clang-format-19 --dry-run --Werror $(SOURCES)
+	printf '%s\n' $(filter %.cpp %.c,$(SOURCES)) | xargs -P $(JOBS) -n 1 clang-tidy-19 -p build/$(PRESET) --quiet
+
+format:
+	@.ci/install-packages lint
+	clang-format-19 -i $(SOURCES)
+
+clean:
+	rm -rf build out
