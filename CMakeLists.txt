@@ -27,6 +27,8 @@ endif()
 find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(nlohmann_json 3.9 REQUIRED)
 
+add_custom_target(product) # the program and its plugins, without the tests
+
 add_subdirectory(core)
 add_subdirectory(sdk)
 add_subdirectory(plugins)
