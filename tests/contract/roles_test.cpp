@@ -180,8 +180,8 @@ TEST_CASE("Every algorithm finds a known KKT point") {
   SECTION("with an equality whose multiplier is negative") {
     const auto result = solve(
         half_plane, {"algorithm=" + name,
-                     R"(problem.constraints.0={"linear": 1, "constant": -5, "equality": true})"});
-    CHECK((x_of(result) - Eigen::Vector2d(3, 2)).norm() < 0.03);
+                     R"(problem.constraints.0={"linear": -1, "constant": 1, "equality": true})"});
+    CHECK((x_of(result) - Eigen::Vector2d(1, 0)).norm() < 0.03);
     CHECK_THAT(result.constraints[0].multiplier, WithinAbs(-1, 0.1));
   }
   SECTION("with no constraints") {

@@ -23,7 +23,8 @@ class RandomSubproblem {
  public:
   RandomSubproblem(Random& random, Projector& projector, Index count, Structure structure,
                    double penalty)
-      : center_(projected(projector, normal_vector(random, dimension))),
+      : projector_(projector),
+        center_(projected(projector, normal_vector(random, dimension))),
         gradients_(normal_matrix(random, dimension, 1 + count)),
         values_(normal_vector(random, count).array() - 1),
         multipliers_(normal_vector(random, count).cwiseMax(0)),
@@ -53,7 +54,8 @@ class RandomSubproblem {
 
   [[nodiscard]] Subproblem view() const {
     const auto of = [](const Vector& vector) { return VectorView(vector.data(), vector.size()); };
-    return {of(center_),
+    return {projector_,
+            of(center_),
             of(values_),
             {gradients_.data(), dimension, gradients_.cols()},
             matrices_,
@@ -78,6 +80,7 @@ class RandomSubproblem {
     }
   }
 
+  Projector& projector_;
   Vector center_;
   Matrix gradients_;
   Vector values_;

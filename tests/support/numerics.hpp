@@ -49,6 +49,10 @@ inline std::string example_projector(const std::string& name) {
   const std::map<std::string, std::string> options{
       {"box", R"(, "lower": [-1, -2, null, 0, 0.5, -1], "upper": [1, 0.5, 2, null, 0.5, 3])"},
       {"ball", R"(, "radius": 1.5)"},
+      {"l1_ball", R"(, "radius": 2)"},
+      {"product",
+       R"(, "blocks": [{"size": 3, "projector": "simplex"}, {"projector": {"plugin": "ball", "radius": 1}},
+                                 {"size": 1, "projector": {"plugin": "box", "lower": -1, "upper": 2}}])"},
   };
   return R"(projector={"plugin": ")" + name + '"' +
          (options.contains(name) ? options.at(name) : "") + "}";

@@ -75,6 +75,8 @@ std::string example_problem(const std::string& name) {
       {"qcnp", R"({"problem": {"plugin": "qcnp", "n": 6, "p": 4, "N": 20, "m": 3}})"},
       {"neyman_pearson",
        "{" + labelled + R"(, "problem": {"plugin": "neyman_pearson", "level": 0.2, "l2": 0.01}})"},
+      {"fairness", "{" + labelled + R"(, "problem": {"plugin": "fairness", "level": 0.4, "l2": 0.01,
+          "group": {"column": "c", "at_least": 0.2}, "minority": {"column": "group", "in": ["few"]}}})"},
   };
   return manifests.at(name);
 }

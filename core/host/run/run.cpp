@@ -54,8 +54,13 @@ class Run {
       }
     };
     attempt([&] { monitor_.observe(iterations_, result.solve_seconds); });
+    attempt([&] {
+      Remarks remarks = assembly_.algorithm().remarks();
+      result.counters = std::move(remarks.counters);
+      ending.message +=
+          (ending.message.empty() || remarks.reason.empty() ? "" : " ") + remarks.reason;
+    });
     attempt([&] { assess_answer(assembly_, monitor_, options_.threads, result); });
-    attempt([&] { result.counters = assembly_.algorithm().remarks().counters; });
     judge(ending, result);
 
     result.iterations = iterations_;
@@ -128,18 +133,16 @@ class Run {
          share(assembly_.estimator().evaluations(), assembly_.settings().max_evaluations)});
   }
 
-  [[nodiscard]] Ending ending_of(Verdict verdict) const {
-    const std::string reason = assembly_.algorithm().remarks().reason;
-    const auto because = [&](const char* otherwise) { return reason.empty() ? otherwise : reason; };
+  static Ending ending_of(Verdict verdict) {
     switch (verdict) {
       case Verdict::converged:
-        return {Status::converged, reason};
+        return {Status::converged, ""};
       case Verdict::finished:
-        return {Status::budget, because("The algorithm has finished.")};
+        return {Status::budget, "The algorithm stopped without converging."};
       case Verdict::infeasible:
-        return {Status::infeasible, because("The algorithm found the constraints in conflict.")};
+        return {Status::infeasible, "No feasible point was found."};
       case Verdict::diverged:
-        return {Status::diverged, because("The algorithm diverged.")};
+        return {Status::diverged, "The iterates do not settle."};
       default:
         return {Status::failed, "The algorithm gave a verdict that the host does not know."};
     }

@@ -182,12 +182,4 @@ void SampledEstimator::check_finite(const Evaluation& estimate) const {
   }
 }
 
-std::vector<std::int64_t> fullest_sizes(const Shape& shape, std::int64_t stream_size) {
-  std::vector<std::int64_t> sizes(shape.strata.size());
-  std::ranges::transform(shape.strata, sizes.begin(), [&](const Stratum& stratum) {
-    return stratum.is_stream() ? stream_size : Batch::whole;
-  });
-  return sizes;
-}
-
 }  // namespace pmqs::host

@@ -67,7 +67,4 @@ class SampledEstimator final : public Estimator {
   EvaluationBuffer exact_;
 };
 
-/// Batch sizes that take each finite stratum whole, and `stream_size` samples of each stream.
-std::vector<std::int64_t> fullest_sizes(const Shape& shape, std::int64_t stream_size);
-
 }  // namespace pmqs::host

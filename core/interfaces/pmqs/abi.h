@@ -183,6 +183,8 @@ typedef struct pmqs_oracle_1 {
   pmqs_status (*shape)(void* self, const pmqs_shape_sink* sink, const pmqs_sink* error);
   pmqs_status (*add)(void* self, pmqs_vector x, int64_t stratum, pmqs_samples samples,
                      double weight, pmqs_evaluation sum, const pmqs_sink* error);
+  /* May be null. */
+  pmqs_status (*polish)(void* self, pmqs_buffer x, const pmqs_sink* error);
 } pmqs_oracle_1;
 
 /* ---- "hessians/1": optional beside "oracle/1" ---- */
@@ -254,6 +256,7 @@ typedef struct pmqs_projector_1 {
 /* ---- "solver/1" ---- */
 
 typedef struct pmqs_subproblem {
+  pmqs_object domain; /* has "projector/1" */
   pmqs_vector center;
   int64_t constraint_count;         /* p */
   const double* constraint_values;  /* p */
@@ -306,6 +309,11 @@ typedef struct pmqs_counter_sink {
   pmqs_status (*write)(void* self, pmqs_text name, double value, const pmqs_sink* error);
 } pmqs_counter_sink;
 
+typedef struct pmqs_witness_sink {
+  void* self;
+  pmqs_status (*write)(void* self, pmqs_vector x, pmqs_vector weights, const pmqs_sink* error);
+} pmqs_witness_sink;
+
 typedef struct pmqs_algorithm_1 {
   pmqs_status (*plan)(void* self, pmqs_plan* plan, const pmqs_sink* error);
   pmqs_status (*step)(void* self, int32_t* verdict, const pmqs_sink* error);
@@ -314,6 +322,7 @@ typedef struct pmqs_algorithm_1 {
   pmqs_status (*answer)(void* self, pmqs_buffer x, pmqs_buffer multipliers, const pmqs_sink* error);
   pmqs_status (*remarks)(void* self, const pmqs_sink* reason, const pmqs_counter_sink* counters,
                          const pmqs_sink* error);
+  pmqs_status (*witnesses)(void* self, const pmqs_witness_sink* sink, const pmqs_sink* error);
 } pmqs_algorithm_1;
 
 #ifdef __cplusplus

@@ -24,8 +24,15 @@ struct Plan {
 };
 
 struct Remarks {
-  std::string reason;  ///< a sentence that explains the verdict, or empty
+  std::string reason;  ///< sentences to add to the result's message
   std::vector<std::pair<std::string, double>> counters;
+};
+
+/// At a kink no single gradient is small, but a mean of nearby ones is. A witness is a point whose
+/// gradients enter that mean. Each function's weights add up to 1 over the witnesses, or are all 0.
+struct Witness {
+  Vector x;
+  Vector weights;  ///< one for each function
 };
 
 /// An outer iteration. The host owns the loop: it calls `step` until a verdict or a limit.
@@ -46,6 +53,10 @@ class Algorithm {
   virtual void answer(VectorOut x, VectorOut multipliers) const { current(x, multipliers); }
 
   [[nodiscard]] virtual Remarks remarks() const { return {}; }
+
+  /// For an answer at a kink. The host evaluates them itself, and charges their linearisation
+  /// errors at the answer to the complementarity residual.
+  [[nodiscard]] virtual std::vector<Witness> witnesses() const { return {}; }
 };
 
 }  // namespace pmqs

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <span>
+#include <vector>
 
 #include "pmqs/oracle.hpp"
 
@@ -16,6 +17,15 @@ struct Batch {
   std::uint64_t draw = 0;
   std::span<const std::int64_t> sizes;  ///< one for each stratum; 0 leaves the stratum out
 };
+
+/// Batch sizes that take each finite stratum whole, and `stream_size` samples of each stream.
+inline std::vector<std::int64_t> fullest_sizes(const Shape& shape, std::int64_t stream_size) {
+  std::vector<std::int64_t> sizes(shape.strata.size());
+  std::ranges::transform(shape.strata, sizes.begin(), [&](const Stratum& stratum) {
+    return stratum.is_stream() ? stream_size : Batch::whole;
+  });
+  return sizes;
+}
 
 /// The problem as the other roles see it. The host samples, counts and checks.
 class Estimator {

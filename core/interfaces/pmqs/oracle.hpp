@@ -40,6 +40,10 @@ class Oracle {
 
   /// Adds the deterministic parts to `sum`.
   virtual void add_deterministic(VectorIn /*x*/, Evaluation /*sum*/) const {}
+
+  /// Is given the answer once, before it is judged. May set auxiliary variables to their best
+  /// values, so long as no function rises.
+  virtual void polish(VectorOut /*x*/) const {}
 };
 
 /// Receives Hessians term by term, so that their structure is kept.

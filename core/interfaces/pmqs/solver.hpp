@@ -5,6 +5,7 @@
 #include <span>
 
 #include "pmqs/curvature.hpp"
+#include "pmqs/projector.hpp"
 
 namespace pmqs {
 
@@ -12,8 +13,10 @@ namespace pmqs {
 ///
 ///   φ(d) = c₀ᵀd + ½ dᵀΣ₀d + α/2 ‖d‖² + Σ [λ_i + σ_i q_i(d)]₊² / (2σ_i).
 ///
-/// An equality has no [·]₊. The number of constraints may differ from call to call.
+/// An equality has no [·]₊. X0 and the sizes may differ from call to call: an algorithm may add
+/// constraints of its own, or free variables.
 struct Subproblem {
+  Projector& domain;                      ///< X0
   VectorView center;                      ///< xᵗ, in X0
   VectorView constraint_values;           ///< G_i
   MatrixView gradients;                   ///< c₀, then the c_i

@@ -4,10 +4,11 @@
 #include <string>
 #include <vector>
 
-#include "pmqs/horizon.hpp"
 #include "pmqs/options.hpp"
+#include "pmqs/planning.hpp"
 #include "pmqs/random.hpp"
 #include "proximal_step.hpp"
+#include "theorem_constant.hpp"
 
 namespace pmqs::pmqsopt {
 
@@ -22,7 +23,9 @@ inline StepWeights paper_weights(const Options& options, Host& host, std::int64_
   };
   const double default_shift = theory ? 1 : 0;
   const double shift = options.has("tau") ? options["tau"].number() : default_shift;
-  return {.proximal = options["alpha"].number() * grown(0.25, 0.5),
+  const Options alpha = options["alpha"];
+  return {.proximal =
+              (alpha.is_text() ? theorem_constant(alpha, host) : alpha.number()) * grown(0.25, 0.5),
           .penalties = Vector::Constant(host.estimator().shape().constraint_count(),
                                         options["sigma"].number() * grown(-0.75, -0.5)),
           .metric = scaled_identity(shift * grown(0.5, 0))};
@@ -34,7 +37,7 @@ class PaperSchedule final : public Algorithm {
   PaperSchedule(const Options& options, Host& host)
       : estimator_(host.estimator()),
         batch_sizes_(estimator_.shape().strata.size(), options["batch"].integer()),
-        steps_(horizon(host.settings(), options["batch"].integer() * std::ssize(batch_sizes_))),
+        steps_(horizon(host.settings(), batch_cost(batch_sizes_))),
         weights_(paper_weights(options, host, steps_)),
         proximal_step_(host),
         estimate_(estimator_.shape()),

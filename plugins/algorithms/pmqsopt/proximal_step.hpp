@@ -6,6 +6,7 @@
 
 #include "pmqs/algorithm.hpp"
 #include "pmqs/host.hpp"
+#include "pmqs/planning.hpp"
 #include "pmqs/symmetric.hpp"
 
 namespace pmqs::pmqsopt {
@@ -16,8 +17,7 @@ struct PrimalDual {
 
   /// The run's start, with λ = 0.
   static PrimalDual start(Host& host) {
-    return {bridge::from_c(host.settings().start),
-            Vector::Zero(host.estimator().shape().constraint_count())};
+    return {start_of(host), Vector::Zero(host.estimator().shape().constraint_count())};
   }
 };
 
@@ -31,7 +31,8 @@ struct StepWeights {
 class ProximalStep {
  public:
   explicit ProximalStep(Host& host)
-      : curvature_(host.curvature()),
+      : projector_(host.projector()),
+        curvature_(host.curvature()),
         solver_(host.solver()),
         dimension_(host.settings().dimension),
         matrices_(host.estimator().shape().function_count()),
@@ -48,7 +49,8 @@ class ProximalStep {
             const StepWeights& weights) {
     select_matrices(point, batch, weights);
     const Index count = point.multipliers.size();
-    Subproblem subproblem{.center = {point.x.data(), dimension_},
+    Subproblem subproblem{.domain = projector_,
+                          .center = {point.x.data(), dimension_},
                           .constraint_values = {estimate.values.data() + 1, count},
                           .gradients = {estimate.gradients.data(), dimension_, 1 + count},
                           .curvatures = matrices_,
@@ -142,6 +144,7 @@ class ProximalStep {
     return -lowest;
   }
 
+  Projector& projector_;
   Curvature& curvature_;
   Solver& solver_;
   Index dimension_;

@@ -3,17 +3,17 @@
 namespace pmqs {
 namespace {
 
-class Kkt final : public Metric {
+class Kkt final : public ResidualMetric {
  public:
   Kkt(const Options& options, Host& host)
-      : projector_(host.projector()), weight_(options["alpha"].number()) {}
+      : ResidualMetric("kkt", Mean::of_squares, options),
+        projector_(host.projector()),
+        weight_(options["alpha"].number()) {}
 
-  [[nodiscard]] std::vector<std::string> columns() const override { return {"kkt"}; }
-
-  void measure(const Observation& observation, VectorOut cells) override {
+  double residual(const Observation& observation) override {
     Vector gradient(observation.x.size());
     lagrangian_gradient(observation.gradients, observation.multipliers, gradient);
-    cells[0] = gradient_mapping(projector_, observation.x, gradient, weight_).norm();
+    return gradient_mapping(projector_, observation.x, gradient, weight_).norm();
   }
 
  private:

@@ -3,17 +3,17 @@
 namespace pmqs {
 namespace {
 
-class Violation final : public Metric {
+class Violation final : public ResidualMetric {
  public:
-  Violation(const Options& /*options*/, Host& host) : shape_(host.estimator().shape()) {}
+  Violation(const Options& options, Host& host)
+      : ResidualMetric("violation", Mean::of_values, options), shape_(host.estimator().shape()) {}
 
-  [[nodiscard]] std::vector<std::string> columns() const override { return {"violation"}; }
-
-  void measure(const Observation& observation, VectorOut cells) override {
-    cells[0] = 0;
+  double residual(const Observation& observation) override {
+    double sum = 0;
     for (Index i = 0; i < shape_.constraint_count(); ++i) {
-      cells[0] += violation_of(shape_.constraints[i], observation.constraints()[i]);
+      sum += violation_of(shape_.constraints[i], observation.constraints()[i]);
     }
+    return sum;
   }
 
  private:

@@ -22,9 +22,8 @@ struct Iterate {
 
 class Apg final : public Solver {
  public:
-  Apg(const Options& options, Host& host)
-      : projector_(host.projector()),
-        tolerance_(options["tolerance"].number()),
+  explicit Apg(const Options& options)
+      : tolerance_(options["tolerance"].number()),
         growth_(options["backtracking"].number()),
         max_iterations_(options["max_iterations"].integer()) {}
 
@@ -61,7 +60,7 @@ class Apg final : public Solver {
   double gradient_step(const Subproblem& subproblem) {
     while (true) {
       next_.x = search_.x - search_.gradient / lipschitz_;
-      projector_.project(next_.x);
+      subproblem.domain.project(next_.x);
       evaluate(subproblem, next_);
       const auto step = next_.x - search_.x;
       const double squared = step.squaredNorm();
@@ -122,7 +121,6 @@ class Apg final : public Solver {
     }
   }
 
-  Projector& projector_;
   double tolerance_;
   double growth_;  ///< η
   std::int64_t max_iterations_;

@@ -4,7 +4,6 @@
 #include <limits>
 #include <span>
 
-#include "pmqs/projector.hpp"
 #include "pmqs/solver.hpp"
 #include "pmqs/symmetric.hpp"
 
@@ -29,8 +28,7 @@ struct DualPoint {
 /// more equality, with gradient v and penalty w, and H = Σ₀ + αI + Σ μ_i Σ_i stays diagonal.
 class DualFunction {
  public:
-  DualFunction(Projector& projector, bool separable)
-      : projector_(projector), separable_(separable) {}
+  explicit DualFunction(bool separable) : separable_(separable) {}
 
   /// The subproblem must outlive the calls that follow.
   void bind(const Subproblem& subproblem) {
@@ -122,7 +120,7 @@ class DualFunction {
     } else {
       response = (1 / point.scalar) * gradient;
     }
-    projector_.differentiate(point.unprojected, point.x, response);
+    subproblem_->domain.differentiate(point.unprojected, point.x, response);
   }
 
  private:
@@ -219,11 +217,10 @@ class DualFunction {
       point.unprojected = subproblem_->center - (1 / point.scalar) * force;
     }
     point.x = point.unprojected;
-    projector_.project(point.x);
+    subproblem_->domain.project(point.x);
     point.step = point.x - subproblem_->center;
   }
 
-  Projector& projector_;
   bool separable_;
   const Subproblem* subproblem_ = nullptr;
   Index constraints_ = 0;

@@ -16,7 +16,7 @@ using dual::DualPoint;
 class DualNewton final : public Solver {
  public:
   DualNewton(const Options& options, Host& host)
-      : dual_(host.projector(), host.provides("projector.separable")),
+      : dual_(host.provides("projector.separable")),
         tolerance_(options["tolerance"].number()),
         max_iterations_(options["max_iterations"].integer()) {}
 

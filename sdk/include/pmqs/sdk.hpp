@@ -2,13 +2,16 @@
 #pragma once
 
 #include "pmqs/algorithm.hpp"
+#include "pmqs/batch_hessians.hpp"
 #include "pmqs/error.hpp"
 #include "pmqs/export.hpp"
-#include "pmqs/horizon.hpp"
 #include "pmqs/host.hpp"
 #include "pmqs/margin_oracle.hpp"
 #include "pmqs/metric.hpp"
 #include "pmqs/options.hpp"
+#include "pmqs/planning.hpp"
 #include "pmqs/random.hpp"
+#include "pmqs/residual_metric.hpp"
 #include "pmqs/residuals.hpp"
+#include "pmqs/simplex.hpp"
 #include "pmqs/symmetric.hpp"

@@ -41,6 +41,14 @@ inline pmqs_object expose(Algorithm& algorithm) {
                 call(counters->write, counters->self, to_c(name), value);
               }
             });
+          },
+      .witnesses =
+          [](void* self, const pmqs_witness_sink* sink, const pmqs_sink* error) {
+            return guarded(error, [&] {
+              for (const Witness& witness : as<Algorithm>(self).witnesses()) {
+                call(sink->write, sink->self, input(witness.x), input(witness.weights));
+              }
+            });
           }};
   return object_with<table, algorithm_name>(&algorithm);
 }
@@ -72,6 +80,17 @@ class AlgorithmView final : public Algorithm {
         }};
     remote_(&pmqs_algorithm_1::remarks, &reason, &counters);
     return remarks;
+  }
+  [[nodiscard]] std::vector<Witness> witnesses() const override {
+    std::vector<Witness> list;
+    const pmqs_witness_sink sink{
+        &list, [](void* self, pmqs_vector x, pmqs_vector weights, const pmqs_sink* error) {
+          return guarded(error, [&] {
+            as<std::vector<Witness>>(self).push_back({from_c(x), from_c(weights)});
+          });
+        }};
+    remote_(&pmqs_algorithm_1::witnesses, &sink);
+    return list;
   }
 
  private:

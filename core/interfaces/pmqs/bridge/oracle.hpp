@@ -73,6 +73,10 @@ inline pmqs_object expose(Oracle& oracle) {
                                              from_c(sum, x.size));
               }
             });
+          },
+      .polish =
+          [](void* self, pmqs_buffer x, const pmqs_sink* error) {
+            return guarded(error, [&] { as<Oracle>(self).polish(from_c(x)); });
           }};
   static constexpr pmqs_hessians_1 hessians_table{
       .add = [](void* self, pmqs_vector x, int64_t stratum, pmqs_samples samples, double weight,
@@ -106,6 +110,11 @@ class OracleView final : public Oracle {
   }
   void add_deterministic(VectorIn x, Evaluation sum) const override {
     add_samples(x, PMQS_DETERMINISTIC, {}, 1, sum);
+  }
+  void polish(VectorOut x) const override {
+    if (remote_.table->polish != nullptr) {
+      remote_(&pmqs_oracle_1::polish, output(x));
+    }
   }
 
  private:

@@ -1,15 +1,16 @@
 #pragma once
 
-#include "pmqs/bridge/crossing.hpp"
+#include "pmqs/bridge/projector.hpp"
 #include "pmqs/solver.hpp"
 
 namespace pmqs::bridge {
 
 inline constexpr std::string_view solver_name = "solver/1";
 
-inline Subproblem from_c(const pmqs_subproblem& sent) {
+inline Subproblem from_c(const pmqs_subproblem& sent, Projector& domain) {
   const Index count = sent.constraint_count;
-  return {.center = from_c(sent.center),
+  return {.domain = domain,
+          .center = from_c(sent.center),
           .constraint_values = {sent.constraint_values, count},
           .gradients = {sent.gradients, sent.center.size, 1 + count},
           .curvatures = std::span(sent.curvatures, 1 + count),
@@ -24,8 +25,9 @@ inline pmqs_object expose(Solver& solver) {
       .solve = [](void* self, const pmqs_subproblem* subproblem, pmqs_buffer x,
                   pmqs_buffer multipliers, pmqs_solve_report* report, const pmqs_sink* error) {
         return guarded(error, [&] {
+          ProjectorView domain(subproblem->domain);
           const SolveReport solved =
-              as<Solver>(self).solve(from_c(*subproblem), from_c(x), from_c(multipliers));
+              as<Solver>(self).solve(from_c(*subproblem, domain), from_c(x), from_c(multipliers));
           *report = {solved.iterations, solved.converged ? 1 : 0};
         });
       }};
@@ -37,7 +39,8 @@ class SolverView final : public Solver {
   explicit SolverView(pmqs_object object) : remote_(object, solver_name) {}
 
   SolveReport solve(const Subproblem& subproblem, VectorOut x, VectorOut multipliers) override {
-    const pmqs_subproblem sent{.center = input(subproblem.center),
+    const pmqs_subproblem sent{.domain = expose(subproblem.domain),
+                               .center = input(subproblem.center),
                                .constraint_count = subproblem.multipliers.size(),
                                .constraint_values = subproblem.constraint_values.data(),
                                .gradients = subproblem.gradients.data(),

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "pmqs/host.hpp"
+#include "pmqs/options.hpp"
+
+namespace pmqs::pmqsopt {
+
+/// Whether every |x_j| is at most `radius` in X0. The point of X0 nearest to a far point on an axis
+/// is the one that reaches furthest along it.
+inline bool lies_in_box(Projector& projector, Index dimension, double radius) {
+  const double far = 1e6 * (radius + projector.diameter());
+  Vector point;
+  for (Index j = 0; j < dimension; ++j) {
+    for (const double sign : {-1.0, 1.0}) {
+      point = sign * far * Vector::Unit(dimension, j);
+      projector.project(point);
+      if (point.cwiseAbs().maxCoeff() > radius * (1 + 1e-12)) {
+        return false;
+      }
+    }
+  }
+  return true;
+}
+
+/// Theorem 3.2's β = 2(L₀ + γ₂ Σ L_j) + 1, with γ₂ = ν_g + κ_g D₀ + κ_Σ D₀²/2 and κ_Σ = max L_j.
+inline double theorem_constant(const Options& alpha, Host& host) {
+  const Shape& shape = host.estimator().shape();
+  const Bounds& bounds = shape.bounds;
+  const double diameter = host.projector().diameter();
+  if (std::isinf(diameter)) {
+    alpha.refuse(
+        R"(cannot be "theorem" with an unbounded X0; choose a bounded projector, or give a number)");
+  }
+  if (std::isfinite(bounds.radius) &&
+      !lies_in_box(host.projector(), shape.dimension, bounds.radius)) {
+    alpha.refuse(
+        R"(cannot be "theorem": X0 reaches beyond the box in which the problem's bounds hold; give a number)");
+  }
+  double largest = 0;
+  double total = 0;
+  for (const Constraint& constraint : shape.constraints) {
+    largest = std::max(largest, constraint.modulus);
+    total += constraint.modulus;
+  }
+  const double gamma = bounds.constraint_norm + bounds.constraint_gradient * diameter +
+                       largest * diameter * diameter / 2;
+  const double constant = 2 * (bounds.objective_modulus + (total == 0 ? 0 : gamma * total)) + 1;
+  if (std::isnan(constant)) {
+    alpha.refuse(
+        R"(cannot be "theorem": the problem does not declare its moduli and bounds; give a number)");
+  }
+  return constant;
+}
+
+}  // namespace pmqs::pmqsopt

@@ -1,0 +1,1 @@
+pmqs_add_plugin(stoc_ialm stoc_ialm.cpp)

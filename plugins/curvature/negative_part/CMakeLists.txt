@@ -1,0 +1,1 @@
+pmqs_add_plugin(negative_part negative_part.cpp)

@@ -1,0 +1,1 @@
+pmqs_add_plugin(sampled_hessian sampled_hessian.cpp)

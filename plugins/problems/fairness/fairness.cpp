@@ -1,0 +1,98 @@
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include "pmqs/sdk.hpp"
+
+namespace pmqs {
+namespace {
+
+/// 2 log(1 + ℓ/2) of the logistic loss ℓ = log(1 + exp(−u)), given the sigmoid of −u.
+Loss truncated_logistic(double margin, double miss, double miss_slope) {
+  const double logistic = std::max(-margin, 0.0) - std::log(std::max(miss, 1 - miss));
+  const double damping = 1 / (1 + logistic / 2);
+  return {-2 * std::log(damping), -damping * miss,
+          damping * (miss_slope - damping * miss * miss / 2)};
+}
+
+/// Its second derivative is above −½ (miss · damping)², and miss · damping stays below 0.45.
+constexpr double truncated_logistic_modulus = 0.45 * 0.45 / 2;
+
+/// f = mean of the truncated logistic loss;  g = (level · Σ_group s − Σ_minority s)/|minority|,
+/// with s the sigmoid of the margin. The strata split the rows, so every batch holds the minority
+/// and a pass sees each row once.
+class Fairness final : public MarginOracle {
+ public:
+  Fairness(const Options& options, Host& host)
+      : MarginOracle(host.data(), 1, options["l2"].number()),
+        positives_(host.data().classes().matching) {
+    const RowSet all = host.data().all_rows();
+    const auto split = [&](RowSet within, const char* key) {
+      RowSplit found{};
+      try {
+        found = host.data().split(within, options[key].json());
+      } catch (const InputError& fault) {
+        options[key].refuse(std::string("is not usable: ") + fault.what());
+      }
+      if (found.matching.size == 0) {
+        options[key].refuse("selects no rows; check its column and values: " + options[key].json());
+      }
+      return found;
+    };
+    const RowSplit group = options.has("group") ? split(all, "group") : RowSplit{all, {}};
+    const RowSplit minority = split(group.matching, "minority");
+    const double level = options["level"].number();
+    const auto add_part = [&](const char* name, RowSet rows, double score_weight) {
+      if (const auto size = static_cast<double>(rows.size); size > 0) {
+        strata_.push_back(Stratum::of_rows(name, rows));
+        weights_.push_back({size / static_cast<double>(all.size),
+                            score_weight * size / static_cast<double>(minority.matching.size)});
+      }
+    };
+    add_part("minority", minority.matching, level - 1);
+    add_part("majority", minority.rest, level);
+    add_part("outside the group", group.rest, 0);
+  }
+
+  [[nodiscard]] Shape shape() const override {
+    std::vector<std::string> names = data().feature_names();
+    const double squared_norm = data().largest_squared_norm();
+    double reach = 0;
+    for (const Weights& each : weights_) {
+      reach += std::abs(each.score);
+    }
+    return {.dimension = std::ssize(names),
+            .names = std::move(names),
+            .constraints = {{"minority_share", reach * squared_norm * sigmoid_curvature_bound}},
+            .strata = strata_,
+            .bounds = {.objective_modulus = squared_norm * truncated_logistic_modulus,
+                       .constraint_norm = reach,
+                       .constraint_gradient = reach * std::sqrt(squared_norm) / 4}};
+  }
+
+  void losses(Index stratum, std::uint64_t row, double margin,
+              std::span<Loss> terms) const override {
+    const double label = positives_.contains[row] != 0 ? 1 : -1;
+    const Loss score = sigmoid(margin);
+    const double miss = label > 0 ? 1 - score.value : score.value;
+    terms[0] = weights_[stratum].loss * truncated_logistic(label * margin, miss, score.slope);
+    terms[0].slope *= label;
+    terms[1] = weights_[stratum].score * score;
+  }
+
+ private:
+  /// Of a stratum's means, in f and in g.
+  struct Weights {
+    double loss;
+    double score;
+  };
+
+  RowSet positives_;
+  std::vector<Stratum> strata_;
+  std::vector<Weights> weights_;
+};
+
+}  // namespace
+}  // namespace pmqs
+
+PMQS_EXPORT(pmqs::Fairness)

@@ -1,0 +1,1 @@
+pmqs_add_plugin(l1_ball l1_ball.cpp)
