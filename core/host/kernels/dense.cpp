@@ -1,7 +1,7 @@
 // Highway compiles this file once for each target, and picks one at run time.
 #include <algorithm>
 #include <array>
-#include <type_traits>
+#include <cstring>
 #include <utility>
 
 #include "host/kernels/prefetch.hpp"
@@ -27,8 +27,17 @@ HWY_INLINE Pack widened(const float* values) {
 }
 
 HWY_INLINE Pack widened(const std::uint8_t* values) {
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
+  // One shuffle puts byte k alone in lane k, and AVX-512 converts 64-bit lanes in one step.
+  const hn::RebindToSigned<Doubles> words;
+  std::int64_t eight = 0;
+  std::memcpy(&eight, values, sizeof(eight));
+  const auto picks = hn::Iota(words, -256);  // k, then bytes that pick zero.
+  return hn::ConvertTo(Doubles(), hn::TableLookupBytesOr0(hn::Set(words, eight), picks));
+#else
   const auto bytes = hn::LoadU(hn::Rebind<std::uint8_t, Doubles>(), values);
   return hn::PromoteTo(Doubles(), hn::PromoteTo(hn::Rebind<std::int32_t, Doubles>(), bytes));
+#endif
 }
 
 /// Rows that share one sweep over the columns, and the rows to fetch meanwhile.
@@ -38,6 +47,17 @@ struct Group {
   std::array<const T*, size> next;
   std::size_t columns;
   std::size_t first;  ///< Position of rows[0] in the batch.
+
+  /// Called for each pack of the sweep. A cache line holds many packs of bytes, so rows take turns.
+  HWY_INLINE void fetch_next(std::size_t column) const {
+    if constexpr (sizeof(T) == 1) {
+      __builtin_prefetch(next[column / hn::Lanes(Doubles()) % size] + column);
+    } else {
+      for (const T* row : next) {
+        __builtin_prefetch(row + column);
+      }
+    }
+  }
 };
 
 // A sweep keeps one pack for each row. They are parameters, because scalable vectors cannot
@@ -60,7 +80,7 @@ struct Multiply {
     std::size_t j = 0;
     for (; j + hn::Lanes(d) <= group.columns; j += hn::Lanes(d)) {
       const Pack factors = hn::LoadU(d, x + j);
-      (__builtin_prefetch(group.next[k] + j), ...);
+      group.fetch_next(j);
       ((sums = hn::MulAdd(widened(group.rows[k] + j), factors, sums)), ...);
     }
     std::array totals{hn::GetLane(hn::SumOfLanes(d, sums))...};
@@ -88,7 +108,7 @@ struct AddRows {
     std::size_t j = 0;
     for (; j + hn::Lanes(d) <= group.columns; j += hn::Lanes(d)) {
       Pack total = hn::LoadU(d, totals + j);
-      (__builtin_prefetch(group.next[k] + j), ...);
+      group.fetch_next(j);
       ((total = hn::MulAdd(widened(group.rows[k] + j), factors, total)), ...);
       hn::StoreU(total, d, totals + j);
     }
@@ -117,7 +137,7 @@ void sweep_groups(const T* values, std::size_t columns, RowNumbers rows, std::si
 
 template <class Sweep>
 void sweep_rows(const DenseRows& matrix, RowNumbers rows, Sweep sweep) {
-  constexpr std::size_t group_size = 4;
+  constexpr std::size_t group_size = 8;
   std::visit(
       [&](const auto* values) { sweep_groups<group_size>(values, matrix.columns, rows, 0, sweep); },
       matrix.values);
