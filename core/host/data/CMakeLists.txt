@@ -18,11 +18,11 @@ add_library(pmqs_data STATIC
   readers/dialect.cpp
   readers/idx.cpp
   readers/libsvm.cpp
-  readers/numbers.cpp
   readers/read_table.cpp
   readers/records.cpp
   readers/text_lines.cpp
   table/narrow_values.cpp
+  table/spelling.cpp
   table/stored_matrix.cpp
   table/table.cpp)
 target_link_libraries(pmqs_data

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <set>
 
-#include "host/data/readers/numbers.hpp"
+#include "host/data/table/spelling.hpp"
 #include "host/text/log.hpp"
 #include "host/text/suggestion.hpp"
 #include "pmqs/error.hpp"

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <unordered_map>
 
-#include "host/data/readers/numbers.hpp"
+#include "host/data/table/spelling.hpp"
 #include "host/data/table/table.hpp"
 
 namespace pmqs::host {

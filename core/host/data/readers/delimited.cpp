@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
-#include <set>
+#include <cmath>
+#include <map>
 
 #include "host/data/readers/column_builder.hpp"
 #include "host/data/readers/dialect.hpp"
@@ -37,12 +38,12 @@ void refuse_data_as_header(const Records& records, Decimal decimal) {
 /// A column with no name takes its position, and a repeated name gets a count: "age (2)".
 Names column_names(Cells header, const std::string& file) {
   Names names;
-  std::set<std::string> taken;
+  std::map<std::string, std::size_t> uses;
   for (const std::string_view cell : header) {
     const std::string given = cell.empty() ? std::to_string(names.size() + 1) : std::string(cell);
     std::string name = given;
-    for (std::size_t count = 2; !taken.insert(name).second; ++count) {
-      name = fmt::format("{} ({})", given, count);
+    while (!uses.emplace(name, 1).second) {
+      name = fmt::format("{} ({})", given, ++uses[given]);
     }
     if (name != given) {
       log::warning(fmt::format(R"({}: column {} repeats the name "{}", so it is called "{}")", file,
@@ -147,7 +148,12 @@ Table read_delimited(const Source& source) {
   Body body = read_body(source, dialect, heading);
   if (std::ranges::any_of(body.columns, &ColumnBuilder::needs_reading_as_text)) {
     for (std::size_t k = 0; k < body.columns.size(); ++k) {
-      heading.as_text[k] = heading.as_text[k] || body.columns[k].needs_reading_as_text();
+      if (body.columns[k].needs_reading_as_text()) {
+        heading.as_text[k] = true;
+        log::warning(fmt::format(
+            "{}: column \"{}\" has more words than numbers, so all its cells count as text",
+            source.file, heading.names[k]));
+      }
     }
     body = {};
     body = read_body(source, dialect, heading);

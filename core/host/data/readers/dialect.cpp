@@ -30,6 +30,7 @@ struct Sample {
   double agreement = 0;   ///< The share of rows that have that width, if it is above 1.
   bool needs_point = false;
   bool needs_comma = false;
+  std::string doubtful{};  ///< A cell such as "1.234", which is a number by either mark.
 };
 
 /// Notes which decimal mark a cell needs. False if the cell seems to hold another delimiter.
@@ -41,6 +42,9 @@ bool examine(std::string_view cell, Sample& sample) {
   const bool by_comma = parse_number(cell, Decimal::comma).has_value();
   sample.needs_point |= by_point && !by_comma;
   sample.needs_comma |= by_comma && !by_point;
+  if (by_point && by_comma && cell.find('.') != std::string_view::npos) {
+    sample.doubtful = cell;
+  }
   return sample.delimiter != ' ' || by_point || by_comma ||
          cell.find_first_of(",;|") == std::string_view::npos;
 }
@@ -119,6 +123,13 @@ Dialect detect_dialect(const Source& source) {
   Dialect dialect{sample.delimiter, source.decimal, first_line};
   if (dialect.decimal == Decimal::unknown && sample.needs_point != sample.needs_comma) {
     dialect.decimal = sample.needs_point ? Decimal::point : Decimal::comma;
+  }
+  // Semicolons are the custom where points group thousands.
+  if (dialect.decimal == Decimal::unknown && dialect.delimiter == ';' && !sample.needs_point &&
+      !sample.doubtful.empty()) {
+    throw InputError(fmt::format(
+        R"({}: "{}" may have a decimal point or grouped thousands; set data.decimal to "." or ",")",
+        source.file, sample.doubtful));
   }
   const auto table_start = std::ranges::find_if_not(sample.rows, [&](const Sample::Row& row) {
     // A spreadsheet pads a title to the table's width.

@@ -147,9 +147,9 @@ bool is_libsvm(const Source& source) {
     skip_word(text);
     if (!text.empty()) {
       // "2024-01-31 12:30,7" begins a row of delimited text.
-      return begins_with_entry(text) &&
-             (resembles_number(label) || parse_number(label, Decimal::unknown) ||
-              begins_with_entry(label));
+      const bool may_be_label = label.find_first_of("0123456789,;|") == std::string_view::npos ||
+                                resembles_number(label) || parse_number(label, Decimal::unknown);
+      return begins_with_entry(text) && (may_be_label || begins_with_entry(label));
     }
     if (!label.empty() && !parse_number(label, Decimal::unknown)) {
       return false;

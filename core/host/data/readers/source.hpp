@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "host/data/readers/numbers.hpp"
+#include "host/data/table/spelling.hpp"
 
 namespace pmqs::host {
 

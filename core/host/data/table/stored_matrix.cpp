@@ -14,7 +14,7 @@ struct WidthTraits {
 
 const WidthTraits& traits(Width width) {
   static constexpr std::array<WidthTraits, 3> all{
-      {{"bytes", 1, 0.08}, {"floats", 4, 0.15}, {"doubles", 8, 0.3}}};
+      {{"bytes", 1, 0.1}, {"floats", 4, 0.15}, {"doubles", 8, 0.25}}};
   return all[static_cast<std::size_t>(width)];
 }
 

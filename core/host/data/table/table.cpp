@@ -4,6 +4,7 @@
 
 #include <charconv>
 
+#include "host/data/table/spelling.hpp"
 #include "host/text/suggestion.hpp"
 #include "pmqs/error.hpp"
 
@@ -12,6 +13,12 @@ namespace pmqs::host {
 std::size_t Table::position(std::string_view name, std::string_view origin) const {
   if (const auto found = std::ranges::find(named, name, &Column::name); found != named.end()) {
     return found - named.begin();
+  }
+  const auto alike = [&](const Column& other) {
+    return lower_case(other.name) == lower_case(name);
+  };
+  if (std::ranges::count_if(named, alike) == 1) {
+    return std::ranges::find_if(named, alike) - named.begin();
   }
   std::string mend;
   if (numbered && numbered->columns() > 0) {

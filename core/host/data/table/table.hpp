@@ -30,7 +30,8 @@ struct Table {
   SharedMatrix numbered;  ///< LIBSVM features or IDX pixels; else null.
   std::size_t first_number = 1;
 
-  /// A column's position, counting `named` first. Refuses an unknown name, blaming `origin`.
+  /// A column's position, counting `named` first. Letter case matters only between columns
+  /// that differ in nothing else. Refuses an unknown name, blaming `origin`.
   [[nodiscard]] std::size_t position(std::string_view name, std::string_view origin) const;
 
   /// A copy of a column. Refuses an unknown name and a column with a fault.

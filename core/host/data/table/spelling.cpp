@@ -1,4 +1,4 @@
-#include "host/data/readers/numbers.hpp"
+#include "host/data/table/spelling.hpp"
 
 #include <fast_float/fast_float.h>
 

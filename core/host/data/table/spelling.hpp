@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-/// Numbers as people and programs spell them. Nothing here depends on the locale.
+/// Cells as people and programs spell them. Nothing here depends on the locale.
 namespace pmqs::host {
 
 /// The decimal mark. With `unknown` it is a point, and a comma may not group thousands.

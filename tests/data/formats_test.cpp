@@ -1,0 +1,126 @@
+// LIBSVM, IDX and gzip.
+#include <zlib.h>
+
+#include "data/loading.hpp"
+#include "support/catch.hpp"
+
+namespace pmqs::test {
+namespace {
+
+using namespace std::string_literals;
+
+const std::string label_one = R"("positive": {"column": "label", "in": [1]})";
+const std::string two_labels = "\0\0\x08\x01\0\0\0\x02\x07\x01"s;
+
+std::string gzipped(const std::string& content) {
+  const ScratchFolder folder;
+  gzFile file = gzopen((folder.path() / "packed").c_str(), "wb");
+  gzwrite(file, content.data(), content.size());
+  gzclose(file);
+  return folder.read("packed");
+}
+
+/// Two images of one pixel each.
+std::string idx_file(char type, const std::string& elements) {
+  return "\0\0"s + type + "\x03\0\0\0\x02\0\0\0\x01\0\0\0\x01"s + elements;
+}
+
+TEST_CASE("LIBSVM is read in the forms that programs write") {
+  const std::string content =
+      "# a comment\r\n-1\r\n+1 qid:3 3:0.1 1:2e1 # note\r\n\r\n-1\t2:-4  4:0 ";
+  for (const std::string& file :
+       {content, gzipped(content), gzipped(content.substr(0, 30)) + gzipped(content.substr(30))}) {
+    host::LentData data = load(file, label_one);
+    CHECK(data.feature_names() == Names{"1", "2", "3", "4"});
+    CHECK(features_of(data) == Rows{{0, 0, 0, 0}, {20, 0, 0.1, 0}, {0, -4, 0, 0}});
+    CHECK(members(data, data.classes().matching) == RowNumbers{1});
+  }
+}
+
+TEST_CASE("LIBSVM features keep their numbers, and an unused label is a feature") {
+  const host::LentData data = load("5 0:1 1:2 2:3\n6 2:4\n", R"("drop": ["1"])");
+  CHECK(data.feature_names() == Names{"label", "0", "2"});
+  CHECK(features_of(data) == Rows{{5, 1, 3}, {6, 0, 4}});
+}
+
+TEST_CASE("Lines are whole wherever the reader's buffer ends") {
+  const std::string line_end = GENERATE("\n", "\r\n", "\r");
+  std::string content;
+  for (int row = 0; row < 40'000; ++row) {
+    content += "1 1:" + std::to_string(row) + line_end;
+  }
+  host::LentData data = load(content);
+  CHECK(data.column("1") == Vector::LinSpaced(40'000, 0, 39'999));
+  CHECK_THAT(refusal(content + "1 x"), mentions("line 40001:"));
+}
+
+TEST_CASE("Storage is the narrowest that is exact, in the layout that suits the shape") {
+  const auto storage = [](const char* content) { return load(content, label_one).description(); };
+  CHECK(storage("1 1:255\n0 2:1\n") == "2 rows, 2 features, dense bytes");
+  CHECK(storage("1 1:256\n0 2:-0.5\n") == "2 rows, 2 features, dense floats");
+  CHECK(storage("1 1:1\n0 2:16777217\n") == "2 rows, 2 features, dense doubles");
+  CHECK(storage("1 1:1\n0 1000000:1\n") == "2 rows, 1000000 features, sparse bytes");
+}
+
+TEST_CASE("Bad LIBSVM files are refused with the line and the cause") {
+  const std::string packed = gzipped("1 1:1\n0 1:2\n");
+  const std::vector<BadFile> files{
+      {"1 1:1\n0 2:1 1:3 2:0\n", "", "sample, line 2: index 2 appears twice"},
+      {"1 1:nan\n", "", R"(line 1: "1:nan" is not index:value with a finite number)"},
+      {"1 1:1e999\n", "", "finite number"},
+      {"1 1:1,5\n", "", R"("1:1,5")"},
+      {"1 1:1 2:\n", "", R"("2:")"},
+      {"1 1:1 -2:1\n", "", R"("-2:1" is not index:value)"},
+      {"1 4000000000:1\n", "", "above the limit"},
+      {"1 99999999999999999999:1\n", "", "above the limit"},
+      {"1,2 1:1\n", "", R"("1,2" is not a label)"},
+      {"yes 1:1\nno 1:2\n", "", R"("yes" is not a label)"},
+      {"1:1 2:1\n", "", R"("1:1" is not a label)"},
+      {"1 1:1e200\n", "", "too large"},
+      {"1 1:1e200\n1 1:1\n", R"("scale": ["standardize"])", "too large"},
+      {"1 1:1\n", R"("drop": ["2"])", R"(no column "2"; use "label", or "1" to "1")"},
+      {"2 1:1\n4 1:1\n", label_one, "the positive class has no rows"},
+      {"2 1:1\n4 1:1\n", label_one, "has 2, 4;"},
+      {"1 1:1\n", label_one, "the negative class has no rows"},
+      {packed.substr(0, packed.size() - 3), "", "gzip stream is cut off"},
+      {packed.substr(0, packed.size() - 8) + "12345678", "", "gzip stream is damaged"},
+      {"", "", "the file is empty"},
+      {"PK\x03\x04", "", "zip archive"},
+      {"", R"("file": ".")", "this is a folder"},
+      {"", R"("file": "no-such-file")", "no-such-file: cannot open"}};
+  for (const BadFile& file : files) {
+    CHECK_THAT(refusal(file.content, file.keys), mentions(file.message));
+  }
+}
+
+TEST_CASE("IDX is read with every element type") {
+  const auto pixels = [](char type, const std::string& elements) {
+    return features_of(load(gzipped(idx_file(type, elements)), label_one, two_labels));
+  };
+  CHECK(pixels(0x08, "\x01\xFF") == Rows{{1}, {255}});
+  CHECK(pixels(0x09, "\x01\xFF") == Rows{{1}, {-1}});
+  CHECK(pixels(0x0B, "\x01\x02\xFF\xFE") == Rows{{258}, {-2}});
+  CHECK(pixels(0x0C, "\x01\0\0\x01\xFF\xFF\xFF\xFD"s) == Rows{{16777217}, {-3}});
+  CHECK(pixels(0x0D, "\x3F\xC0\0\0\xC0\0\0\0"s) == Rows{{1.5}, {-2}});
+  CHECK(pixels(0x0E, "\x3F\xB9\x99\x99\x99\x99\x99\x9A\xC0\0\0\0\0\0\0\0"s) == Rows{{0.1}, {-2}});
+
+  host::LentData data = load(idx_file(0x08, "ab"), label_one, two_labels);
+  CHECK(data.feature_names() == Names{"1"});
+  CHECK(members(data, data.classes().matching) == RowNumbers{1});
+}
+
+TEST_CASE("Bad IDX files are refused with the cause") {
+  const auto refused = [](const std::string& file) { return refusal(file, "", two_labels); };
+  CHECK_THAT(refused(idx_file(0x08, "a")), mentions("promises 2 rows, but the file holds 1"));
+  CHECK_THAT(refused(idx_file(0x08, "abc")), mentions("more than the 2 rows"));
+  CHECK_THAT(refused("\0\0\x08\x02\xFF\xFF\xFF\xFF\0\xFF\xFF\xFF"s), mentions("the file holds 0"));
+  CHECK_THAT(refused("\0\0\x08\x02\0\0\0\x01\xFF\xFF\xFF\xFF"s), mentions("limit"));
+  CHECK_THAT(refused("\0\0\x08\x02\0\0"s), mentions("header is cut off"));
+  CHECK_THAT(refused("\0\0\x08\x01\0\0\0\x01z"s), mentions("has 2 labels"));
+  CHECK_THAT(refused(idx_file(0x0D, "\0\0\0\0\x7F\xC0\0\0"s)), mentions("row 2, column 1"));
+  CHECK_THAT(refused("1 1:1\n"), mentions("remove data.labels_file"));
+  CHECK_THAT(refusal(idx_file(0x08, "ab")), mentions("set data.labels_file"));
+}
+
+}  // namespace
+}  // namespace pmqs::test

@@ -1,0 +1,117 @@
+#include <hwy/targets.h>
+
+#include <random>
+#include <vector>
+
+#include "host/kernels/rows.hpp"
+#include "host/kernels/target.hpp"
+#include "support/catch.hpp"
+
+namespace pmqs::test {
+namespace {
+
+namespace kernels = host::kernels;
+using Numbers = std::vector<double>;
+
+template <class Check>
+void on_every_target(Check check) {
+  for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+    hwy::SetSupportedTargetsForTest(target);
+    INFO(hwy::TargetName(target));
+    CHECK(host::vector_target() == hwy::TargetName(target));
+    check();
+  }
+  hwy::SetSupportedTargetsForTest(0);
+}
+
+Numbers random_numbers(std::size_t count, std::mt19937& random) {
+  Numbers numbers(count);
+  for (double& number : numbers) {
+    number = std::uniform_real_distribution(-1.0, 1.0)(random);
+  }
+  return numbers;
+}
+
+void check_close(const Numbers& found, const Numbers& expected) {
+  for (std::size_t k = 0; k < expected.size(); ++k) {
+    REQUIRE_THAT(found[k], WithinAbs(expected[k], 1e-11));
+  }
+}
+
+template <class T>
+void check_against_scalar_loops(std::size_t columns, std::size_t batch_size) {
+  constexpr std::size_t row_count = 9;
+  std::mt19937 random(columns + batch_size);
+  std::vector<T> cells;
+  std::vector<T> non_zeros;
+  std::vector<std::uint32_t> indices;
+  std::vector<std::uint64_t> starts{0};
+  for (const double draw : random_numbers(row_count * columns, random)) {
+    if (draw > -0.3) {
+      non_zeros.push_back(static_cast<T>(sizeof(T) == 1 ? 256 * std::abs(draw) : 100 * draw));
+      indices.push_back(cells.size() % columns);
+    }
+    cells.push_back(draw > -0.3 ? non_zeros.back() : 0);
+    if (cells.size() % columns == 0) {
+      starts.push_back(indices.size());
+    }
+  }
+
+  const Numbers x = random_numbers(columns, random);
+  const Numbers weights = random_numbers(batch_size, random);
+  std::vector<std::uint64_t> batch(batch_size);
+  Numbers expected_products(batch_size);
+  Numbers expected_sum = x;
+  for (std::size_t k = 0; k < batch_size; ++k) {
+    batch[k] = random() % row_count;
+    for (std::size_t j = 0; j < columns; ++j) {
+      expected_products[k] += cells[batch[k] * columns + j] * x[j];
+      expected_sum[j] += cells[batch[k] * columns + j] * weights[k];
+    }
+  }
+
+  const auto check = [&](const auto& matrix) {
+    Numbers products(batch_size, 7);
+    Numbers sum = x;
+    kernels::prefetch(matrix, batch);
+    kernels::multiply(matrix, batch, x.data(), products.data());
+    kernels::add_rows(matrix, batch, weights.data(), sum.data());
+    check_close(products, expected_products);
+    check_close(sum, expected_sum);
+  };
+  check(kernels::DenseRows{cells.data(), columns});
+  check(kernels::SparseRows{non_zeros.data(), indices.data(), starts.data()});
+}
+
+TEST_CASE("Row kernels agree with scalar loops on every target") {
+  on_every_target([] {
+    for (const std::size_t columns : {1, 3, 8, 17, 71}) {
+      for (const std::size_t batch_size : {0, 1, 2, 7, 10, 23}) {
+        CAPTURE(columns, batch_size);
+        check_against_scalar_loops<std::uint8_t>(columns, batch_size);
+        check_against_scalar_loops<float>(columns, batch_size);
+        check_against_scalar_loops<double>(columns, batch_size);
+      }
+    }
+  });
+}
+
+TEST_CASE("Scaling kernels agree with scalar loops on every target") {
+  on_every_target([] {
+    constexpr std::size_t size = 37;
+    std::mt19937 random(1);
+    const Numbers scale = random_numbers(size, random);
+    const Numbers x = random_numbers(size, random);
+    Numbers terms(size);
+    Numbers sum(size, 1);
+    kernels::scale_entries(scale, x.data(), terms.data());
+    kernels::drain_scaled(scale, terms.data(), sum.data());
+    for (std::size_t j = 0; j < size; ++j) {
+      CHECK_THAT(sum[j], WithinAbs(1 + scale[j] * scale[j] * x[j], 1e-15));
+    }
+    CHECK(terms == Numbers(size));
+  });
+}
+
+}  // namespace
+}  // namespace pmqs::test
