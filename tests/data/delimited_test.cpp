@@ -16,8 +16,7 @@ std::string utf16(std::u16string_view text, bool big_endian) {
 TEST_CASE("A table reads the same however it was saved") {
   const std::vector<std::string> files{
       "a,b,c\n1.5,é,-2000\n3,d,4\n",
-      "\xEF\xBB\xBF"
-      "a,b,c\r\n1.5,é,-2000\r\n3,d,4",
+      "\uFEFFa,b,c\r\n1.5,é,-2000\r\n3,d,4",
       "a,b,c\r1.5,é,-2e3\r+3,d,4\r",
       "a\tb\tc\n1.5\té\t-2000\n3\td\t4\n",
       "a|b|c\n1.5|é|-2000\n3|d|4\n",

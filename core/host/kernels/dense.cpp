@@ -137,7 +137,7 @@ void sweep_groups(const T* values, std::size_t columns, RowNumbers rows, std::si
 
 template <class Sweep>
 void sweep_rows(const DenseRows& matrix, RowNumbers rows, Sweep sweep) {
-  constexpr std::size_t group_size = 8;
+  constexpr std::size_t group_size = 4;
   std::visit(
       [&](const auto* values) { sweep_groups<group_size>(values, matrix.columns, rows, 0, sweep); },
       matrix.values);

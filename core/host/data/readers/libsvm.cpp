@@ -78,9 +78,9 @@ class Reader {
 
   std::uint32_t take_index(std::string_view& text) const {
     std::uint32_t index = 0;
-    const char* end = text.data() + text.size();
-    const auto [colon, error] = std::from_chars(text.data(), end, index);
-    if (error == std::errc::invalid_argument || colon == end || *colon != ':') {
+    const auto [colon, error] = std::from_chars(text.data(), text.data() + text.size(), index);
+    if (error == std::errc::invalid_argument || colon == text.data() + text.size() ||
+        *colon != ':') {
       lines_.refuse(
           fmt::format("\"{}\" is not index:value; write it like 3:0.5, or set data.delimiter if "
                       "this is not a LIBSVM file",
