@@ -78,9 +78,9 @@ class Reader {
 
   std::uint32_t take_index(std::string_view& text) const {
     std::uint32_t index = 0;
-    const char* end = text.data() + text.size();
-    const auto [colon, error] = std::from_chars(text.data(), end, index);
-    if (error == std::errc::invalid_argument || colon == end || *colon != ':') {
+    const auto [colon, error] = std::from_chars(text.data(), text.data() + text.size(), index);
+    if (error == std::errc::invalid_argument || colon == text.data() + text.size() ||
+        *colon != ':') {
       lines_.refuse(
           fmt::format("\"{}\" is not index:value; write it like 3:0.5, or set data.delimiter if "
                       "this is not a LIBSVM file",
@@ -147,9 +147,9 @@ bool is_libsvm(const Source& source) {
     skip_word(text);
     if (!text.empty()) {
       // "2024-01-31 12:30,7" begins a row of delimited text.
-      return begins_with_entry(text) &&
-             (resembles_number(label) || parse_number(label, Decimal::unknown) ||
-              begins_with_entry(label));
+      const bool may_be_label = label.find_first_of("0123456789,;|") == std::string_view::npos ||
+                                resembles_number(label) || parse_number(label, Decimal::unknown);
+      return begins_with_entry(text) && (may_be_label || begins_with_entry(label));
     }
     if (!label.empty() && !parse_number(label, Decimal::unknown)) {
       return false;
