@@ -162,8 +162,15 @@ constexpr const char* half_plane = R"({
               "constraints": [{"linear": 1, "constant": -1}, {"linear": [-1, 0], "constant": -5}]},
   "stop": {"passes": 1000}, "metrics": []})";
 
+/// Each algorithm with its defaults, and a schedule of the paper.
+std::vector<std::string> algorithms() {
+  std::vector<std::string> choices = plugins_of("algorithm");
+  choices.emplace_back(R"({"schedule": "practical"})");
+  return choices;
+}
+
 TEST_CASE("Every algorithm finds a known KKT point") {
-  const std::string name = EACH_PLUGIN("algorithm");
+  const std::string name = GENERATE(from_range(algorithms()));
   CAPTURE(name);
   SECTION("with free variables") {
     const auto result = solve(half_plane, {"algorithm=" + name});
@@ -191,16 +198,18 @@ TEST_CASE("Every algorithm finds a known KKT point") {
 }
 
 TEST_CASE("Every algorithm keeps to its budget and X0, and repeats itself") {
-  const std::string name = EACH_PLUGIN("algorithm");
+  const std::string name = GENERATE(from_range(algorithms()));
   const std::string problem = EACH_PLUGIN("problem");
   CAPTURE(name, problem);
-  const Overrides settings{"algorithm=" + name, "stop.passes=12.5",
+  const bool stream =
+      host::Assembly(manifest_of(example_problem(problem))).problem().shape.has_stream();
+  const Overrides settings{"algorithm=" + name, stream ? "stop.iterations=20" : "stop.passes=12.5",
                            R"(projector={"plugin": "ball", "radius": 0.7})"};
   const auto result = solve(example_problem(problem), settings);
   CHECK(result.status != host::Status::failed);
   CHECK(result.iterations > 0);
-  CHECK(static_cast<double>(result.gradient_evaluations) <=
-        12.5 * static_cast<double>(result.pass_size));
+  CHECK((stream ? result.iterations <= 20
+                : 2 * result.gradient_evaluations <= 25 * result.pass_size));
   CHECK(x_of(result).norm() <= 0.7 + 1e-12);
   CHECK(solve(example_problem(problem), settings, 3).x == result.x);
   CHECK(solve(result.manifest).x == result.x);

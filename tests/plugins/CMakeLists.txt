@@ -1,5 +1,6 @@
 # Plugins that only the tests use.
 pmqs_add_plugin(quadratic quadratic.cpp)
+pmqs_add_plugin(hock_schittkowski hock_schittkowski.cpp)
 pmqs_add_plugin(faulty faulty.cpp)
 
 add_library(future_abi MODULE future_abi.cpp)

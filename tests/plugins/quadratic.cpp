@@ -1,5 +1,6 @@
 #include <vector>
 
+#include "noise.hpp"
 #include "pmqs/sdk.hpp"
 
 namespace pmqs {
@@ -9,18 +10,20 @@ double number_or(const Options& options, const char* key, double absent) {
   return options.has(key) ? options[key].number() : absent;
 }
 
-/// scale · (constant + linearᵀx + ½ Σ square_j x_j²).
+/// scale · (constant + linearᵀx + ½ Σ square_j x_j² + Σ absolute_j |x_j|).
 struct Function {
   double scale;
   double constant;
   Vector linear;
   Vector square;
+  Vector absolute;
 
   Function(const Options& options, Index dimension)
       : scale(number_or(options, "scale", 1)),
         constant(number_or(options, "constant", 0)),
         linear(coefficients(options, "linear", dimension)),
-        square(coefficients(options, "square", dimension)) {}
+        square(coefficients(options, "square", dimension)),
+        absolute(coefficients(options, "absolute", dimension)) {}
 
   static Vector coefficients(const Options& options, const char* key, Index dimension) {
     return options.has(key) ? Vector(VectorView(options[key].numbers(dimension).data(), dimension))
@@ -28,19 +31,16 @@ struct Function {
   }
 };
 
-class Quadratic final : public Oracle {
+class Quadratic final : public NoisyOracle {
  public:
   explicit Quadratic(const Options& options)
-      : shape_{.dimension = options["n"].integer()}, noise_(options["noise"].number()) {
+      : NoisyOracle(options), shape_{.dimension = options["n"].integer(), .strata = strata()} {
     functions_.emplace_back(options["objective"], shape_.dimension);
     for (const Options& each : options["constraints"].items()) {
       functions_.emplace_back(each, shape_.dimension);
       shape_.constraints.push_back(
           {each.has("name") ? each["name"].text() : "g" + std::to_string(functions_.size() - 1),
            number_or(each, "modulus", unknown), each.has("equality")});
-    }
-    if (const std::int64_t samples = options["samples"].integer(); samples != 0) {
-      shape_.strata = {samples < 0 ? Stratum::stream("noise") : Stratum::finite("noise", samples)};
     }
   }
 
@@ -49,32 +49,17 @@ class Quadratic final : public Oracle {
   void add_deterministic(VectorIn x, Evaluation sum) const override {
     for (Index k = 0; k < std::ssize(functions_); ++k) {
       const Function& each = functions_[k];
+      const Vector slope = each.linear + each.absolute.cwiseProduct(x.cwiseSign());
       sum.values[k] +=
-          each.scale * (each.constant + (each.linear + 0.5 * each.square.cwiseProduct(x)).dot(x));
-      sum.gradients.col(k) += each.scale * (each.linear + each.square.cwiseProduct(x));
-    }
-  }
-
-  /// Finite samples come in opposite pairs, so an even number of them has mean zero exactly.
-  void add_samples(VectorIn x, Index /*stratum*/, Samples samples, double weight,
-                   Evaluation sum) const override {
-    for (const std::uint64_t sample : samples) {
-      Random random(sample / 2);
-      for (Index k = 0; k < std::ssize(functions_); ++k) {
-        const double size = (sample % 2 == 0 ? weight : -weight) * noise_ * functions_[k].scale;
-        sum.values[k] += size * random.normal();
-        for (Index j = 0; j < x.size(); ++j) {
-          const double slope = size * random.normal();
-          sum.values[k] += slope * x[j];
-          sum.gradients(j, k) += slope;
-        }
-      }
+          each.scale * (each.constant + (slope + 0.5 * each.square.cwiseProduct(x)).dot(x));
+      sum.gradients.col(k) += each.scale * (slope + each.square.cwiseProduct(x));
     }
   }
 
  private:
+  [[nodiscard]] double scale(Index function) const override { return functions_[function].scale; }
+
   Shape shape_;
-  double noise_;
   std::vector<Function> functions_;
 };
 

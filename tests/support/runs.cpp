@@ -77,6 +77,9 @@ std::string example_problem(const std::string& name) {
        "{" + labelled + R"(, "problem": {"plugin": "neyman_pearson", "level": 0.2, "l2": 0.01}})"},
       {"fairness", "{" + labelled + R"(, "problem": {"plugin": "fairness", "level": 0.4, "l2": 0.01,
           "group": {"column": "c", "at_least": 0.2}, "minority": {"column": "group", "in": ["few"]}}})"},
+      {"cvar_portfolio",
+       R"({"data": {"file": "table.csv", "drop": ["group", "label"]}, "problem": {"plugin": "cvar_portfolio", "limit": 0.5}})"},
+      {"newsvendor", R"({"problem": "newsvendor"})"},
   };
   return manifests.at(name);
 }

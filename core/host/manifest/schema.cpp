@@ -44,15 +44,28 @@ std::string help_of(const Json& schema) {
   return schema.contains("description") ? " (" + schema.value("description", "") + ")" : "";
 }
 
+/// Those of the properties, then those under each "allOf" entry whose "if" holds.
+void fill_defaults(Json& object, const Json& schema) {
+  const Json properties = schema.value("properties", Json::object());
+  for (const auto& [key, property] : properties.items()) {
+    if (property.contains("default")) {
+      object.emplace(key, property["default"]);
+    }
+  }
+  for (const Json& rule : schema.value("allOf", Json::array())) {
+    if (rule.contains("if") && rule.contains("then") && !mismatch(object, rule["if"])) {
+      fill_defaults(object, rule["then"]);
+    }
+  }
+}
+
 void conform_members(Json& object, const Json& schema, const Place& place) {
   const Json properties = schema.value("properties", Json::object());
   std::vector<std::string> known;
   for (const auto& [key, property] : properties.items()) {
     known.push_back(key);
-    if (!object.contains(key) && property.contains("default")) {
-      object[key] = property["default"];
-    }
   }
+  fill_defaults(object, schema);
   for (const auto& [key, member] : object.items()) {
     if (properties.contains(key)) {
       conform(member, properties[key], place / key);

@@ -21,14 +21,12 @@ inline StepWeights paper_weights(const Options& options, Host& host, std::int64_
                ? 1
                : std::pow(static_cast<double>(steps), theory ? in_theory : in_practice);
   };
-  const double default_shift = theory ? 1 : 0;
-  const double shift = options.has("tau") ? options["tau"].number() : default_shift;
   const Options alpha = options["alpha"];
   return {.proximal =
               (alpha.is_text() ? theorem_constant(alpha, host) : alpha.number()) * grown(0.25, 0.5),
           .penalties = Vector::Constant(host.estimator().shape().constraint_count(),
                                         options["sigma"].number() * grown(-0.75, -0.5)),
-          .metric = scaled_identity(shift * grown(0.5, 0))};
+          .metric = scaled_identity(options["tau"].number() * grown(0.5, 0))};
 }
 
 /// PMQSopt as the paper states it: T steps on fresh batches, with fixed α, σ and τ.

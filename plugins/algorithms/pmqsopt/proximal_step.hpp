@@ -45,7 +45,8 @@ class ProximalStep {
   }
 
   /// Moves `point`, or throws and leaves it alone. `estimate` is of `batch` at the point.
-  void take(PrimalDual& point, const EvaluationBuffer& estimate, Batch batch,
+  /// Returns whether the solver reached its tolerance.
+  bool take(PrimalDual& point, const EvaluationBuffer& estimate, Batch batch,
             const StepWeights& weights) {
     select_matrices(point, batch, weights);
     const Index count = point.multipliers.size();
@@ -65,6 +66,7 @@ class ProximalStep {
     raised_ += subproblem.proximal_weight > weights.proximal ? 1 : 0;
     inexact_ += report.converged ? 0 : 1;
     std::swap(point, next_);
+    return report.converged;
   }
 
   void add_counters(Remarks& remarks) const {

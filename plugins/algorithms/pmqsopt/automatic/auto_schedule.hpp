@@ -1,0 +1,155 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "restoration.hpp"
+#include "runaway.hpp"
+
+namespace pmqs::pmqsopt {
+
+/// PMQSopt with no constants to set: a descent on ever larger populations, which gives way to a
+/// restoration when the constraints block it. A subclass decides when to move on and when to stop.
+class AutoSchedule : public Algorithm {
+ public:
+  AutoSchedule(Host& host, double default_tolerance)
+      : host_(host),
+        tolerance_(host.settings().tolerance > 0 ? host.settings().tolerance : default_tolerance),
+        population_(host.estimator()),
+        proximal_step_(host),
+        descent_(host, Landscape(population_, host.projector(), start_of(host)), proximal_step_,
+                 start_of(host)),
+        answer_(PrimalDual::start(host)) {}
+
+  [[nodiscard]] Plan plan() const final { return {.tolerance = tolerance_}; }
+
+  Verdict step() override {
+    if (!std::exchange(started_, true)) {
+      restart(answer_.x, true);
+    }
+    if (restoration_) {
+      return restore();
+    }
+    if (state_ == Descent::State::moving) {
+      state_ = descent_.step(stage_tolerance());
+      if (descent_.is_within_epoch()) {
+        return Verdict::running;
+      }
+      consider_anchor();
+    }
+    return judge();
+  }
+
+  void current(VectorOut x, VectorOut multipliers) const override {
+    x = descent_.anchor().x;
+    multipliers = descent_.anchor().multipliers;
+  }
+
+  void answer(VectorOut x, VectorOut multipliers) const final {
+    x = answer_.x;
+    multipliers = answer_.multipliers;
+  }
+
+  [[nodiscard]] std::vector<Witness> witnesses() const final { return witnesses_; }
+
+  [[nodiscard]] Remarks remarks() const final {
+    Remarks remarks{reason_, {}};
+    proximal_step_.add_counters(remarks);
+    return remarks;
+  }
+
+ protected:
+  /// Is called with each new anchor.
+  virtual void consider_anchor() = 0;
+  /// Is called after each step that ends at an anchor.
+  virtual Verdict judge() = 0;
+  /// Is called at the least violated point, when a restoration has failed. `conflict` is empty if
+  /// that point is feasible within the tolerance or the sampling error.
+  virtual Verdict judge_conflict(const std::string& conflict) = 0;
+
+  [[nodiscard]] Host& host() const { return host_; }
+  [[nodiscard]] double tolerance() const { return tolerance_; }
+  [[nodiscard]] const Population& population() const { return population_; }
+  [[nodiscard]] Descent& descent() { return descent_; }
+  [[nodiscard]] const Descent& descent() const { return descent_; }
+  [[nodiscard]] Descent::State state() const { return state_; }
+  [[nodiscard]] const PrimalDual& best() const { return answer_; }
+
+  /// Evaluations since the population last grew, in units of its size.
+  [[nodiscard]] double stage_passes() const {
+    return static_cast<double>(host_.estimator().evaluations() - stage_start_) /
+           static_cast<double>(population_.size());
+  }
+
+  void restart(const Vector& x, bool jumped) {
+    state_ = descent_.restart(x, jumped, stage_tolerance());
+    consider_anchor();
+  }
+
+  void next_stage(const Vector& x) {
+    population_.grow();
+    stage_start_ = host_.estimator().evaluations();
+    restart(x, state_ == Descent::State::blocked);
+  }
+
+  void begin_restoration() { restoration_.emplace(host_, descent_, proximal_step_); }
+
+  void answer_with_anchor() {
+    answer_ = {descent_.anchor().x, descent_.anchor().multipliers};
+    witnesses_ = descent_.proposal().witnesses;
+  }
+
+  Verdict end(Verdict verdict, std::string reason) {
+    reason_ = std::move(reason);
+    return verdict;
+  }
+
+  Verdict end_without_minimiser() {
+    return end(
+        Verdict::diverged,
+        R"(The objective does not rise however far x grows, so the problem seems to have no minimiser. Add a penalty such as "l2", or bound X0 with a "projector" such as "ball".)");
+  }
+
+  Verdict end_infeasible(const std::string& conflict) {
+    answer_ = {descent_.anchor().x, Vector::Zero(answer_.multipliers.size())};
+    witnesses_.clear();
+    return end(
+        Verdict::infeasible,
+        "The violation of " + conflict +
+            R"( cannot be lowered any further within X0; the least violated point is returned. Unless the constraints are convex this finding is local, and another "start" may do better.)");
+  }
+
+ private:
+  /// A sample's optimum is worth no more digits than its standard errors.
+  [[nodiscard]] double stage_tolerance() const {
+    const double sampled = 0.03 / std::sqrt(population_.size());
+    return population_.is_exact() ? tolerance_
+                                  : std::min(sampled, std::max(tolerance_ / 10, sampled / 10));
+  }
+
+  Verdict restore() {
+    const Restoration::State state = restoration_->step();
+    if (state == Restoration::State::moving) {
+      return Verdict::running;
+    }
+    restart(restoration_->x(), true);
+    const std::string conflict = restoration_->conflict(descent_, tolerance_);
+    restoration_.reset();
+    return state == Restoration::State::restored ? Verdict::running : judge_conflict(conflict);
+  }
+
+  Host& host_;
+  double tolerance_;
+  Population population_;
+  ProximalStep proximal_step_;
+  Descent descent_;
+  Descent::State state_ = Descent::State::moving;
+  std::optional<Restoration> restoration_;
+  PrimalDual answer_;
+  std::vector<Witness> witnesses_;
+  std::int64_t stage_start_ = 0;
+  bool started_ = false;
+  std::string reason_;
+};
+
+}  // namespace pmqs::pmqsopt

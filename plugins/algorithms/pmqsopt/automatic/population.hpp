@@ -1,0 +1,113 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <vector>
+
+#include "pmqs/estimator.hpp"
+
+namespace pmqs::pmqsopt {
+
+/// A point with its functions on the whole population.
+struct Anchor {
+  Vector x;
+  Vector multipliers;
+  EvaluationBuffer at;
+
+  [[nodiscard]] double objective() const { return at.values[0]; }
+  [[nodiscard]] double constraint(Index i) const { return at.values[i + 1]; }
+};
+
+/// The samples that stand for the expectations for now: a fixed batch that grows fourfold from
+/// stage to stage. Finite strata end up whole; streams grow for ever.
+class Population {
+ public:
+  explicit Population(Estimator& estimator)
+      : estimator_(estimator),
+        shape_(estimator.shape()),
+        groups_(shape_.has_stream() ? stream_groups : 1),
+        group_(shape_),
+        value_errors_(Vector::Zero(shape_.function_count())),
+        gradient_errors_(value_errors_) {
+    resize(first_size);
+  }
+
+  void grow() { resize(4 * stage_size_); }
+
+  [[nodiscard]] const Shape& shape() const { return shape_; }
+  [[nodiscard]] Estimator& estimator() const { return estimator_; }
+  [[nodiscard]] bool is_exact() const { return exact_; }
+  /// Samples from each stratum, and their sum: the cost of one evaluation.
+  [[nodiscard]] const std::vector<std::int64_t>& counts() const { return counts_; }
+  [[nodiscard]] std::int64_t size() const { return size_; }
+
+  /// A draw that no other batch of this run has.
+  std::uint64_t fresh_draw() { return draws_++; }
+
+  void evaluate(VectorIn x, EvaluationBuffer& mean) {
+    estimator_.estimate(x, {first_draw_, sizes_}, mean.view());
+    if (groups_ == 1) {
+      return;
+    }
+    value_errors_.setZero();
+    gradient_errors_.setZero();
+    for (int count = 2; count <= groups_; ++count) {
+      estimator_.estimate(x, {first_draw_ + count - 1, sizes_}, group_.view());
+      group_.values -= mean.values;
+      group_.gradients -= mean.gradients;
+      mean.values += group_.values / count;
+      mean.gradients += group_.gradients / count;
+      const double share = (count - 1.0) / count / (groups_ * (groups_ - 1));
+      value_errors_ += share * group_.values.cwiseAbs2();
+      gradient_errors_ += share * group_.gradients.colwise().squaredNorm().transpose();
+    }
+    value_errors_ = value_errors_.cwiseSqrt();
+    gradient_errors_ = gradient_errors_.cwiseSqrt();
+  }
+
+  /// Standard errors of the last evaluation, for each function. Zero without a stream.
+  [[nodiscard]] const Vector& value_errors() const { return value_errors_; }
+  [[nodiscard]] const Vector& gradient_errors() const { return gradient_errors_; }
+
+ private:
+  static constexpr std::int64_t first_size = 256;
+  static constexpr int stream_groups = 16;
+
+  /// A subsample of finite data pays only while it is a small part of the data.
+  void resize(std::int64_t stage_size) {
+    stage_size_ = stage_size;
+    std::int64_t total = 0;
+    std::int64_t taken = 0;
+    for (const Stratum& stratum : shape_.strata) {
+      total += stratum.size;
+      taken += std::min(stratum.size, stage_size);
+    }
+    exact_ = !shape_.has_stream() && 6 * taken >= total;
+    sizes_.clear();
+    counts_.clear();
+    size_ = shape_.strata.empty() ? 1 : 0;
+    for (const Stratum& stratum : shape_.strata) {
+      const bool whole = exact_ || (!stratum.is_stream() && stratum.size <= stage_size / groups_);
+      sizes_.push_back(whole ? Batch::whole : stage_size / groups_);
+      size_ += counts_.emplace_back(whole ? groups_ * stratum.size : stage_size);
+    }
+    first_draw_ = draws_;
+    draws_ += groups_;
+  }
+
+  Estimator& estimator_;
+  const Shape& shape_;
+  int groups_;  ///< whose spread gives the standard errors
+  std::int64_t stage_size_ = 0;
+  bool exact_ = false;
+  std::vector<std::int64_t> sizes_;
+  std::vector<std::int64_t> counts_;
+  std::int64_t size_ = 0;
+  std::uint64_t first_draw_ = 0;
+  std::uint64_t draws_ = 0;
+  EvaluationBuffer group_;
+  Vector value_errors_;
+  Vector gradient_errors_;
+};
+
+}  // namespace pmqs::pmqsopt

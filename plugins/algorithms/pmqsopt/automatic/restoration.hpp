@@ -1,0 +1,119 @@
+#pragma once
+
+#include <string>
+
+#include "descent.hpp"
+
+namespace pmqs::pmqsopt {
+
+/// Minimises the constraints' violations alone, each as a distance. It ends near the feasible set,
+/// or at a local minimum that a few random jumps could not escape.
+class Restoration {
+ public:
+  enum class State : std::uint8_t { moving, restored, infeasible };
+
+  /// The violations of `from` set the units: the objective starts at ½.
+  Restoration(Host& host, const Descent& from, ProximalStep& proximal_step)
+      : projector_(host.projector()),
+        weights_(weights_of(from)),
+        descent_(host,
+                 Landscape(from.landscape().population(), projector_, from.anchor().x, weights_),
+                 proximal_step, from.anchor().x),
+        best_x_(from.anchor().x),
+        random_(host.settings().seed) {
+    state_ = descent_.restart(best_x_, true, tolerance);
+  }
+
+  /// The least violated point so far.
+  [[nodiscard]] const Vector& x() const { return best_x_; }
+
+  State step() {
+    if (state_ == Descent::State::moving && ++steps_since_gain_ < patience) {
+      state_ = descent_.step(tolerance);
+    } else if (jumps_ < most_jumps) {
+      jump();
+    } else {
+      return State::infeasible;
+    }
+    const Anchor& anchor = descent_.anchor();
+    if (anchor.objective() < best_) {
+      best_ = anchor.objective();
+      best_x_ = anchor.x;
+    }
+    if (best_ < 0.99 * marked_) {
+      marked_ = best_;
+      steps_since_gain_ = 0;
+    }
+    return best_ <= 1e-4 ? State::restored : State::moving;
+  }
+
+  /// The names of the constraints that hold each other up at the anchor of `main`. Empty if it is
+  /// feasible, or if sampling error could explain the violations.
+  [[nodiscard]] std::string conflict(const Descent& main, double allowed) const {
+    const Landscape& landscape = main.landscape();
+    const Vector distances = distances_of(main, weights_);
+    const Vector errors =
+        weights_.cwiseProduct(landscape.population().value_errors().tail(weights_.size()));
+    if (landscape.infeasibility(main.anchor(), allowed) <= 1 ||
+        distances.squaredNorm() <= 6 * distances.dot(errors)) {
+      return "";
+    }
+    constexpr int most_named = 10;
+    const double largest = distances.maxCoeff();
+    std::string names;
+    int count = 0;
+    for (Index i = 0; i < distances.size(); ++i) {
+      if (distances[i] > 1e-3 * largest && ++count <= most_named) {
+        names += (count > 1 ? " and \"" : "\"") + landscape.shape().constraints[i].name + "\"";
+      }
+    }
+    return count > most_named ? names + " and " + std::to_string(count - most_named) + " more"
+                              : names;
+  }
+
+ private:
+  static constexpr double tolerance = 1e-7;
+  static constexpr int patience = 100;
+  static constexpr int most_jumps = 2;
+
+  static Vector distances_of(const Descent& main, Vector weights) {
+    for (Index i = 0; i < weights.size(); ++i) {
+      weights[i] *= main.landscape().violation(main.anchor(), i);
+    }
+    return weights;
+  }
+
+  static Vector weights_of(const Descent& from) {
+    const Landscape& landscape = from.landscape();
+    const auto slopes = landscape.slopes().tail(landscape.shape().constraint_count()).array();
+    const Vector weights =
+        (slopes > 1e-100).select(slopes.inverse(), landscape.inverse_slopes(from.anchor()));
+    return weights / std::max(distances_of(from, weights).stableNorm(), 1e-100);
+  }
+
+  /// Off a saddle or a maximum of the violation.
+  void jump() {
+    Vector direction(best_x_.size());
+    for (double& entry : direction) {
+      entry = random_.normal();
+    }
+    const double length = (jumps_++ == 0 ? 0.05 : 0.5) * std::max(best_x_.norm(), 1.0);
+    Vector x = best_x_ + length * direction.normalized();
+    projector_.project(x);
+    state_ = descent_.restart(x, true, tolerance);
+    steps_since_gain_ = 0;
+  }
+
+  Projector& projector_;
+  Vector weights_;
+  Descent descent_;
+  Descent::State state_;
+  Vector best_x_;
+  double best_ = infinity;
+  double marked_ = infinity;
+  int steps_since_gain_ = 0;
+  int jumps_ = 0;
+  Random random_;
+};
+
+}  // namespace pmqs::pmqsopt

@@ -1,0 +1,1 @@
+pmqs_add_plugin(cvar_portfolio cvar_portfolio.cpp)
