@@ -59,30 +59,6 @@ void fill_defaults(Json& object, const Json& schema) {
   }
 }
 
-void conform_members(Json& object, const Json& schema, const Place& place) {
-  const Json properties = schema.value("properties", Json::object());
-  std::vector<std::string> known;
-  for (const auto& [key, property] : properties.items()) {
-    known.push_back(key);
-  }
-  fill_defaults(object, schema);
-  for (const auto& [key, member] : object.items()) {
-    if (properties.contains(key)) {
-      conform(member, properties[key], place / key);
-    } else if (schema.value("additionalProperties", Json()) == false) {
-      (place / key)
-          .refuse("is not a known key; " + (known.empty() ? "remove it" : suggestion(key, known)));
-    }
-  }
-  for (const std::string key : schema.value("required", Json::array())) {
-    if (!object.contains(key)) {
-      const Json property = properties.value(key, Json::object());
-      (place / key)
-          .refuse(fmt::format("is missing; give {}{}", allowed_by(property), help_of(property)));
-    }
-  }
-}
-
 /// 1e5 is a whole number to a user, and to JSON Schema since draft 6.
 void make_whole(Json& value, const Json& schema) {
   const Json types = types_of(schema);
@@ -113,6 +89,66 @@ void make_whole(Json& value, const Json& schema) {
       fmt::format("is {}, but must be {}{}", excerpt(value), allowed_by(schema), help_of(schema)));
 }
 
+/// Calls `visit` on each member or item that has a schema of its own.
+void for_each_child(Json& value, const Json& schema, const Place& place, void (*visit)(Json&, const Json&, const Place&)) {
+  const auto properties = schema.find("properties");
+  const auto items = schema.find("items");
+  if (value.is_object() && properties != schema.end()) {
+    for (const auto& [key, member] : value.items()) {
+      if (properties->contains(key) && properties->at(key).is_object()) {
+        visit(member, properties->at(key), place / key);
+      }
+    }
+  }
+  for (std::size_t k = 0; value.is_array() && items != schema.end() && items->is_object() && k < value.size(); ++k) {
+    visit(value[k], *items, place / std::to_string(k));
+  }
+}
+
+void complete(Json& value, const Json& schema, const Place& place) {
+  if (value.is_object()) {
+    fill_defaults(value, schema);
+  }
+  for_each_child(value, schema, place, complete);
+  make_whole(value, schema);
+  if (value.is_string() && schema.value("format", "") == "path") {
+    const auto path = std::filesystem::absolute(place.file).parent_path() / value.get<std::string>();
+    std::error_code unreachable;
+    const auto resolved = std::filesystem::weakly_canonical(path, unreachable);
+    value = (unreachable ? path : resolved).string();
+  }
+}
+
+void check_keys(const Json& object, const Json& schema, const Place& place) {
+  const Json properties = schema.value("properties", Json::object());
+  std::vector<std::string> known;
+  for (const auto& property : properties.items()) {
+    known.push_back(property.key());
+  }
+  for (const auto& [key, member] : object.items()) {
+    if (!properties.contains(key) && schema.value("additionalProperties", Json()) == false) {
+      (place / key).refuse("is not a known key; " + (known.empty() ? "remove it" : suggestion(key, known)));
+    }
+  }
+  for (const std::string key : schema.value("required", Json::array())) {
+    if (!object.contains(key)) {
+      const Json property = properties.value(key, Json::object());
+      (place / key).refuse(fmt::format("is missing; give {}{}", allowed_by(property), help_of(property)));
+    }
+  }
+}
+
+/// The validator decides. The walk only finds the innermost place of a fault, and words for it.
+void check(Json& value, const Json& schema, const Place& place) {
+  if (const auto reason = mismatch(value, schema)) {
+    if (value.is_object()) {
+      check_keys(value, schema, place);
+    }
+    for_each_child(value, schema, place, check);
+    refuse_value(value, schema, place, *reason);
+  }
+}
+
 }  // namespace
 
 void Place::refuse(const std::string& complaint) const {
@@ -121,29 +157,8 @@ void Place::refuse(const std::string& complaint) const {
 }
 
 void conform(Json& value, const Json& schema, const Place& place) {
-  if (!schema.is_object()) {
-    return;
-  }
-  if (value.is_object()) {
-    conform_members(value, schema, place);
-  }
-  // Lists of plain numbers may be long, and need no walk.
-  for (std::size_t k = 0; value.is_array() && schema.contains("items") && k < value.size(); ++k) {
-    if (!value[k].is_number() || schema["items"].value("type", Json()) == "integer") {
-      conform(value[k], schema["items"], place / std::to_string(k));
-    }
-  }
-  make_whole(value, schema);
-  if (const auto reason = mismatch(value, schema)) {
-    refuse_value(value, schema, place, *reason);
-  }
-  if (value.is_string() && schema.value("format", "") == "path") {
-    const auto path =
-        std::filesystem::absolute(place.file).parent_path() / value.get<std::string>();
-    std::error_code unreachable;
-    const auto resolved = std::filesystem::weakly_canonical(path, unreachable);
-    value = (unreachable ? path : resolved).string();
-  }
+  complete(value, schema, place);
+  check(value, schema, place);
 }
 
 std::string allowed_by(const Json& schema) {

@@ -110,12 +110,13 @@ class ExactSteps {
       const double there =
           landscape_.try_evaluate(trial) ? landscape_.merit(trial.at.values, weights_) : infinity;
       const double promised = share * std::max(proposal.gain, 0.0);
-      if (there <= (attempt == 0 ? worst : here) - 1e-4 * promised + noise) {
+      // A step that keeps little of its promise may have leapt onto a plateau.
+      if (there <= (attempt == 0 ? worst : here) - (has_learnt() ? 0.01 : 0.25) * promised + noise) {
         move(anchor, trial, 0.2);
         return share;
       }
       // The minimiser of the parabola through both values with the promised slope.
-      share *= std::clamp(promised / (2 * (there - here + promised)), 0.1, 0.5);
+      share *= std::clamp(promised / (2 * (there - here + promised)), 0.1, attempt < 2 ? 0.5 : 0.1);
     }
     return 0;
   }
