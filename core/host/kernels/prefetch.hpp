@@ -12,7 +12,7 @@ void prefetch_start(const T* values, std::size_t count) {
   constexpr std::size_t most_bytes = 1024;
   for (std::size_t j = 0; j < std::min(count, most_bytes / sizeof(T));
        j += cache_line / sizeof(T)) {
-    __builtin_prefetch(values + j);
+    __builtin_prefetch(values + j, 0, 2);
   }
 }
 

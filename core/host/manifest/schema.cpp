@@ -90,7 +90,8 @@ void make_whole(Json& value, const Json& schema) {
 }
 
 /// Calls `visit` on each member or item that has a schema of its own.
-void for_each_child(Json& value, const Json& schema, const Place& place, void (*visit)(Json&, const Json&, const Place&)) {
+void for_each_child(Json& value, const Json& schema, const Place& place,
+                    void (*visit)(Json&, const Json&, const Place&)) {
   const auto properties = schema.find("properties");
   const auto items = schema.find("items");
   if (value.is_object() && properties != schema.end()) {
@@ -100,7 +101,8 @@ void for_each_child(Json& value, const Json& schema, const Place& place, void (*
       }
     }
   }
-  for (std::size_t k = 0; value.is_array() && items != schema.end() && items->is_object() && k < value.size(); ++k) {
+  for (std::size_t k = 0;
+       value.is_array() && items != schema.end() && items->is_object() && k < value.size(); ++k) {
     visit(value[k], *items, place / std::to_string(k));
   }
 }
@@ -112,7 +114,8 @@ void complete(Json& value, const Json& schema, const Place& place) {
   for_each_child(value, schema, place, complete);
   make_whole(value, schema);
   if (value.is_string() && schema.value("format", "") == "path") {
-    const auto path = std::filesystem::absolute(place.file).parent_path() / value.get<std::string>();
+    const auto path =
+        std::filesystem::absolute(place.file).parent_path() / value.get<std::string>();
     std::error_code unreachable;
     const auto resolved = std::filesystem::weakly_canonical(path, unreachable);
     value = (unreachable ? path : resolved).string();
@@ -127,13 +130,15 @@ void check_keys(const Json& object, const Json& schema, const Place& place) {
   }
   for (const auto& [key, member] : object.items()) {
     if (!properties.contains(key) && schema.value("additionalProperties", Json()) == false) {
-      (place / key).refuse("is not a known key; " + (known.empty() ? "remove it" : suggestion(key, known)));
+      (place / key)
+          .refuse("is not a known key; " + (known.empty() ? "remove it" : suggestion(key, known)));
     }
   }
   for (const std::string key : schema.value("required", Json::array())) {
     if (!object.contains(key)) {
       const Json property = properties.value(key, Json::object());
-      (place / key).refuse(fmt::format("is missing; give {}{}", allowed_by(property), help_of(property)));
+      (place / key)
+          .refuse(fmt::format("is missing; give {}{}", allowed_by(property), help_of(property)));
     }
   }
 }

@@ -55,9 +55,11 @@ void SampledEstimator::estimate(VectorIn x, Batch batch, Evaluation estimate) {
       add_part(x, batch, {stratum, 0, size_of(batch, stratum)}, estimate);
     }
   }
+  prefetch_next(batch);
   check_finite(estimate);
 
-  last_finite_point_ = x;
+  last_finite_point_.resize(x.size());
+  std::copy_n(x.data(), x.size(), last_finite_point_.data());
   if (std::ranges::count(batch.sizes, Batch::whole) == std::ssize(batch.sizes)) {
     exact_point_ = x;
     exact_.values = estimate.values;
@@ -167,6 +169,21 @@ void SampledEstimator::add_in_parallel(VectorIn x, Batch batch, Evaluation sum) 
     sum.gradients += partial_sums_[worker].gradients;
   };
   work_in_order(std::ssize(parts_), workers, std::ref(work), std::ref(collect));
+}
+
+/// Algorithms count their draws upwards, so the next rows are known while this step is still
+/// solved.
+void SampledEstimator::prefetch_next(Batch batch) {
+  constexpr std::int64_t most_rows = 16;
+  if (std::exchange(last_draw_, batch.draw) == batch.draw) {
+    return;
+  }
+  for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
+    if (shape().strata[stratum].row_set != 0 && batch.sizes[stratum] > 0) {
+      problem_.data->prefetch(samples_of({batch.draw + 1, batch.sizes},
+                                         {stratum, 0, std::min(batch.sizes[stratum], most_rows)}));
+    }
+  }
 }
 
 void SampledEstimator::check_finite(const Evaluation& estimate) const {

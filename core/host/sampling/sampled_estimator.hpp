@@ -52,6 +52,7 @@ class SampledEstimator final : public Estimator {
   void for_each_block(Batch batch, Part part, const Visit& visit) const;
   void add_part(VectorIn x, Batch batch, Part part, Evaluation sum) const;
   void add_in_parallel(VectorIn x, Batch batch, Evaluation sum);
+  void prefetch_next(Batch batch);
   void check_finite(const Evaluation& estimate) const;
 
   const SampledProblem& problem_;
@@ -60,6 +61,7 @@ class SampledEstimator final : public Estimator {
   std::int64_t budget_;
   std::int64_t block_size_;  ///< samples in one call of the oracle
   std::int64_t evaluations_ = 0;
+  std::uint64_t last_draw_ = 0;
   std::vector<Part> parts_;
   std::vector<EvaluationBuffer> partial_sums_;  ///< one for each thread
   Vector last_finite_point_;

@@ -1,6 +1,7 @@
 #include <cmath>
 #include <vector>
 
+#include "closed_form.hpp"
 #include "dual_function.hpp"
 #include "newton_system.hpp"
 #include "pmqs/sdk.hpp"
@@ -21,6 +22,9 @@ class DualNewton final : public Solver {
         max_iterations_(options["max_iterations"].integer()) {}
 
   SolveReport solve(const Subproblem& subproblem, VectorOut x, VectorOut multipliers) override {
+    if (closed_form_.solve(subproblem, x, multipliers)) {
+      return {1, true};
+    }
     iterations_ = 0;
     dual_.bind(subproblem);
     const bool converged = dual_.start(point_) && maximise() && minimise();
@@ -123,6 +127,7 @@ class DualNewton final : public Solver {
     }
   }
 
+  dual::ClosedForm closed_form_;
   DualFunction dual_;
   dual::NewtonSystem system_;
   double tolerance_;

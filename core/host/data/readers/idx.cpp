@@ -102,7 +102,7 @@ Header read_header(ByteStream& bytes) {
 template <class Use>
 void read_elements(ByteStream& bytes, const Header& header, Use use) {
   const std::size_t promised = header.rows * header.columns * size_of(header.type);
-  std::vector<std::uint8_t> chunk(1 << 18);
+  LargeArray<std::uint8_t> chunk(1 << 18);
   for (std::size_t done = 0; done < promised; done += chunk.size()) {
     chunk.resize(std::min(chunk.size(), promised - done));
     if (const std::size_t count = bytes.read(chunk.data(), chunk.size()); count < chunk.size()) {
@@ -125,7 +125,7 @@ StoredMatrix read_array(const std::string& file) {
   NarrowValues values;
   if (header.type == Element::byte) {
     constexpr std::size_t most_on_trust = 1 << 27;
-    std::vector<std::uint8_t> all;
+    LargeArray<std::uint8_t> all;
     all.reserve(std::min(header.rows * header.columns, most_on_trust));
     read_elements(bytes, header,
                   [&](const auto& chunk) { all.insert(all.end(), chunk.begin(), chunk.end()); });

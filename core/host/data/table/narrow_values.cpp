@@ -19,9 +19,9 @@ void NarrowValues::widen(Width width) {
   std::visit(
       [&](const auto& narrow) {
         if (width == Width::floats) {
-          values_ = std::vector<float>(narrow.begin(), narrow.end());
+          values_ = LargeArray<float>(narrow.begin(), narrow.end());
         } else if (width == Width::doubles) {
-          values_ = std::vector<double>(narrow.begin(), narrow.end());
+          values_ = LargeArray<double>(narrow.begin(), narrow.end());
         }
       },
       values_);

@@ -6,6 +6,7 @@
 #include <variant>
 #include <vector>
 
+#include "host/data/table/huge_pages.hpp"
 #include "host/kernels/rows.hpp"
 
 namespace pmqs::host {
@@ -25,7 +26,7 @@ inline Width width_of(double value) {
 class NarrowValues {
  public:
   NarrowValues() = default;
-  explicit NarrowValues(std::vector<std::uint8_t> bytes) : values_(std::move(bytes)) {}
+  explicit NarrowValues(LargeArray<std::uint8_t> bytes) : values_(std::move(bytes)) {}
   /// `count` zeros.
   NarrowValues(Width width, std::size_t count);
 
@@ -52,7 +53,7 @@ class NarrowValues {
  private:
   void widen(Width width);
 
-  std::variant<std::vector<std::uint8_t>, std::vector<float>, std::vector<double>> values_;
+  std::variant<LargeArray<std::uint8_t>, LargeArray<float>, LargeArray<double>> values_;
 };
 
 }  // namespace pmqs::host

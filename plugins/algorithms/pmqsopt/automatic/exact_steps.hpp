@@ -111,7 +111,8 @@ class ExactSteps {
           landscape_.try_evaluate(trial) ? landscape_.merit(trial.at.values, weights_) : infinity;
       const double promised = share * std::max(proposal.gain, 0.0);
       // A step that keeps little of its promise may have leapt onto a plateau.
-      if (there <= (attempt == 0 ? worst : here) - (has_learnt() ? 0.01 : 0.25) * promised + noise) {
+      if (there <=
+          (attempt == 0 ? worst : here) - (has_learnt() ? 0.01 : 0.25) * promised + noise) {
         move(anchor, trial, 0.2);
         return share;
       }

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <algorithm>
+#include <cstring>
+
+#include "pmqs/solver.hpp"
+#include "pmqs/symmetric.hpp"
+
+namespace pmqs::dual {
+
+/// With at most one constraint, a linear one, and a scalar h = α + Σ₀, the minimiser over the whole
+/// space has μ = [(λ + σ(G − c₁ᵀc₀/h)) / (1 + σ‖c₁‖²/h)]₊. If it lies in X0 it is the answer.
+class ClosedForm {
+ public:
+  /// Returns false, with the outputs spoilt, if the form does not apply.
+  bool solve(const Subproblem& subproblem, VectorOut x, VectorOut multipliers) {
+    const Index count = multipliers.size();
+    const double weight = subproblem.proximal_weight + subproblem.curvatures[0].scalar;
+    if (count > 1 || !is_scalar(subproblem.curvatures[0]) || !(weight > 0) ||
+        (count == 1 && !is_zero(subproblem.curvatures[1]))) {
+      return false;
+    }
+    const auto objective = subproblem.gradients.col(0);
+    if (count == 0) {
+      x = subproblem.center - (1 / weight) * objective;
+      subproblem.domain.project(x);  // which is the answer, wherever it lands
+      return true;
+    }
+    const auto slope = subproblem.gradients.col(1);
+    multipliers[0] = subproblem.updated_multiplier(
+                         0, subproblem.constraint_values[0] - slope.dot(objective) / weight) /
+                     (1 + subproblem.penalties[0] * slope.squaredNorm() / weight);
+    unprojected_ = subproblem.center - (1 / weight) * (objective + multipliers[0] * slope);
+    std::copy_n(unprojected_.data(), x.size(), x.data());
+    subproblem.domain.project(x);
+    return std::memcmp(x.data(), unprojected_.data(), x.size() * sizeof(double)) == 0;
+  }
+
+ private:
+  Vector unprojected_;
+};
+
+}  // namespace pmqs::dual
