@@ -9,6 +9,8 @@
 #include "host/output/summary.hpp"
 #include "host/plugins/catalogue.hpp"
 #include "host/run/run.hpp"
+#include "host/study/conduct.hpp"
+#include "host/study/thread_runner.hpp"
 #include "host/text/log.hpp"
 
 namespace pmqs::app {
@@ -67,6 +69,17 @@ int run_command(const RunArguments& arguments) {
   host::write_result_files(result, folder);
   std::cout << "\nThe results are in " << folder.string() << "\n";
   return exit_status(result.status);
+}
+
+int study_command(const RunArguments& arguments) {
+  const host::study::Study study = host::study::read_study(arguments.file, arguments.settings);
+  const std::filesystem::path folder = out_folder(arguments);
+  catch_signals();
+  host::study::ThreadRunner runner(arguments.threads, interrupted);
+  const auto [status, summary] = host::study::conduct(study, folder, runner);
+  host::log::progress("");
+  std::cout << summary << "The results are in " << folder.string() << "\n";
+  return exit_status(status);
 }
 
 int plugins_command(const std::string& name, bool as_json) {

@@ -19,6 +19,7 @@ struct RunArguments {
 };
 
 int run_command(const RunArguments& arguments);
+int study_command(const RunArguments& arguments);
 int plugins_command(const std::string& name, bool as_json);
 
 }  // namespace pmqs::app

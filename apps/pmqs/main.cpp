@@ -41,6 +41,10 @@ int dispatch(int argc, char** argv) {
   run.add_option("MANIFEST", arguments.file, "A run manifest, in JSON")->required();
   add_run_options(run, arguments);
 
+  CLI::App& study = *program.add_subcommand("study", "Compare variants over a grid and many seeds");
+  study.add_option("STUDY", arguments.file, "A study file, in JSON")->required();
+  add_run_options(study, arguments);
+
   std::string name;
   bool as_json = false;
   CLI::App& plugins = *program.add_subcommand("plugins", "List the plugins, or show one's options");
@@ -54,6 +58,9 @@ int dispatch(int argc, char** argv) {
   }
   if (run) {
     return run_command(arguments);
+  }
+  if (study) {
+    return study_command(arguments);
   }
   if (plugins) {
     return plugins_command(name, as_json);

@@ -3,7 +3,7 @@ find_package(valijson REQUIRED CONFIG)
 find_package(Threads REQUIRED)
 find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
 
-foreach(schema manifest/run manifest/plugin data/data)
+foreach(schema manifest/run manifest/plugin data/data study/study)
   cmake_path(GET schema FILENAME name)
   file(READ ${schema}.schema.json text)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${schema}.schema.json)
@@ -13,8 +13,9 @@ configure_file(manifest/schemas.cpp.in schemas.cpp @ONLY)
 
 add_library(pmqs_host STATIC
   ${CMAKE_CURRENT_BINARY_DIR}/schemas.cpp
-  manifest/json.cpp manifest/run_manifest.cpp manifest/schema.cpp manifest/validator.cpp
-  output/csv.cpp output/files.cpp output/result_files.cpp output/summary.cpp
+  manifest/json.cpp manifest/run_manifest.cpp manifest/schema.cpp manifest/setting.cpp
+  manifest/validator.cpp
+  output/csv.cpp output/files.cpp output/result_files.cpp output/summary.cpp output/trace_reader.cpp
   plugins/catalogue.cpp plugins/library.cpp plugins/matching.cpp plugins/plugin_info.cpp
   plugins/registry.cpp
   run/assembly.cpp run/assessment.cpp run/configuration.cpp run/monitor.cpp run/run.cpp
@@ -26,6 +27,9 @@ target_compile_definitions(pmqs_host
 target_link_libraries(pmqs_host
   PUBLIC pmqs_text pmqs_data nlohmann_json::nlohmann_json
   PRIVATE Boost::headers valijson Threads::Threads ${CMAKE_DL_LIBS})
+
+add_subdirectory(report)
+add_subdirectory(study)
 
 # These run once and are slow to optimise.
 set_source_files_properties(

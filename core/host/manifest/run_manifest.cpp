@@ -5,6 +5,7 @@
 #include <charconv>
 #include <nlohmann/json.hpp>
 
+#include "host/manifest/setting.hpp"
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
@@ -50,14 +51,8 @@ RunManifest read_run_manifest(const std::filesystem::path& file,
                               std::span<const std::string> settings) {
   Json manifest = read_json_object(file);
   for (const std::string& setting : settings) {
-    const std::size_t equals = setting.find('=');
-    if (equals == std::string::npos) {
-      throw InputError(
-          fmt::format("--set {} has no value; write KEY=VALUE, as in stop.passes=10", setting));
-    }
-    const std::string text = setting.substr(equals + 1);
-    const Json parsed = Json::parse(text, nullptr, false);
-    set_key(manifest, setting.substr(0, equals), parsed.is_discarded() ? Json(text) : parsed);
+    const auto [key, value] = split_setting(setting);
+    set_key(manifest, key, value);
   }
   return {file, manifest.dump(-1, ' ', false, Json::error_handler_t::replace)};
 }

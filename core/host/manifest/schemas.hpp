@@ -8,5 +8,6 @@ namespace pmqs::host::schemas {
 extern const std::string_view run;
 extern const std::string_view data;
 extern const std::string_view plugin;
+extern const std::string_view study;
 
 }  // namespace pmqs::host::schemas

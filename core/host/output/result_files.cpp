@@ -1,11 +1,14 @@
 #include "host/output/result_files.hpp"
 
 #include <cmath>
+#include <fstream>
 #include <nlohmann/json.hpp>
 
 #include "host/kernels/target.hpp"
 #include "host/output/csv.hpp"
 #include "host/output/files.hpp"
+#include "host/output/trace_reader.hpp"
+#include "host/report/run_report.hpp"
 
 namespace pmqs::host {
 namespace {
@@ -62,9 +65,45 @@ std::string result_json(const RunResult& result) {
   return json.dump(2, ' ', false, OrderedJson::error_handler_t::replace) + "\n";
 }
 
-void write_result_files(const RunResult& result, const std::filesystem::path& folder) {
+void write_result_data(const RunResult& result, const std::filesystem::path& folder) {
   write_file(folder / "trace.csv", trace_csv(result.trace));
   write_file(folder / "result.json", result_json(result));
+}
+
+std::optional<RunResult> read_result_data(const std::filesystem::path& folder) {
+  std::optional<Trace> trace = read_trace_csv(folder / "trace.csv");
+  if (!trace) {
+    return std::nullopt;
+  }
+  const auto number = [](const OrderedJson& value) {
+    return value.is_null() ? unmeasured : value.get<double>();
+  };
+  try {
+    const OrderedJson json = OrderedJson::parse(std::ifstream(folder / "result.json"));
+    RunResult result;
+    for (const Status status :
+         {Status::converged, Status::budget, Status::infeasible, Status::diverged}) {
+      result.status =
+          json.at("status").get<std::string>() == name_of(status) ? status : result.status;
+    }
+    result.message = json.at("message");
+    result.objective = number(json.at("objective"));
+    result.violation = number(json.at("violation"));
+    result.stationarity = number(json.at("stationarity"));
+    result.complementarity = number(json.at("complementarity"));
+    result.iterations = json.at("iterations");
+    result.gradient_evaluations = json.at("gradient_evaluations");
+    result.solve_seconds = json.at("seconds").at("solve");
+    result.trace = std::move(*trace);
+    return result;
+  } catch (const OrderedJson::exception&) {
+    return std::nullopt;
+  }
+}
+
+void write_result_files(const RunResult& result, const std::filesystem::path& folder) {
+  write_result_data(result, folder);
+  report::write_run_report(result, OrderedJson::parse(result.manifest).dump(2), folder);
 }
 
 }  // namespace pmqs::host

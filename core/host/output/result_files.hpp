@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 #include <string>
 
 #include "host/run/result.hpp"
@@ -9,7 +10,14 @@ namespace pmqs::host {
 
 std::string result_json(const RunResult& result);
 
-/// Writes a run's files. result.json comes last, so a folder that has it is complete.
+/// Writes trace.csv and then result.json, so a folder that has the latter is complete.
+void write_result_data(const RunResult& result, const std::filesystem::path& folder);
+
+/// Reads back the verdict, the scalar figures, the work and the trace. Empty if a file is absent or
+/// damaged.
+std::optional<RunResult> read_result_data(const std::filesystem::path& folder);
+
+/// Writes the data, and then the report with its figures.
 void write_result_files(const RunResult& result, const std::filesystem::path& folder);
 
 }  // namespace pmqs::host

@@ -159,7 +159,7 @@ void Assembly::load(const RunOptions& options) {
       data_ = std::make_unique<LentData>(options.load_data ? options.load_data(*data)
                                                            : load_data(*data));
     });
-    log::info("data: " + data_->description());
+    (options.load_data ? log::debug : log::info)("data: " + data_->description());
   }
 }
 

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+
+#include "host/run/result.hpp"
+
+namespace pmqs::host {
+
+/// Reads a file that trace_csv made. Empty if it is absent or damaged.
+std::optional<Trace> read_trace_csv(const std::filesystem::path& file);
+
+}  // namespace pmqs::host

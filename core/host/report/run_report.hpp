@@ -1,0 +1,21 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+#include "host/report/plot.hpp"
+#include "host/run/result.hpp"
+
+namespace pmqs::host::report {
+
+/// One column of a trace against another. Empty if it lacks either.
+Curve trace_curve(const Trace& trace, const std::string& x, const std::string& y);
+
+/// A column's name as the label of an axis.
+std::string axis_label(std::string column);
+
+/// `manifest` is the listing to show.
+void write_run_report(const RunResult& result, const std::string& manifest,
+                      const std::filesystem::path& folder);
+
+}  // namespace pmqs::host::report

@@ -1,0 +1,239 @@
+#include "host/report/svg.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/report/axis.hpp"
+#include "host/report/markup.hpp"
+#include "host/report/styles.hpp"
+
+namespace pmqs::host::report {
+namespace {
+
+constexpr double page_width = 460;
+constexpr double frame_height = 250;
+constexpr double frame_right = page_width - 16;
+constexpr double letter_width = 6.8;  ///< a generous mean at the font's size
+constexpr double legend_row = 18;
+constexpr std::size_t longest_text = 58;
+constexpr int markers_per_curve = 6;
+
+/// Differences of such numbers stay finite.
+bool is_drawable(const Point& point) {
+  return std::abs(point.x) < 1e300 && std::abs(point.y) < 1e300;
+}
+
+double width_of(std::string_view text) {
+  return letter_width * static_cast<double>(letter_count(text));
+}
+
+std::vector<double> coordinates(const Plot& plot, double Point::* coordinate, bool with_bands) {
+  std::vector<double> values;
+  for (const Series& series : plot.series) {
+    for (const Curve* curve : {&series.line, &series.low, &series.high}) {
+      for (std::size_t k = 0; k < curve->size() && (with_bands || curve == &series.line); ++k) {
+        values.push_back((*curve)[k].*coordinate);
+      }
+    }
+  }
+  return values;
+}
+
+/// With both scales resolved, and only the points that they can show.
+Plot drawable(Plot plot) {
+  const auto keep = [&](const auto& shown) {
+    for (Series& series : plot.series) {
+      for (Curve* curve : {&series.line, &series.low, &series.high}) {
+        std::erase_if(*curve, [&](const Point& point) { return !shown(point); });
+      }
+    }
+  };
+  keep(is_drawable);
+  plot.x_scale = scale_for(coordinates(plot, &Point::x, false), plot.x_scale);
+  keep([&](const Point& point) { return plot.x_scale != Scale::log || point.x > 0; });
+  plot.y_scale = scale_for(coordinates(plot, &Point::y, false), plot.y_scale);
+  return plot;
+}
+
+/// Keeps the ends, and the lowest and the highest point in each column two units wide.
+Curve thinned(const Curve& places) {
+  Curve kept;
+  for (auto begin = places.begin(); begin != places.end();) {
+    const auto end = std::find_if(begin, places.end(),
+                                  [&](const Point& each) { return each.x >= begin->x + 2; });
+    const auto [lowest, highest] = std::ranges::minmax_element(begin, end, {}, &Point::y);
+    for (auto each = begin; each != end; ++each) {
+      if (each == lowest || each == highest || each == places.begin() || each + 1 == places.end()) {
+        kept.push_back(*each);
+      }
+    }
+    begin = end;
+  }
+  return kept;
+}
+
+std::string path_of(const Curve& places) {
+  std::string path;
+  for (const auto& [x, y] : places) {
+    path += fmt::format("{}{:.1f} {:.1f}", path.empty() ? 'M' : 'L', x, y);
+  }
+  return path;
+}
+
+std::string text_svg(Point place, const char* anchor, const std::string& markup) {
+  return fmt::format("<text x=\"{:.1f}\" y=\"{:.1f}\" text-anchor=\"{}\">{}</text>\n", place.x,
+                     place.y, anchor, markup);
+}
+
+std::string label_markup(const Tick& tick) {
+  return tick.exponent.empty() ? tick.label
+                               : fmt::format(R"({}<tspan dy="-5" font-size="9">{}</tspan>)",
+                                             tick.label, tick.exponent);
+}
+
+class Drawing {
+ public:
+  explicit Drawing(const Plot& plot)
+      : plot_(drawable(plot)),
+        x_axis_(coordinates(plot_, &Point::x, true), plot_.x_scale),
+        y_axis_(coordinates(plot_, &Point::y, true), plot_.y_scale),
+        top_(plot_.title.empty() ? 10 : 28),
+        bottom_(top_ + frame_height) {
+    for (const Tick& tick : y_axis_.ticks()) {
+      left_ = std::max(left_, 32 + width_of(tick.label + tick.exponent));
+    }
+  }
+
+  [[nodiscard]] std::string svg() const {
+    std::string body = axes() + labels();
+    for (const Series& series : plot_.series) {
+      body += band(series);
+    }
+    for (const Series& series : plot_.series) {
+      const Curve places = placed(series.line);
+      body += line_svg(series, path_of(places)) + markers_svg(series, marked(series, places));
+    }
+    const double height = add_legend(body);
+    return fmt::format(
+        R"(<svg xmlns="http://www.w3.org/2000/svg" width="{0}" height="{1}" viewBox="0 0 {0} {1}")"
+        R"( role="img" font-family="Helvetica, Arial, sans-serif" font-size="12")"
+        " stroke-linejoin=\"round\">\n<title>{2}</title>\n"
+        "<rect width=\"{0}\" height=\"{1}\" fill=\"#fff\"/>\n{3}</svg>\n",
+        page_width, height, escaped(plot_.y_label + " against " + plot_.x_label), body);
+  }
+
+ private:
+  [[nodiscard]] double page_x(double x) const {
+    return left_ + x_axis_.share(x) * (frame_right - left_);
+  }
+  [[nodiscard]] double page_y(double y) const { return bottom_ - y_axis_.share(y) * frame_height; }
+
+  [[nodiscard]] Curve placed(Curve curve) const {
+    for (Point& point : curve) {
+      point = {page_x(point.x), page_y(point.y)};
+    }
+    return thinned(curve);
+  }
+
+  [[nodiscard]] std::string band(const Series& series) const {
+    Curve outline = placed(series.high);
+    const Curve low = placed(series.low);
+    outline.insert(outline.end(), low.rbegin(), low.rend());
+    return outline.empty() ? "" : band_svg(series, path_of(outline));
+  }
+
+  /// A curve's markers are staggered by style, so that they do not hide each other.
+  [[nodiscard]] Curve marked(const Series& series, const Curve& places) const {
+    if (series.stroke != Stroke::curve || std::ssize(places) <= markers_per_curve) {
+      return places;
+    }
+    const double spacing = (frame_right - left_) / markers_per_curve;
+    double next = left_ + spacing * (0.3 + 0.23 * static_cast<double>(series.style % 4));
+    Curve chosen;
+    for (const Point& place : places) {
+      if (place.x >= next) {
+        chosen.push_back(place);
+        next += spacing * std::floor(1 + (place.x - next) / spacing);
+      }
+    }
+    return chosen;
+  }
+
+  [[nodiscard]] std::string axes() const {
+    std::string grid;
+    std::string frame =
+        fmt::format("M{0:.1f} {1}H{2}V{3}H{0:.1f}z", left_, top_, frame_right, bottom_);
+    std::string texts;
+    for (const Tick& tick : x_axis_.ticks()) {
+      const double x = page_x(tick.value);
+      frame += fmt::format("M{:.1f} {}v{}", x, bottom_, tick.label.empty() ? 2 : 4);
+      if (!tick.label.empty()) {
+        grid += fmt::format("M{:.1f} {}V{}", x, top_, bottom_);
+        texts += text_svg({x, bottom_ + 19}, "middle", label_markup(tick));
+      }
+    }
+    for (const Tick& tick : y_axis_.ticks()) {
+      const double y = page_y(tick.value);
+      frame += fmt::format("M{:.1f} {:.1f}h-{}", left_, y, tick.label.empty() ? 2 : 4);
+      if (!tick.label.empty()) {
+        grid += fmt::format("M{:.1f} {:.1f}H{}", left_, y, frame_right);
+        texts += text_svg({left_ - 7, y + 4}, "end", label_markup(tick));
+      }
+    }
+    if (const double share = y_axis_.break_share(); share > 0) {
+      frame +=
+          fmt::format("M{:.1f} {:.1f}l10-4m-10 8l10-4", left_ - 5, bottom_ - share * frame_height);
+    }
+    return fmt::format(
+        "<path d=\"{}\" stroke=\"#e4e4e4\" stroke-width=\"0.7\"/>\n"
+        "<path d=\"{}\" fill=\"none\" stroke=\"#333\" stroke-width=\"0.8\"/>\n{}",
+        grid, frame, texts);
+  }
+
+  [[nodiscard]] std::string labels() const {
+    const double middle = (left_ + frame_right) / 2;
+    return fmt::format(
+        "<g font-size=\"13\">\n{}{}<g transform=\"rotate(-90)\">{}</g>\n</g>\n",
+        text_svg({middle, 18}, "middle", escaped(shortened(plot_.title, longest_text))),
+        text_svg({middle, bottom_ + 38}, "middle", escaped(shortened(plot_.x_label, longest_text))),
+        text_svg({-(top_ + bottom_) / 2, 16}, "middle", escaped(shortened(plot_.y_label, 42))));
+  }
+
+  /// Below the frame, where it hides no data. Returns the height of the page.
+  double add_legend(std::string& body) const {
+    constexpr double key_width = 34;
+    constexpr double indent = 28;
+    Point place{page_width, bottom_ + 38};
+    for (const Series& series : plot_.series) {
+      if (series.label.empty()) {
+        continue;
+      }
+      const std::string label = shortened(series.label, longest_text);
+      const double width = key_width + width_of(label) + 12;
+      if (place.x + width > page_width) {
+        place = {indent, place.y + legend_row};
+      }
+      const double end = place.x + key_width - 5;
+      body += line_svg(series, path_of({place, {end, place.y}})) +
+              markers_svg(series, {{(place.x + end) / 2, place.y}}) +
+              text_svg({place.x + key_width, place.y + 4}, "start", escaped(label));
+      place.x += width;
+    }
+    return place.y + 12;
+  }
+
+  Plot plot_;
+  Axis x_axis_;
+  Axis y_axis_;
+  double top_;
+  double bottom_;
+  double left_ = 56;
+};
+
+}  // namespace
+
+std::string svg_of(const Plot& plot) { return Drawing(plot).svg(); }
+
+}  // namespace pmqs::host::report
