@@ -31,3 +31,5 @@ pmqs_add_tests(pmqs_tests LIBRARIES pmqs_test_runs SOURCES
   contract/roles_test.cpp contract/solver_test.cpp
   host/allocation_test.cpp host/refusal_test.cpp host/sampling_test.cpp
   method/paper_schedule_test.cpp)
+
+add_subdirectory(study)

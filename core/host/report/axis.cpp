@@ -65,8 +65,8 @@ std::vector<Tick> decade_ticks(double low, double high) {
   for (auto power = static_cast<int>(std::floor(low)); power <= high; ++power) {
     for (int digit = 1; digit <= (stride == 1 ? 9 : 1); ++digit) {
       Tick tick{digit * std::pow(10, power)};
-      if (labels_between && (digit <= 2 || digit == 5)) {
-        tick.label = label_of(tick.value, tick.value);
+      if (labels_between) {
+        tick.label = digit <= 2 || digit == 5 ? label_of(tick.value, tick.value) : "";
       } else if (power % stride == 0 && (digit == 1 || (decades < 2 && digit == 3))) {
         tick.label = digit == 1 ? "10" : "3·10";
         tick.exponent = with_minus(std::to_string(power));

@@ -89,7 +89,7 @@ void read_variants(const Json& document, const Assignments& overrides, Study& st
 
   Json base = document["base"];
   const std::filesystem::path file =
-      base.is_string() ? std::filesystem::path(base.get<std::string>()) : study.file;
+      base.is_string() ? study.file.parent_path() / base.get<std::string>() : study.file;
   if (base.is_string()) {
     within(top / "base", [&] { base = read_json_object(file); });
   }
