@@ -170,6 +170,14 @@ TEST_CASE("A figure fits a power law to final values") {
   CHECK_THAT(bench.read("out/study/figures/law.svg"), mentions("fit, slope 2.00") &&
                                                           mentions("reference, slope −0.25") &&
                                                           mentions("90% quantile"));
+
+  // With f = x from 0, two steps of size 1/alpha end at f = −2/alpha.
+  REQUIRE(bench
+              .study(R"(--set start=0 --set 'problem.objective={"linear": 1}' )"
+                     R"(--set 'grid={"algorithm.alpha": [1, 2, 4]}' )"
+                     "--set figures.0.x=algorithm.alpha --set figures.0.absolute=true")
+              .status == 0);
+  bench.expect("fits.csv", "slope", {-1, -1});
 }
 
 TEST_CASE("A bad study is refused with one message, before anything is written") {

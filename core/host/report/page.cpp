@@ -27,6 +27,7 @@ th { border-color: #333 }
 figure { margin: 0; width: 460px; max-width: 100% }
 svg { max-width: 100%; height: auto }
 figcaption, footer { color: #555; font-size: 13px }
+figcaption a { display: inline-block }
 aside { border-left: 4px solid #D55E00; background: #fdf3ec; padding: .4em .8em; margin: .6em 0 }
 summary { cursor: pointer; margin: .5em 0 }
 pre { background: #f6f6f6; padding: .8em; font-size: 13px }

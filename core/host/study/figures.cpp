@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "host/manifest/schema.hpp"
 #include "host/report/markup.hpp"
@@ -94,6 +95,14 @@ std::vector<Group> groups_of(const Study& study, std::span<const Finding> findin
   return groups;
 }
 
+void drop_signs(std::vector<Sample>& samples) {
+  for (Sample& sample : samples) {
+    for (double& value : sample.values) {
+      value = std::abs(value);
+    }
+  }
+}
+
 /// At the curve's abscissae, so that it is right on any axes.
 Curve power_curve(const report::PowerLaw& law, Curve curve) {
   std::erase_if(curve, [](const report::Point& point) { return point.x <= 0; });
@@ -124,7 +133,10 @@ class Panel {
     }
   }
 
-  void add(const Group& group, bool alone) {
+  void add(Group group, bool alone) {
+    if (figure_.absolute) {
+      drop_signs(group.samples);
+    }
     Series means = report::mean_and_band(group.samples);
     means.label = group.label;
     means.style = group.style;

@@ -130,7 +130,7 @@ Figure read_figure(const Json& given, const Grid& grid, const Place& place) {
         .refuse(fmt::format("cannot be {}, which is neither work nor a grid of numbers; {}",
                             excerpt(x), suggestion(x, known)));
   }
-  Figure figure{x, y, {.name = given.value("name", y)}, given["fit"]};
+  Figure figure{x, y, {.name = given.value("name", y)}, given["fit"], given["absolute"]};
   figure.quantiles = given["quantiles"].get<std::vector<double>>();
   if (given.contains("reference_slope")) {
     figure.reference_slope = given["reference_slope"].get<double>();

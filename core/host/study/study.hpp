@@ -39,6 +39,7 @@ struct Figure {
   std::string y;
   report::Plot frame;  ///< without series
   bool fit = false;
+  bool absolute = false;
   std::optional<double> reference_slope = {};
   std::vector<double> quantiles = {};
 };
