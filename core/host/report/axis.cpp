@@ -56,23 +56,28 @@ std::vector<Tick> round_ticks(double low, double high) {
   return ticks;
 }
 
+/// At digit·10^power. Few decades get labels between the powers, in plain numbers if those are
+/// short.
+Tick decade_tick(int digit, int power, bool few_decades, bool plain) {
+  const double value = digit * std::pow(10, power);
+  if (few_decades && plain) {
+    return {value, digit <= 2 || digit == 5 ? label_of(value, value) : ""};
+  }
+  if (digit == 1 || (few_decades && digit == 3)) {
+    return {value, digit == 1 ? "10" : "3·10", with_minus(std::to_string(power))};
+  }
+  return {value};
+}
+
 /// `low` and `high` are in decades.
 std::vector<Tick> decade_ticks(double low, double high) {
-  const double decades = high - low;
-  const auto stride = static_cast<int>(std::ceil(decades / most_labels));
-  const bool labels_between = decades < 2 && low > -4 && high < 9;
+  const auto stride = static_cast<int>(std::ceil((high - low) / most_labels));
   std::vector<Tick> ticks;
   for (auto power = static_cast<int>(std::floor(low)); power <= high; ++power) {
     for (int digit = 1; digit <= (stride == 1 ? 9 : 1); ++digit) {
-      Tick tick{digit * std::pow(10, power)};
-      if (labels_between) {
-        tick.label = digit <= 2 || digit == 5 ? label_of(tick.value, tick.value) : "";
-      } else if (power % stride == 0 && (digit == 1 || (decades < 2 && digit == 3))) {
-        tick.label = digit == 1 ? "10" : "3·10";
-        tick.exponent = with_minus(std::to_string(power));
-      }
-      if (const double place = power + std::log10(digit); place >= low && place <= high) {
-        ticks.push_back(std::move(tick));
+      const double place = power + std::log10(digit);
+      if (power % stride == 0 && place >= low && place <= high) {
+        ticks.push_back(decade_tick(digit, power, high - low<2.5, low> - 4 && high < 9));
       }
     }
   }

@@ -23,7 +23,7 @@ enum class Stroke : std::uint8_t {
   points,     ///< a line with a marker at each point
   markers,    ///< no line
   fit,        ///< thin and solid
-  quantile,   ///< thin, without markers
+  quantile,   ///< dotted
   reference,  ///< grey and dashed
 };
 

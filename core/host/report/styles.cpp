@@ -53,7 +53,7 @@ std::string line_svg(const Series& series, const std::string& path) {
     case Stroke::fit:
       return stroked(path, style.colour, 1.3, "none");
     case Stroke::quantile:
-      return stroked(path, style.colour, 1.3, style.dashes);
+      return stroked(path, style.colour, 1.7, "1.5 3");
     case Stroke::reference:
       return stroked(path, "#555555", 1.1, "12 4");
     default:

@@ -211,7 +211,7 @@ class Drawing {
         continue;
       }
       const std::string label = shortened(series.label, longest_text);
-      const double width = key_width + width_of(label) + 12;
+      const double width = key_width + width_of(label) + 18;
       if (place.x + width > page_width) {
         place = {indent, place.y + legend_row};
       }

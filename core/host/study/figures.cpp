@@ -143,16 +143,14 @@ class Panel {
     means.stroke = on_grid_ ? Stroke::points : Stroke::curve;
     if (!figure_.quantiles.empty()) {
       means.low = means.high = {};
-      means.label += ", mean";
     }
-    const auto law = fit(group, "mean", means.line);
-    means.stroke = law && on_grid_ ? Stroke::markers : means.stroke;
-    plot_.series.push_back(means);
-    if (law) {
-      plot_.series.push_back({.label = "fit, " + slope_text(law->slope),
-                              .line = power_curve(*law, means.line),
-                              .style = group.style,
-                              .stroke = Stroke::fit});
+    if (const auto law = fit(group, "mean", means.line)) {
+      means.label += ": mean and fit, " + slope_text(law->slope);
+      means.stroke = on_grid_ ? Stroke::markers : means.stroke;
+      plot_.series.push_back(means);
+      plot_.series.push_back({"", power_curve(*law, means.line), {}, {}, group.style, Stroke::fit});
+    } else {
+      plot_.series.push_back(means);
     }
     std::size_t style = group.style;
     for (const double level : figure_.quantiles) {
