@@ -13,7 +13,9 @@ std::vector<std::string> read_cells(std::istream& stream) {
   std::vector<std::string> cells(1);
   bool quoted = false;
   for (char letter = 0; stream.get(letter);) {
-    if (letter == '"' && !(quoted && stream.peek() == '"' && stream.ignore())) {
+    if (letter == '"' && quoted && stream.peek() == '"') {
+      cells.back() += static_cast<char>(stream.get());
+    } else if (letter == '"') {
       quoted = !quoted;
     } else if (!quoted && letter == '\n') {
       return cells;
