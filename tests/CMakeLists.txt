@@ -34,3 +34,4 @@ pmqs_add_tests(pmqs_tests LIBRARIES pmqs_test_runs SOURCES
   method/paper_plugins_test.cpp method/paper_schedule_test.cpp)
 
 add_subdirectory(data)
+add_subdirectory(study)
