@@ -33,6 +33,8 @@ TEST_CASE("A fault in a manifest names the file, the key and the mend") {
       {"projector=ball", R"("projector.radius" is missing)", "a number above 0"},
       {R"(projector={"plugin":"box","lower":[1,2]})", R"("lower" has 2 entries)", "each of the 6"},
       {R"(projector={"plugin":"box","lower":2,"upper":1})", R"("projector")", "would be empty"},
+      {"plugin_path=[3]", R"("plugin_path.0" is 3)", "a string"},
+      {"data.file=3", R"("data.file" is 3)", "a string"},
       {"data=null", R"("problem")", R"(add "data")"},
       {"data.file=absent.csv", "absent.csv", R"("data")"},
       {"data.positive.in=[7]", "positive", "label"},
@@ -107,7 +109,7 @@ TEST_CASE("A solver that cannot handle the curvature and X0 is refused, or else 
   folder.write("mine.plugin.json",
                plugin_manifest("curvature", host::Registry().find("zero").library.string(), 1,
                                R"(, "capabilities": {"provides": ["curvature.diagonal"]})"));
-  Overrides settings{"plugin_path=" + folder.path().string(), "curvature=mine",
+  Overrides settings{R"(plugin_path=[")" + folder.path().string() + R"("])", "curvature=mine",
                      "stop.iterations=1"};
   const auto chosen_solver = [&] {
     return solve(example_problem("qcnp"), settings).plugins.back().second;

@@ -7,8 +7,25 @@
 
 namespace pmqs::host {
 
-std::optional<std::string> mismatch(const Json& value, const Json& schema) {
+namespace {
+
+/// "format" only annotates strings, but valijson throws when it meets one beside another type.
+void drop_formats(Json& schema) {
+  if (schema.contains("format") && schema["format"].is_string()) {
+    schema.erase("format");
+  }
+  for (Json& inner : schema) {
+    if (inner.is_structured()) {
+      drop_formats(inner);
+    }
+  }
+}
+
+}  // namespace
+
+std::optional<std::string> mismatch(const Json& value, Json schema) {
   using valijson::adapters::NlohmannJsonAdapter;
+  drop_formats(schema);
   valijson::Schema parsed;
   valijson::SchemaParser().populateSchema(NlohmannJsonAdapter(schema), parsed);
   valijson::ValidationResults results;

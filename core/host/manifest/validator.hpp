@@ -8,6 +8,6 @@
 namespace pmqs::host {
 
 /// Why `value` does not match `schema`, if it does not. Throws if the schema itself is wrong.
-std::optional<std::string> mismatch(const Json& value, const Json& schema);
+std::optional<std::string> mismatch(const Json& value, Json schema);
 
 }  // namespace pmqs::host

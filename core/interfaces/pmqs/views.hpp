@@ -23,11 +23,22 @@ using MatrixView = Eigen::Map<const Matrix>;
 /// Row numbers, indices or stream keys, as the stratum declares.
 using Samples = std::span<const std::uint64_t>;
 
-/// Faster than Eigen's allFinite(): a product with zero is NaN exactly where a factor is not
-/// finite.
-template <class Dense>
-bool all_finite(const Eigen::MatrixBase<Dense>& dense) {
-  return (dense * 0.0).sum() == 0;
+/// The sum of a vector expression. On long vectors Eigen's sum() waits for each addition to end;
+/// this keeps sixteen under way.
+template <class Expression>
+double wide_sum(const Eigen::MatrixBase<Expression>& terms) {
+  constexpr Index width = 16;
+  Eigen::Matrix<double, width, 1> sums = Eigen::Matrix<double, width, 1>::Zero();
+  Index done = 0;
+  for (; done + width <= terms.size(); done += width) {
+    sums += terms.template segment<width>(done);
+  }
+  return sums.sum() + terms.tail(terms.size() - done).sum();
 }
+
+inline double dot(VectorIn left, VectorIn right) { return wide_sum(left.cwiseProduct(right)); }
+
+/// A product with zero is NaN exactly where a factor is not finite. Faster than allFinite().
+inline bool all_finite(VectorIn vector) { return wide_sum(vector * 0.0) == 0; }
 
 }  // namespace pmqs

@@ -28,8 +28,8 @@ class ClosedForm {
     }
     const auto slope = subproblem.gradients.col(1);
     multipliers[0] = subproblem.updated_multiplier(
-                         0, subproblem.constraint_values[0] - slope.dot(objective) / weight) /
-                     (1 + subproblem.penalties[0] * slope.squaredNorm() / weight);
+                         0, subproblem.constraint_values[0] - dot(slope, objective) / weight) /
+                     (1 + subproblem.penalties[0] * dot(slope, slope) / weight);
     unprojected_ = subproblem.center - (1 / weight) * (objective + multipliers[0] * slope);
     std::copy_n(unprojected_.data(), x.size(), x.data());
     subproblem.domain.project(x);

@@ -172,7 +172,7 @@ class DualFunction {
     point.value_size = std::abs(quadratic);
     point.slope.resize(size());
     for (Index j = 0; j < size(); ++j) {
-      const double model = offset(j) + column(j).dot(point.step) +
+      const double model = offset(j) + dot(column(j), point.step) +
                            (j < constraints_ ? bend(subproblem_->curvatures[j + 1]) / 2 : 0);
       const double change = point.y[j] - anchor(j);
       const double pull = weight(j) == 0 ? 0 : change / weight(j);

@@ -62,7 +62,7 @@ class NewtonSystem {
       dual.linearise(point, unknowns[k], gradients_.col(k), responses_.col(k));
       softness_[k] = 1 / dual.weight(unknowns[k]);
       for (Index l = 0; direct_ && l <= k; ++l) {
-        matrix_(l, k) = gradients_.col(l).dot(responses_.col(k));
+        matrix_(l, k) = dot(gradients_.col(l), responses_.col(k));
       }
     }
   }

@@ -67,7 +67,7 @@ class MarginOracle : public Oracle, public Hessians {
 
   void add_deterministic(VectorIn x, Evaluation sum) const override {
     if (l2_ != 0) {
-      sum.values[0] += l2_ / 2 * x.squaredNorm();
+      sum.values[0] += l2_ / 2 * dot(x, x);
       sum.gradients.col(0) += l2_ * x;
     }
   }

@@ -39,7 +39,7 @@ inline void add_product(const Symmetric& matrix, VectorIn v, double scale, Vecto
   }
   for (Index k = 0; k < matrix.rank; ++k) {
     const VectorView column = factor(matrix, k, v.size());
-    sum += (scale * matrix.weights[k] * column.dot(v)) * column;
+    sum += (scale * matrix.weights[k] * dot(column, v)) * column;
   }
   if (matrix.add_product != nullptr) {
     bridge::call(matrix.add_product, matrix.self, bridge::input(v), scale, bridge::output(sum));

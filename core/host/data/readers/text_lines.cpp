@@ -183,7 +183,7 @@ bool TextLines::advance() {
     }
     if (!is_utf8(line_)) {
       refuse(
-          R"(the text is not UTF-8; set data.encoding, such as "windows-1252", or save the file as UTF-8)");
+          R"(the text is not UTF-8; save the file as UTF-8, or for a data file set data.encoding, such as "windows-1252")");
     }
   }
   return true;
