@@ -32,8 +32,7 @@ paper:
 lint:
 	@.ci/install-packages build lint
 	cmake --preset $(PRESET)
-	clang-format-19 --dry-run --Werror $(SOURCES)
-	printf '%s\n' $(filter %.cpp %.c,$(SOURCES)) | xargs -P $(JOBS) -n 1 clang-tidy-19 -p build/$(PRESET) --quiet
+	.ci/lint build/$(PRESET)
 
 format:
 	@.ci/install-packages lint
