@@ -87,7 +87,7 @@ TEST_CASE("auto works through every solver, curvature and projector") {
             ? solve(disc, {example_projector(name), "problem.n=6",
                            "problem.objective.linear=[-3, -4, 1, 2, 0, -1]", "problem.samples=4000",
                            "problem.constraints.0.constant=-1.5"})
-            : solve(example_problem("neyman_pearson"), {role + "=" + name});
+            : solve(example_problem("neyman_pearson"), {fmt::format("{}={}", role, name)});
     CHECK(result.status == Status::converged);
     if (role != "projector") {
       CHECK_THAT(result.objective,
@@ -129,6 +129,14 @@ TEST_CASE("Repeating every row, or changing a column's unit, gives the same clas
   CHECK_THAT(train(1, 1e6, "[]").objective, WithinRel(train(1, 1e3, "[]").objective, 1e-4));
 }
 
+TEST_CASE("A modulus far above the true curvature does not blow up the multipliers") {
+  const auto plain = solve(example_problem("neyman_pearson"));
+  const auto bent = solve(example_problem("neyman_pearson"),
+                          {R"(curvature={"plugin": "weak_convexity", "modulus": 50})"});
+  CHECK(bent.status == Status::converged);
+  CHECK_THAT(bent.constraints[0].multiplier, WithinRel(plain.constraints[0].multiplier, 1e-3));
+}
+
 TEST_CASE("A linear problem settles at x = 0 and a multiplier of 1") {
   const auto [samples, accuracy] = GENERATE(table<int, double>({{100000, 1e-5}, {-1, 1e-2}}));
   const auto result = solve(
@@ -167,6 +175,13 @@ TEST_CASE("Answers at kinks are found, and certified by witnesses") {
   CHECK(result.status == Status::converged);
   CHECK((x_of(result) - soft_thresholded).norm() < 1e-3);
   CHECK(counter(result, "witnesses") >= 2);
+
+  // Basis pursuit: the answer is (0, 0, 1/3), with the multiplier 1/3.
+  const auto sparse =
+      solve(manifest, {"problem.n=3", R"(problem.objective={"absolute": 1})",
+                       R"(problem.constraints=[{"linear": [-1, -2, -3], "constant": 1}])"});
+  CHECK(sparse.status == Status::converged);
+  CHECK_THAT(sparse.constraints[0].multiplier, WithinAbs(1 / 3.0, 1e-5));
 
   const auto weakly_convex =
       solve(manifest, {R"(problem.objective={"square": -0.2, "linear": 0.3, "absolute": 1})",

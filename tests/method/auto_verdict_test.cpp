@@ -52,6 +52,11 @@ TEST_CASE("A hard start is not called infeasible") {
     CHECK(result.status == Status::converged);
     CHECK_THAT(result.x[1], WithinAbs(-std::sqrt(1 - 0.99995 * 0.99995), 1e-5));
   }
+  SECTION("on a plateau, where every sigmoid has saturated") {
+    const auto result = solve(example_problem("neyman_pearson"),
+                              {"start=[0, 0, 0, 0, 0, 1000]", "problem.l2=1e-4"});
+    CHECK(result.status == Status::converged);
+  }
   SECTION("at the maximum of the violation, where its gradient is zero") {
     const auto result = solve(
         R"({"problem": {"plugin": "quadratic", "n": 2, "objective": {"square": [1, 2]}, "constraints": [{"square": -2, "constant": 1}]}})");
@@ -99,6 +104,23 @@ TEST_CASE(
   CHECK_THAT(early.message, !mentions("not feasible"));
   CHECK_THAT(solve(manifest, {"problem.number=10", "stop.iterations=2"}).message,
              mentions("not feasible"));
+}
+
+TEST_CASE("The last passes of a small budget land inside the constraints") {
+  const std::string passes = GENERATE("7", "8", "10");
+  const auto result =
+      solve(example_problem("neyman_pearson"), {"problem.level=0.05", "stop.passes=" + passes});
+  CHECK(result.violation <= 1e-5);
+  CHECK(result.objective < 0.9);
+}
+
+TEST_CASE("The time limit holds even when every step reports progress") {
+  host::RunOptions options;
+  options.on_progress = [](const host::Progress&) { return true; };
+  const auto result =
+      host::run(manifest_of(example_problem("qcnp"), {"stop.seconds=1e-300"}), options);
+  CHECK(result.iterations == 0);
+  CHECK_THAT(result.message, mentions("seconds"));
 }
 
 TEST_CASE("A tolerance that rounding forbids is not reported as met") {

@@ -113,7 +113,7 @@ TEST_CASE("The three outputs are the last iterate, the mean, and a uniform draw"
   for (const double x : {0, -1, -2, -3}) {
     CHECK(drawn.count(x) >= 8);  // 20 ± 3.9 each
   }
-  CHECK(drawn.count(-4) == 0);
+  CHECK_FALSE(drawn.contains(-4));
 }
 
 TEST_CASE("T comes from stop.iterations, or else from stop.passes") {

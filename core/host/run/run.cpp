@@ -77,12 +77,14 @@ class Run {
     observe();
     double next_report = 0;
     while (limits_.iterations == 0 || iterations_ < limits_.iterations) {
-      if (const double now = clock_.seconds(); now >= next_report && options_.on_progress) {
+      const double now = clock_.seconds();
+      if (now >= next_report && options_.on_progress) {
         next_report = now + 0.1;
         if (!options_.on_progress({iterations_, share_spent(), monitor_.trace()})) {
           return {Status::interrupted, fmt::format("Interrupted after {} steps.", iterations_)};
         }
-      } else if (limits_.seconds > 0 && now - watching_seconds_ >= limits_.seconds) {
+      }
+      if (limits_.seconds > 0 && now - watching_seconds_ >= limits_.seconds) {
         return {Status::budget, fmt::format("Reached the limit of {} seconds.", limits_.seconds)};
       }
       const Verdict verdict = assembly_.algorithm().step();

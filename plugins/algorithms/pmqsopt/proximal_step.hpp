@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <vector>
 
 #include "pmqs/algorithm.hpp"
@@ -25,6 +26,9 @@ struct StepWeights {
   double proximal = 0;  ///< α
   Vector penalties;     ///< the σ_i
   Symmetric metric{};   ///< the part of Σ₀ that the schedule sets: τI in the paper
+  /// For a non-convex subproblem: set the Σ_i to zero, and not raise α. Under a large σ, raising α
+  /// would stop the step and blow up λ.
+  bool drops_curvature = false;
 };
 
 /// One PMQSopt step, (1.7), from estimates that the schedule supplies. Allocates only at first.
@@ -59,18 +63,23 @@ class ProximalStep {
                           .penalties = {weights.penalties.data(), count},
                           .equality = equality_,
                           .proximal_weight = weights.proximal};
-    const SolveReport report = may_bend_ ? solve_safely(subproblem, weights) : solve(subproblem);
+    SolveReport report;
+    if (!may_bend_) {
+      report = solve(subproblem);
+    } else {
+      report = weights.drops_curvature ? solve_or_flatten(subproblem, weights)
+                                       : solve_safely(subproblem, weights);
+    }
     if (!all_finite(next_.x) || !all_finite(next_.multipliers)) {
       throw Error(PMQS_NOT_FINITE, "the subproblem's solution is not finite");
     }
-    raised_ += subproblem.proximal_weight > weights.proximal ? 1 : 0;
     inexact_ += report.converged ? 0 : 1;
     std::swap(point, next_);
     return report.converged;
   }
 
   void add_counters(Remarks& remarks) const {
-    remarks.counters.emplace_back("nonconvex_subproblems", raised_);
+    remarks.counters.emplace_back("nonconvex_subproblems", nonconvex_);
     remarks.counters.emplace_back("inexact_subproblems", inexact_);
     remarks.counters.emplace_back("solver_iterations", solver_iterations_);
   }
@@ -100,31 +109,41 @@ class ProximalStep {
   }
 
   /// φ need not be convex. But if H(μ) = Σ₀ + αI + Σ μ_i Σ_i is positive definite at a stationary
-  /// point's multipliers, that point is the global minimiser. So α + τ doubles until H is, with a
-  /// margin, both at d = 0 and at the solution.
-  SolveReport solve_safely(Subproblem& subproblem, const StepWeights& weights) {
-    const double shift = weights.metric.scalar;  // τ
-    const auto is_convex = [&] {
-      return bend(subproblem) <= 0.9 * (subproblem.proximal_weight + shift);
-    };
-    const auto raise = [&] {
-      subproblem.proximal_weight = 2 * subproblem.proximal_weight + shift;
-      if (!std::isfinite(subproblem.proximal_weight)) {
-        throw Error(PMQS_NOT_FINITE, "no α makes the subproblem convex: its Σ is not finite");
-      }
-    };
+  /// point's multipliers, that point is the global minimiser. This asks for that with a margin,
+  /// both at d = 0 and at the solution, and gives nothing otherwise.
+  std::optional<SolveReport> solve_if_convex(const Subproblem& subproblem,
+                                             const StepWeights& weights) {
+    const double margin = 0.9 * (subproblem.proximal_weight + weights.metric.scalar);
     for (Index i = 0; i < next_.multipliers.size(); ++i) {
       next_.multipliers[i] = subproblem.updated_multiplier(i, subproblem.constraint_values[i]);
     }
-    while (!is_convex()) {
-      raise();
+    if (!(bend(subproblem) <= margin)) {
+      return std::nullopt;
     }
-    SolveReport report = solve(subproblem);
-    while (!is_convex()) {
-      raise();
-      report = solve(subproblem);
+    const SolveReport report = solve(subproblem);
+    return bend(subproblem) <= margin ? std::optional(report) : std::nullopt;
+  }
+
+  /// Doubles α + τ until the subproblem is convex.
+  SolveReport solve_safely(Subproblem& subproblem, const StepWeights& weights) {
+    while (std::isfinite(subproblem.proximal_weight)) {
+      if (const auto report = solve_if_convex(subproblem, weights)) {
+        nonconvex_ += subproblem.proximal_weight > weights.proximal ? 1 : 0;
+        return *report;
+      }
+      subproblem.proximal_weight = 2 * subproblem.proximal_weight + weights.metric.scalar;
     }
-    return report;
+    throw Error(PMQS_NOT_FINITE, "no α makes the subproblem convex: its Σ is not finite");
+  }
+
+  SolveReport solve_or_flatten(const Subproblem& subproblem, const StepWeights& weights) {
+    if (const auto report = solve_if_convex(subproblem, weights); report && report->converged) {
+      return *report;
+    }
+    ++nonconvex_;
+    std::ranges::fill(matrices_, Symmetric{});
+    matrices_[0] = weights.metric;
+    return solve(subproblem);
   }
 
   /// At least minus the smallest eigenvalue of H(μ) − (α + τ)I, at the multipliers in `next_`.
@@ -158,7 +177,7 @@ class ProximalStep {
   SymmetricSum objective_matrix_;
   SymmetricSum hessian_;
   PrimalDual next_;
-  std::int64_t raised_ = 0;
+  std::int64_t nonconvex_ = 0;
   std::int64_t inexact_ = 0;
   std::int64_t solver_iterations_ = 0;
 };

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <optional>
+#include <memory>
 #include <string>
 
 #include "restoration.hpp"
@@ -88,11 +88,19 @@ class AutoSchedule : public Algorithm {
 
   void next_stage(const Vector& x) {
     population_.grow();
+    descent_.landscape().lift_ceiling();
+    restorations_ = 0;
     stage_start_ = host_.estimator().evaluations();
     restart(x, state_ == Descent::State::blocked);
   }
 
-  void begin_restoration() { restoration_.emplace(host_, descent_, proximal_step_); }
+  /// If restorations recur, the descent is barred from the violations that it came from.
+  void begin_restoration() {
+    if (++restorations_ > 1) {
+      descent_.landscape().lower_ceiling(descent_.anchor());
+    }
+    restoration_ = std::make_unique<Restoration>(host_, descent_, proximal_step_);
+  }
 
   void answer_with_anchor() {
     answer_ = {descent_.anchor().x, descent_.anchor().multipliers};
@@ -144,7 +152,8 @@ class AutoSchedule : public Algorithm {
   ProximalStep proximal_step_;
   Descent descent_;
   Descent::State state_ = Descent::State::moving;
-  std::optional<Restoration> restoration_;
+  std::unique_ptr<Restoration> restoration_;
+  int restorations_ = 0;
   PrimalDual answer_;
   std::vector<Witness> witnesses_;
   std::int64_t stage_start_ = 0;

@@ -49,7 +49,7 @@ class BundleSteps {
     add_cuts(anchor, true);
   }
 
-  Proposal propose(Anchor& anchor) {
+  Proposal propose(Anchor& anchor, bool feasible) {
     const Index dimension = shape_.dimension;
     const Index count = std::ssize(cuts_);
     const Vector inverses = landscape_.inverse_slopes(anchor);
@@ -96,7 +96,7 @@ class BundleSteps {
     }
     const double violation = landscape_.weighted_violation(anchor.at.values, inverses);
     proposal.blocked =
-        violation > 0 && landscape_.weighted_violation(models, inverses) > 0.5 * violation;
+        !feasible && landscape_.weighted_violation(models, inverses) > 0.5 * violation;
     aggregate(anchor, proposal);
     weights_ = (2 * proposal.multipliers.cwiseAbs()).cwiseMax(0.95 * weights_);
     proposal.gain =
@@ -187,8 +187,10 @@ class BundleSteps {
         const bool held = cut.at_anchor && !anchor_moves;
         const bool stale = is_equality(cut.function) || (cut.at_anchor && cut.multiplier == 0 &&
                                                          cut.function > 0 && cut.value < 0);
-        return !held && (stale || (excess > 0 && (cut.multiplier == 0 || !idle_only))) &&
-               (--excess, true);
+        const bool dropped =
+            !held && (stale || (excess > 0 && (cut.multiplier == 0 || !idle_only)));
+        excess -= dropped ? 1 : 0;
+        return dropped;
       });
     }
     for (Cut& cut : cuts_) {

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <array>
+#include <cstdio>
+
 #include "bundle_steps.hpp"
 #include "epoch.hpp"
 #include "exact_steps.hpp"
@@ -19,7 +22,8 @@ class Descent {
   };
 
   Descent(Host& host, Landscape landscape, ProximalStep& proximal_step, const Vector& x)
-      : landscape_(std::move(landscape)),
+      : host_(host),
+        landscape_(std::move(landscape)),
         estimator_(host.estimator()),
         budget_(host.settings().max_evaluations),
         exact_steps_(host, landscape_, proximal_step),
@@ -61,6 +65,9 @@ class Descent {
 
   /// One PMQSopt step. Outside an epoch it is followed by an evaluation, and a new proposal.
   State step(double tolerance) {
+    if (!within_epoch_ && is_budget_ending() && landscape_.infeasibility(anchor_, tolerance) > 1) {
+      return restart(exact_steps_.landing(anchor_), false, tolerance);
+    }
     if (within_epoch_ || (kind_ == Kind::epochs && begin_epoch())) {
       bool over = true;
       const bool finite = landscape_.survives([&] { over = epoch_.step(anchor_); });
@@ -89,16 +96,23 @@ class Descent {
            static_cast<double>(landscape_.population().size());
   }
 
-  /// The last passes of a budget go to exact steps, which land on the constraints.
+  /// Whether the budget holds `evaluations` more, and a pass after them.
+  [[nodiscard]] bool can_afford(std::int64_t evaluations) const {
+    return budget_ == 0 ||
+           estimator_.evaluations() + evaluations + landscape_.population().size() <= budget_;
+  }
+
+  /// The last two passes of a budget go to landing inside the constraints.
+  [[nodiscard]] bool is_budget_ending() const {
+    return landscape_.population().is_exact() && !can_afford(2 * landscape_.population().size());
+  }
+
   bool begin_epoch() {
-    const bool fits =
-        budget_ == 0 ||
-        estimator_.evaluations() + epoch_.cost() + landscape_.population().size() <= budget_;
     if (moves_ < 2) {
       return false;
     }
     double worth = 0;
-    if (fits && uses_epochs_ && epoch_.is_possible()) {
+    if (can_afford(epoch_.cost()) && uses_epochs_ && epoch_.is_possible()) {
       landscape_.survives([&] { worth = epoch_.prepare(anchor_, last_move_); });
     }
     if (!(worth >= least_worth)) {
@@ -164,10 +178,9 @@ class Descent {
   /// Patience is in passes. Exact steps give way to bundle steps only on the signs of a kink: most
   /// of them are cut short, and the merit has stopped falling.
   void rotate_if_slow() {
-    const double patience = kind_ == Kind::epochs ? 10
-                            : kind_ == Kind::exact
-                                ? 25
-                                : 40 + 2 * std::min<Index>(anchor_.x.size(), 100);
+    const std::array<Index, 3> patience_by_kind{10, 25,
+                                                40 + 2 * std::min<Index>(anchor_.x.size(), 100)};
+    const auto patience = static_cast<double>(patience_by_kind[static_cast<std::size_t>(kind_)]);
     if (passes() - marked_passes_ < patience) {
       return;
     }
@@ -191,23 +204,25 @@ class Descent {
 
   State appraise(double tolerance) {
     landscape_.note_sizes(anchor_);
-    proposal_ =
-        kind_ == Kind::bundle ? bundle_steps_.propose(anchor_) : exact_steps_.propose(anchor_);
+    const bool feasible = landscape_.infeasibility(anchor_, tolerance) <= 1;
+    proposal_ = kind_ == Kind::bundle ? bundle_steps_.propose(anchor_, feasible)
+                                      : exact_steps_.propose(anchor_, feasible);
     const Residuals& residuals = proposal_.residuals;
     const double size = landscape_.objective_size(anchor_);
-    const bool feasible = landscape_.infeasibility(anchor_, tolerance) <= 1;
     const double distance =
         landscape_.weighted_violation(anchor_.at.values, landscape_.inverse_slopes(anchor_));
     const double move = (proposal_.x - anchor_.x).norm();
     is_far_from_feasible_ = !feasible && distance > 1e-3 * move;
 
-    const bool settled = proposal_.gain <= 2 * tolerance * size &&
-                         move <= std::max(1e-2, tolerance) * landscape_.reach(anchor_.x);
+    log_anchor(move);
+
+    const bool settled =
+        proposal_.gain <= 2 * tolerance * size && move <= 1e-2 * landscape_.reach(anchor_.x);
     if (feasible && settled && residuals.stationarity <= landscape_.limit(0, tolerance) &&
         residuals.complementarity <= tolerance * std::min(1.0, 3 * size)) {
       return State::converged;
     }
-    if (proposal_.blocked && !feasible) {
+    if (proposal_.blocked) {
       return State::blocked;
     }
     const double residual =
@@ -218,6 +233,21 @@ class Descent {
     return idle_rounds_ >= 2 ? State::stalled : State::moving;
   }
 
+  void log_anchor(double move) const {
+    constexpr std::array kinds{"epochs", "exact", "bundle"};
+    std::array<char, 200> line{};
+    std::snprintf(line.data(), line.size(),
+                  "%s, %s, %.1f passes of %.0f: objective %.9g, violation %.1e, stationarity %.1e, "
+                  "|x| %.3g, next move %.1e",
+                  landscape_.seeks_feasibility() ? "restoring" : "descending",
+                  kinds[static_cast<std::size_t>(kind_)], passes(),
+                  static_cast<double>(landscape_.population().size()), anchor_.objective(),
+                  proposal_.residuals.violation, proposal_.residuals.stationarity, anchor_.x.norm(),
+                  move);
+    host_.log(LogLevel::debug, line.data());
+  }
+
+  Host& host_;
   Landscape landscape_;
   Estimator& estimator_;
   std::int64_t budget_;

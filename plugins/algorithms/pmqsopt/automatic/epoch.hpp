@@ -182,7 +182,7 @@ class Epoch {
   double alignment_ = 0;
   double caution_ = 1;
   double momentum_ = 0;
-  StepWeights weights_;
+  StepWeights weights_{.penalties = {}, .drops_curvature = true};
   Vector inverse_squares_;  ///< 1/‖∇g_i‖²
   PrimalDual point_;
   PrimalDual mean_;

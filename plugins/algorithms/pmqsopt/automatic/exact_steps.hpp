@@ -39,11 +39,14 @@ class ExactSteps {
 
   /// Steps from the same x, with the new multipliers and larger penalties, until the multipliers
   /// hardly move: then the step meets the models.
-  Proposal propose(Anchor& anchor) {
+  Proposal propose(Anchor& anchor, bool feasible) {
     const Vector inverses = landscape_.inverse_slopes(anchor);
     const double violation = landscape_.weighted_violation(anchor.at.values, inverses);
     PrimalDual point{anchor.x, anchor.multipliers};
-    StepWeights weights{.proximal = metric_.floor(), .penalties = {}, .metric = metric_.excess()};
+    StepWeights weights{.proximal = metric_.floor(),
+                        .penalties = {},
+                        .metric = metric_.excess(),
+                        .drops_curvature = true};
     const Vector natural = natural_penalties(anchor, inverses);
     Proposal proposal;
     double stiffness = stiffness_;
@@ -68,7 +71,7 @@ class ExactSteps {
     }
     const Vector step = point.x - anchor.x;
     const Vector models = anchor.at.values + anchor.at.gradients.transpose().lazyProduct(step);
-    proposal.blocked = violation > 0 && left > 0.5 * violation &&
+    proposal.blocked = !feasible && left > 0.5 * violation &&
                        landscape_.weighted_violation(models, inverses) > 0.5 * violation;
     if (!proposal.blocked) {
       const Vector sizes = point.multipliers.cwiseAbs();
@@ -85,6 +88,23 @@ class ExactSteps {
     proposal.x = std::move(point.x);
     proposal.multipliers = std::move(point.multipliers);
     return proposal;
+  }
+
+  /// The shortest step to inside the constraints' models, by half of each violation, to allow for
+  /// their curvature. It ignores the objective.
+  [[nodiscard]] Vector landing(const Anchor& anchor) {
+    EvaluationBuffer aim = anchor.at;
+    aim.gradients.col(0).setZero();
+    for (Index i = 0; i < anchor.multipliers.size(); ++i) {
+      aim.values[i + 1] +=
+          landscape_.shape().constraints[i].equality ? 0 : landscape_.violation(anchor, i) / 2;
+    }
+    PrimalDual point{anchor.x, Vector::Zero(anchor.multipliers.size())};
+    const Vector penalties =
+        stiffness_ * natural_penalties(anchor, landscape_.inverse_slopes(anchor));
+    proximal_step_.take(point, aim, {landscape_.population().fresh_draw(), small_batch_},
+                        {metric_.floor(), penalties, metric_.excess(), true});
+    return point.x;
   }
 
   /// The share of the proposed step that may be tried: steps grow by a bounded factor.

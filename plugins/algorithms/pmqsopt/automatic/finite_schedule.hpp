@@ -82,7 +82,7 @@ class FiniteSchedule final : public AutoSchedule {
     if (state() == Descent::State::stalled) {
       return end(
           Verdict::finished,
-          R"(No step improves the point any more. Check the gradients, or raise "stop.tolerance".)");
+          R"(No step improves the point any more. Variables of very different sizes do this (for data, set "data.scale"), as do wrong gradients and a "stop.tolerance" that is too small.)");
     }
     if (exhausted) {
       return end(Verdict::finished, "It used its default budget of " +
@@ -127,6 +127,7 @@ class FiniteSchedule final : public AutoSchedule {
     best_rank_ = anchor_rank();
     second_look_end_ = 3 * stage_passes() + 2 * relaxed_steps;
     descent().forgo_epochs();
+    descent().landscape().lift_ceiling();
     descent().landscape().relax(descent().anchor());
     return Verdict::running;
   }

@@ -78,9 +78,19 @@ class Landscape {
     }
   }
 
+  /// Returns false for a trial point that is not finite, or is above the ceiling on violations.
   bool try_evaluate(Anchor& anchor) {
-    return survives([&] { evaluate(anchor); });
+    return survives([&] { evaluate(anchor); }) &&
+           weighted_violation(anchor.at.values, ceiling_weights_) <= 1;
   }
+
+  /// Bars trial points that are half as violated as this one, or more. `lift_ceiling` undoes it.
+  void lower_ceiling(const Anchor& anchor) {
+    ceiling_weights_ = inverse_slopes(anchor);
+    ceiling_weights_ *=
+        2 / std::max(weighted_violation(anchor.at.values, ceiling_weights_), 1e-100);
+  }
+  void lift_ceiling() { ceiling_weights_.resize(0); }
 
   void note_sizes(const Anchor& anchor) {
     slopes_ = slopes_.cwiseMax(anchor.at.gradients.colwise().norm().transpose());
@@ -174,6 +184,7 @@ class Landscape {
   Vector origin_;
   Vector violation_weights_;
   Vector slack_;
+  Vector ceiling_weights_;
   Vector slopes_;
   Vector sizes_;
   double lowest_ = infinity;

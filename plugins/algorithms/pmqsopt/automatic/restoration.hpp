@@ -1,13 +1,15 @@
 #pragma once
 
+#include <array>
 #include <string>
+#include <utility>
 
 #include "descent.hpp"
 
 namespace pmqs::pmqsopt {
 
 /// Minimises the constraints' violations alone, each as a distance. It ends near the feasible set,
-/// or at a local minimum that a few random jumps could not escape.
+/// or at a local minimum that a few jumps could not escape.
 class Restoration {
  public:
   enum class State : std::uint8_t { moving, restored, infeasible };
@@ -30,7 +32,7 @@ class Restoration {
   State step() {
     if (state_ == Descent::State::moving && ++steps_since_gain_ < patience) {
       state_ = descent_.step(tolerance);
-    } else if (jumps_ < most_jumps) {
+    } else if (jumps_made_ < jumps.size()) {
       jump();
     } else {
       return State::infeasible;
@@ -40,8 +42,8 @@ class Restoration {
       best_ = anchor.objective();
       best_x_ = anchor.x;
     }
-    if (best_ < 0.99 * marked_) {
-      marked_ = best_;
+    if (anchor.objective() < 0.99 * marked_) {
+      marked_ = anchor.objective();
       steps_since_gain_ = 0;
     }
     return best_ <= 1e-4 ? State::restored : State::moving;
@@ -74,7 +76,10 @@ class Restoration {
  private:
   static constexpr double tolerance = 1e-7;
   static constexpr int patience = 100;
-  static constexpr int most_jumps = 2;
+  /// A factor on x, and a random move in units of ‖x‖. Random moves leave a saddle or a maximum of
+  /// the violation. Moves towards 0 leave a plateau where sigmoids have saturated.
+  static constexpr std::array<std::pair<double, double>, 4> jumps{
+      {{1, 0.05}, {0.1, 0}, {0, 0}, {1, 0.5}}};
 
   static Vector distances_of(const Descent& main, Vector weights) {
     for (Index i = 0; i < weights.size(); ++i) {
@@ -91,16 +96,17 @@ class Restoration {
     return weights / std::max(distances_of(from, weights).stableNorm(), 1e-100);
   }
 
-  /// Off a saddle or a maximum of the violation.
   void jump() {
+    const auto [shrinkage, scatter] = jumps[jumps_made_++];
     Vector direction(best_x_.size());
     for (double& entry : direction) {
       entry = random_.normal();
     }
-    const double length = (jumps_++ == 0 ? 0.05 : 0.5) * std::max(best_x_.norm(), 1.0);
-    Vector x = best_x_ + length * direction.normalized();
+    Vector x =
+        shrinkage * best_x_ + scatter * std::max(best_x_.norm(), 1.0) * direction.normalized();
     projector_.project(x);
-    state_ = descent_.restart(x, true, tolerance);
+    descent_.landscape().survives([&] { state_ = descent_.restart(x, true, tolerance); });
+    marked_ = infinity;
     steps_since_gain_ = 0;
   }
 
@@ -112,7 +118,7 @@ class Restoration {
   double best_ = infinity;
   double marked_ = infinity;
   int steps_since_gain_ = 0;
-  int jumps_ = 0;
+  std::size_t jumps_made_ = 0;
   Random random_;
 };
 
