@@ -1,8 +1,10 @@
 #include <hwy/targets.h>
 
+#include <cmath>
 #include <random>
 #include <vector>
 
+#include "host/kernels/elementary.hpp"
 #include "host/kernels/rows.hpp"
 #include "host/kernels/target.hpp"
 #include "support/catch.hpp"
@@ -73,9 +75,9 @@ void check_against_scalar_loops(std::size_t columns, std::size_t batch_size) {
   const auto check = [&](const auto& matrix) {
     Numbers products(batch_size, 7);
     Numbers sum = x;
-    kernels::prefetch(matrix, batch);
     kernels::multiply(matrix, batch, x.data(), products.data());
-    kernels::add_rows(matrix, batch, weights.data(), sum.data());
+    kernels::add_rows(matrix, batch, weights.data(), sum.data(),
+                      std::span(batch).first(batch_size / 2));
     check_close(products, expected_products);
     check_close(sum, expected_sum);
   };
@@ -93,6 +95,35 @@ TEST_CASE("Row kernels agree with scalar loops on every target") {
         check_against_scalar_loops<double>(columns, batch_size);
       }
     }
+  });
+}
+
+TEST_CASE("Vector exp and log agree with the C library on every target, at the edges too") {
+  on_every_target([] {
+    const auto check = [](auto kernel, double (*expected)(double), double lowest, double highest) {
+      std::mt19937 random(1);
+      Numbers given = random_numbers(1003, random);
+      for (double& number : given) {
+        number = lowest + (highest - lowest) * std::pow(std::abs(number), 4);
+      }
+      std::size_t place = 0;
+      for (const double edge : {std::nan(""), HUGE_VAL, -HUGE_VAL, 0.0, -1.0, -0.5, 709.0, 1e308}) {
+        given[place += 40] = edge;
+      }
+      Numbers found = given;
+      kernel(found);
+      for (std::size_t k = 0; k < given.size(); ++k) {
+        const double right = expected(given[k]);
+        CAPTURE(given[k], found[k], right);
+        REQUIRE((std::isfinite(right)
+                     ? std::abs(found[k] - right) <= 1e-15 * std::abs(right)
+                     : found[k] == right || (std::isnan(found[k]) && std::isnan(right))));
+      }
+    };
+    check(kernels::exp_each, std::exp, 5, -690);
+    check(kernels::exp_each, std::exp, -5, 690);
+    check(kernels::log_each, std::log, 0, 100);
+    check(kernels::log1p_each, std::log1p, 0, 100);
   });
 }
 

@@ -177,7 +177,6 @@ TEST_CASE("A plugin's mistake throws") {
   CHECK_THROWS_AS(data.multiply(RowNumbers{0}, one, one), Error);
   CHECK_THROWS_AS(data.add_rows(RowNumbers{0, 1}, one, three), Error);
   CHECK_THROWS_AS(data.rows_of(1), Error);
-  CHECK_NOTHROW(data.prefetch(RowNumbers{4000}));
 }
 
 }  // namespace

@@ -8,11 +8,14 @@
 
 #include "host/data/data_set.hpp"
 #include "host/data/options.hpp"
+#include "host/kernels/elementary.hpp"
 #include "host/text/suggestion.hpp"
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
 namespace {
+
+thread_local Samples upcoming_rows;
 
 void check_call(std::string_view call, const FeatureMatrix& matrix, Samples rows, Index per_feature,
                 Index per_row) {
@@ -90,7 +93,23 @@ void LentData::multiply(Samples rows, VectorIn x, VectorOut products) const {
 
 void LentData::add_rows(Samples rows, VectorIn weights, VectorOut sum) const {
   check_call("add_rows", data_->features(), rows, sum.size(), weights.size());
-  data_->features().add_rows(rows, weights.data(), sum.data());
+  data_->features().add_rows(rows, weights.data(), sum.data(), std::exchange(upcoming_rows, {}));
+}
+
+void LentData::apply(Elementary function, VectorOut values) const {
+  const std::span entries(values.data(), values.size());
+  switch (function) {
+    case Elementary::exp:
+      kernels::exp_each(entries);
+      return;
+    case Elementary::log:
+      kernels::log_each(entries);
+      return;
+    case Elementary::log1p:
+      kernels::log1p_each(entries);
+      return;
+  }
+  throw Error(PMQS_FAILED, "Data::apply got a function that the host does not know");
 }
 
 std::int64_t LentData::row_count() const { return data_->features().rows(); }
@@ -104,15 +123,9 @@ Samples LentData::rows_of(std::int64_t row_set_id) const {
 
 std::int64_t LentData::block_rows() const { return data_->features().stored().block_rows(); }
 
-void LentData::prefetch(Samples rows) const {
-  // More rows than this would push each other out of the cache.
-  constexpr std::size_t most = 32;
-  rows = rows.first(std::min(rows.size(), most));
-  const FeatureMatrix& matrix = data_->features();
-  if (std::ranges::all_of(rows, [&](std::uint64_t row) { return row < matrix.rows(); })) {
-    matrix.prefetch(rows);
-  }
-}
+LentData::Foresight::Foresight(Samples rows) { upcoming_rows = rows; }
+
+LentData::Foresight::~Foresight() { upcoming_rows = {}; }
 
 std::string LentData::description() const {
   const FeatureMatrix& matrix = data_->features();

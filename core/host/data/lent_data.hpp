@@ -28,6 +28,7 @@ class LentData final : public Data {
   [[nodiscard]] double largest_squared_norm() const override;
   void multiply(Samples rows, VectorIn x, VectorOut products) const override;
   void add_rows(Samples rows, VectorIn weights, VectorOut sum) const override;
+  void apply(Elementary function, VectorOut values) const override;
 
   [[nodiscard]] std::int64_t row_count() const;
 
@@ -38,8 +39,13 @@ class LentData final : public Data {
   /// and `add_rows`, yet enough to outweigh the call's work on whole vectors.
   [[nodiscard]] std::int64_t block_rows() const;
 
-  /// A hint that these rows come next.
-  void prefetch(Samples rows) const;
+  /// While it lives, this thread's next `add_rows` brings these rows of the data into the cache.
+  struct Foresight {
+    explicit Foresight(Samples rows);
+    Foresight(const Foresight&) = delete;
+    Foresight& operator=(const Foresight&) = delete;
+    ~Foresight();
+  };
 
   /// Such as "60000 rows, 784 features, dense bytes".
   [[nodiscard]] std::string description() const;

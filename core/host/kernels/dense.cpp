@@ -4,7 +4,6 @@
 #include <cstring>
 #include <utility>
 
-#include "host/kernels/prefetch.hpp"
 #include "host/kernels/rows.hpp"
 #include "host/kernels/target.hpp"
 
@@ -51,10 +50,10 @@ struct Group {
   /// Called for each pack of the sweep. A cache line holds many packs of bytes, so rows take turns.
   HWY_INLINE void fetch_next(std::size_t column) const {
     if constexpr (sizeof(T) == 1) {
-      __builtin_prefetch(next[column / hn::Lanes(Doubles()) % size] + column);
+      __builtin_prefetch(next[column / hn::Lanes(Doubles()) % size] + column, 0, 2);
     } else {
       for (const T* row : next) {
-        __builtin_prefetch(row + column);
+        __builtin_prefetch(row + column, 0, 2);
       }
     }
   }
@@ -119,36 +118,42 @@ struct AddRows {
 };
 
 /// Sweeps the rows from `first` on in groups of `size`, and what is left in smaller groups.
+/// With rows[k] it fetches ahead[k].
 template <std::size_t size, class T, class Sweep>
-void sweep_groups(const T* values, std::size_t columns, RowNumbers rows, std::size_t first,
-                  Sweep sweep) {
+void sweep_groups(const T* values, std::size_t columns, RowNumbers rows, RowNumbers ahead,
+                  std::size_t first, Sweep sweep) {
   for (; first + size <= rows.size(); first += size) {
     Group<T, size> group{{}, {}, columns, first};
     for (std::size_t k = 0; k < size; ++k) {
       group.rows[k] = values + rows[first + k] * columns;
-      group.next[k] = values + rows[std::min(first + size + k, rows.size() - 1)] * columns;
+      group.next[k] =
+          first + k < ahead.size() ? values + ahead[first + k] * columns : group.rows[k];
     }
     sweep(group, std::make_index_sequence<size>());
   }
   if constexpr (size > 1) {
-    sweep_groups<size / 2>(values, columns, rows, first, sweep);
+    sweep_groups<size / 2>(values, columns, rows, ahead, first, sweep);
   }
 }
 
+constexpr std::size_t group_size = 8;
+
 template <class Sweep>
-void sweep_rows(const DenseRows& matrix, RowNumbers rows, Sweep sweep) {
-  constexpr std::size_t group_size = 4;
+void sweep_rows(const DenseRows& matrix, RowNumbers rows, RowNumbers ahead, Sweep sweep) {
   std::visit(
-      [&](const auto* values) { sweep_groups<group_size>(values, matrix.columns, rows, 0, sweep); },
+      [&](const auto* values) {
+        sweep_groups<group_size>(values, matrix.columns, rows, ahead, 0, sweep);
+      },
       matrix.values);
 }
 
 void multiply_dense(const DenseRows& matrix, RowNumbers rows, const double* x, double* products) {
-  sweep_rows(matrix, rows, Multiply{x, products});
+  sweep_rows(matrix, rows, rows.subspan(std::min(group_size, rows.size())), Multiply{x, products});
 }
 
-void add_dense(const DenseRows& matrix, RowNumbers rows, const double* weights, double* sum) {
-  sweep_rows(matrix, rows, AddRows{weights, sum});
+void add_dense(const DenseRows& matrix, RowNumbers rows, const double* weights, double* sum,
+               RowNumbers upcoming) {
+  sweep_rows(matrix, rows, upcoming, AddRows{weights, sum});
 }
 
 void scale_packs(std::span<const double> scale, const double* x, double* scaled) {
@@ -193,18 +198,9 @@ void multiply(const DenseRows& matrix, RowNumbers rows, const double* x, double*
   HWY_DYNAMIC_DISPATCH(multiply_dense)(matrix, rows, x, products);
 }
 
-void add_rows(const DenseRows& matrix, RowNumbers rows, const double* weights, double* sum) {
-  HWY_DYNAMIC_DISPATCH(add_dense)(matrix, rows, weights, sum);
-}
-
-void prefetch(const DenseRows& matrix, RowNumbers rows) {
-  std::visit(
-      [&](const auto* values) {
-        for (const std::uint64_t row : rows) {
-          prefetch_start(values + row * matrix.columns, matrix.columns);
-        }
-      },
-      matrix.values);
+void add_rows(const DenseRows& matrix, RowNumbers rows, const double* weights, double* sum,
+              RowNumbers upcoming) {
+  HWY_DYNAMIC_DISPATCH(add_dense)(matrix, rows, weights, sum, upcoming);
 }
 
 void scale_entries(std::span<const double> scale, const double* x, double* scaled) {

@@ -8,7 +8,7 @@
 /// Products with chosen rows of a matrix S. Sums are in double precision; nothing is checked.
 ///   multiply:  products[k] = S[rows[k]] · x
 ///   add_rows:  sum += Σ weights[k] · S[rows[k]]
-///   prefetch:  starts to bring the rows into the cache
+/// add_rows finds its own rows in the cache after a multiply, so it fetches the `upcoming` ones.
 namespace pmqs::host::kernels {
 
 using RowNumbers = std::span<const std::uint64_t>;
@@ -28,12 +28,12 @@ struct SparseRows {
 };
 
 void multiply(const DenseRows& matrix, RowNumbers rows, const double* x, double* products);
-void add_rows(const DenseRows& matrix, RowNumbers rows, const double* weights, double* sum);
-void prefetch(const DenseRows& matrix, RowNumbers rows);
+void add_rows(const DenseRows& matrix, RowNumbers rows, const double* weights, double* sum,
+              RowNumbers upcoming);
 
 void multiply(const SparseRows& matrix, RowNumbers rows, const double* x, double* products);
-void add_rows(const SparseRows& matrix, RowNumbers rows, const double* weights, double* sum);
-void prefetch(const SparseRows& matrix, RowNumbers rows);
+void add_rows(const SparseRows& matrix, RowNumbers rows, const double* weights, double* sum,
+              RowNumbers upcoming);
 
 /// scaled = scale ∘ x, entry by entry.
 void scale_entries(std::span<const double> scale, const double* x, double* scaled);

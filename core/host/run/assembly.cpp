@@ -170,7 +170,10 @@ void Assembly::create_problem() {
     if (provides(configuration_.lineup(), "problem.hessians")) {
       hessians_ = std::make_unique<bridge::HessiansView>(instances_.back()->object());
     }
-    problem_ = {oracle_.get(), hessians_.get(), data_.get(), oracle_->shape()};
+    if (bridge::has_table(instances_.back()->object(), bridge::remainders_name)) {
+      remainders_ = std::make_unique<bridge::RemaindersView>(instances_.back()->object());
+    }
+    problem_ = {oracle_.get(), hessians_.get(), data_.get(), oracle_->shape(), remainders_.get()};
     check_shape(problem_.shape, data_.get());
   });
   Shape& shape = problem_.shape;

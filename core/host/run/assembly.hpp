@@ -60,6 +60,7 @@ class Assembly {
   Vector start_;
   std::unique_ptr<Oracle> oracle_;
   std::unique_ptr<Hessians> hessians_;
+  std::unique_ptr<Remainders> remainders_;
   std::unique_ptr<SampledEstimator> estimator_;
   std::unique_ptr<SampledEstimator> watcher_;
   std::unique_ptr<Projector> projector_;

@@ -33,38 +33,52 @@ SampledEstimator::SampledEstimator(const SampledProblem& problem, Sampler sample
       threads_(threads),
       budget_(budget),
       block_size_(block_size_for(problem)),
-      exact_(Shape{}) {}
+      present_{0, std::vector<std::vector<std::uint64_t>>(problem.shape.strata.size())},
+      next_(present_),
+      exact_(Shape{}),
+      at_anchor_(Shape{}) {}
 
 void SampledEstimator::estimate(VectorIn x, Batch batch, Evaluation estimate) {
   const std::int64_t cost = checked_cost(x, batch);
-  if (estimate.values.size() != shape().function_count()) {
-    throw Error(PMQS_FAILED, "an estimate was asked for in buffers of the wrong size");
-  }
-  if (budget_ > 0 && cost > budget_ - evaluations_) {
-    throw Error(PMQS_OUT_OF_BUDGET, "the next batch does not fit in the budget");
-  }
-  evaluations_ += cost;
-
-  estimate.values.setZero();
-  estimate.gradients.setZero();
+  begin(cost, estimate);
   problem_.oracle->add_deterministic(x, estimate);
-  if (cost >= 2 * blocks_in_part * block_size_) {
-    add_in_parallel(x, batch, estimate);
-  } else {
-    for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
-      add_part(x, batch, {stratum, 0, size_of(batch, stratum)}, estimate);
-    }
-  }
-  prefetch_next(batch);
-  check_finite(estimate);
-
-  last_finite_point_.resize(x.size());
-  std::copy_n(x.data(), x.size(), last_finite_point_.data());
+  add_batch(batch, cost, estimate,
+            [&](Index stratum, Samples samples, double weight, Evaluation sum) {
+              problem_.oracle->add_samples(x, stratum, samples, weight, sum);
+            });
+  finish(x, estimate);
   if (std::ranges::count(batch.sizes, Batch::whole) == std::ssize(batch.sizes)) {
     exact_point_ = x;
     exact_.values = estimate.values;
     exact_.gradients = estimate.gradients;
   }
+}
+
+void SampledEstimator::estimate_remainders(VectorIn x, VectorIn anchor, Batch batch,
+                                           Evaluation estimate) {
+  if (problem_.remainders == nullptr) {
+    at_anchor_.values.resize(shape().function_count());
+    at_anchor_.gradients.resize(shape().dimension, shape().function_count());
+    this->estimate(anchor, batch, at_anchor_.view());
+    this->estimate(x, batch, estimate);
+    for (Index function = 0; function < estimate.values.size(); ++function) {
+      const auto slope = at_anchor_.gradients.col(function);
+      estimate.values[function] -= at_anchor_.values[function] + slope.dot(x - anchor);
+      estimate.gradients.col(function) -= slope;
+    }
+    return;
+  }
+  if (anchor.size() != x.size()) {
+    throw Error(PMQS_FAILED, "an anchor must be as long as x");
+  }
+  const std::int64_t cost = checked_cost(x, batch);
+  begin(2 * cost, estimate);
+  problem_.remainders->add_deterministic_remainders(x, anchor, estimate);
+  add_batch(batch, cost, estimate,
+            [&](Index stratum, Samples samples, double weight, Evaluation sum) {
+              problem_.remainders->add_sample_remainders(x, anchor, stratum, samples, weight, sum);
+            });
+  finish(x, estimate);
 }
 
 void SampledEstimator::add_hessians(VectorIn x, Batch batch, HessianSink& sum) {
@@ -116,6 +130,10 @@ Samples SampledEstimator::samples_of(Batch batch, Part part) const {
   if (whole && !rows.empty()) {
     return rows.subspan(part.begin, part.end - part.begin);
   }
+  if (const Samples drawn = present_.by_stratum[part.stratum];
+      !whole && batch.draw == present_.draw && part.end <= std::ssize(drawn)) {
+    return drawn.subspan(part.begin, part.end - part.begin);
+  }
   thread_local std::vector<std::uint64_t> samples;
   samples.resize(part.end - part.begin);
   if (whole) {
@@ -134,18 +152,56 @@ Samples SampledEstimator::samples_of(Batch batch, Part part) const {
 template <class Visit>
 void SampledEstimator::for_each_block(Batch batch, Part part, const Visit& visit) const {
   for (std::int64_t begin = part.begin; begin < part.end; begin += block_size_) {
-    visit(samples_of(batch, {part.stratum, begin, std::min(begin + block_size_, part.end)}),
-          1 / static_cast<double>(size_of(batch, part.stratum)));
+    const Part block{part.stratum, begin, std::min(begin + block_size_, part.end)};
+    const LentData::Foresight foresight(rows_after(batch, block));
+    visit(samples_of(batch, block), 1 / static_cast<double>(size_of(batch, part.stratum)));
   }
 }
 
-void SampledEstimator::add_part(VectorIn x, Batch batch, Part part, Evaluation sum) const {
-  for_each_block(batch, part, [&](Samples samples, double weight) {
-    problem_.oracle->add_samples(x, part.stratum, samples, weight, sum);
-  });
+void SampledEstimator::begin(std::int64_t cost, Evaluation estimate) {
+  if (estimate.values.size() != shape().function_count()) {
+    throw Error(PMQS_FAILED, "an estimate was asked for in buffers of the wrong size");
+  }
+  if (budget_ > 0 && cost > budget_ - evaluations_) {
+    throw Error(PMQS_OUT_OF_BUDGET, "the next batch does not fit in the budget");
+  }
+  evaluations_ += cost;
+  estimate.values.setZero();
+  std::fill_n(estimate.gradients.data(), estimate.gradients.size(), 0.0);
 }
 
-void SampledEstimator::add_in_parallel(VectorIn x, Batch batch, Evaluation sum) {
+template <class Add>
+void SampledEstimator::add_batch(Batch batch, std::int64_t cost, Evaluation sum, const Add& add) {
+  draw_ahead(batch);
+  const auto add_part = [&](Part part, Evaluation part_sum) {
+    for_each_block(batch, part, [&](Samples samples, double weight) {
+      add(part.stratum, samples, weight, part_sum);
+    });
+  };
+  if (cost < 2 * blocks_in_part * block_size_) {
+    for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
+      add_part({stratum, 0, size_of(batch, stratum)}, sum);
+    }
+    return;
+  }
+  split_into_parts(batch);
+  const int workers = static_cast<int>(std::min<std::int64_t>(threads_, std::ssize(parts_)));
+  while (std::ssize(partial_sums_) < workers) {
+    partial_sums_.emplace_back(shape());
+  }
+  const auto work = [&](int worker, std::int64_t job) {
+    partial_sums_[worker].values.setZero();
+    partial_sums_[worker].gradients.setZero();
+    add_part(parts_[job], partial_sums_[worker].view());
+  };
+  const auto collect = [&](int worker) {
+    sum.values += partial_sums_[worker].values;
+    sum.gradients += partial_sums_[worker].gradients;
+  };
+  work_in_order(std::ssize(parts_), workers, std::ref(work), std::ref(collect));
+}
+
+void SampledEstimator::split_into_parts(Batch batch) {
   parts_.clear();
   for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
     const std::int64_t size = size_of(batch, stratum);
@@ -155,35 +211,42 @@ void SampledEstimator::add_in_parallel(VectorIn x, Batch batch, Evaluation sum) 
       parts_.push_back({stratum, size * k / count, size * (k + 1) / count});
     }
   }
-  const int workers = static_cast<int>(std::min<std::int64_t>(threads_, std::ssize(parts_)));
-  while (std::ssize(partial_sums_) < workers) {
-    partial_sums_.emplace_back(shape());
-  }
-  const auto work = [&](int worker, std::int64_t job) {
-    partial_sums_[worker].values.setZero();
-    partial_sums_[worker].gradients.setZero();
-    add_part(x, batch, parts_[job], partial_sums_[worker].view());
-  };
-  const auto collect = [&](int worker) {
-    sum.values += partial_sums_[worker].values;
-    sum.gradients += partial_sums_[worker].gradients;
-  };
-  work_in_order(std::ssize(parts_), workers, std::ref(work), std::ref(collect));
 }
 
-/// Algorithms count their draws upwards, so the next rows are known while this step is still
-/// solved.
-void SampledEstimator::prefetch_next(Batch batch) {
-  constexpr std::int64_t most_rows = 16;
-  if (std::exchange(last_draw_, batch.draw) == batch.draw) {
+void SampledEstimator::finish(VectorIn x, const Evaluation& estimate) {
+  check_finite(estimate);
+  last_finite_point_.resize(x.size());
+  std::copy_n(x.data(), x.size(), last_finite_point_.data());
+}
+
+/// Algorithms count their draws upwards, so the next step's rows are known during this one.
+void SampledEstimator::draw_ahead(Batch batch) {
+  constexpr std::int64_t most_rows = 64;
+  if (next_.draw == batch.draw + 1) {
     return;
   }
+  std::swap(present_, next_);
+  next_.draw = batch.draw + 1;
   for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
+    Samples drawn;
     if (shape().strata[stratum].row_set != 0 && batch.sizes[stratum] > 0) {
-      problem_.data->prefetch(samples_of({batch.draw + 1, batch.sizes},
-                                         {stratum, 0, std::min(batch.sizes[stratum], most_rows)}));
+      drawn = samples_of({next_.draw, batch.sizes},
+                         {stratum, 0, std::min({batch.sizes[stratum], most_rows, block_size_})});
     }
+    next_.by_stratum[stratum].assign(drawn.begin(), drawn.end());
   }
+}
+
+/// The rows that the stratum is likely to give next, as far as they are known.
+Samples SampledEstimator::rows_after(Batch batch, Part block) const {
+  const std::int64_t size = size_of(batch, block.stratum);
+  if (batch.sizes[block.stratum] != Batch::whole) {
+    return block.end == size ? next_.by_stratum[block.stratum] : Samples();
+  }
+  return shape().strata[block.stratum].row_set == 0
+             ? Samples()
+             : samples_of(batch,
+                          {block.stratum, block.end, std::min(block.end + block_size_, size)});
 }
 
 void SampledEstimator::check_finite(const Evaluation& estimate) const {

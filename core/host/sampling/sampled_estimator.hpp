@@ -16,6 +16,7 @@ struct SampledProblem {
   const Hessians* hessians = nullptr;  ///< may be null
   const LentData* data = nullptr;      ///< may be null
   Shape shape = {};
+  const Remainders* remainders = nullptr;  ///< may be null
 };
 
 /// Draws batches, calls the oracle on them in blocks, counts the evaluations and checks the
@@ -28,6 +29,7 @@ class SampledEstimator final : public Estimator {
 
   [[nodiscard]] const Shape& shape() const override { return problem_.shape; }
   void estimate(VectorIn x, Batch batch, Evaluation estimate) override;
+  void estimate_remainders(VectorIn x, VectorIn anchor, Batch batch, Evaluation estimate) override;
   void add_hessians(VectorIn x, Batch batch, HessianSink& sum) override;
   [[nodiscard]] std::int64_t evaluations() const override { return evaluations_; }
 
@@ -45,14 +47,25 @@ class SampledEstimator final : public Estimator {
     std::int64_t end;
   };
 
+  /// The start of a draw, for each stratum that is made of the data's rows.
+  struct FirstRows {
+    std::uint64_t draw = 0;
+    std::vector<std::vector<std::uint64_t>> by_stratum;
+  };
+
   [[nodiscard]] std::int64_t size_of(Batch batch, Index stratum) const;
   [[nodiscard]] std::int64_t checked_cost(VectorIn x, Batch batch) const;
   [[nodiscard]] Samples samples_of(Batch batch, Part part) const;
   template <class Visit>
   void for_each_block(Batch batch, Part part, const Visit& visit) const;
-  void add_part(VectorIn x, Batch batch, Part part, Evaluation sum) const;
-  void add_in_parallel(VectorIn x, Batch batch, Evaluation sum);
-  void prefetch_next(Batch batch);
+  void begin(std::int64_t cost, Evaluation estimate);
+  /// `add(stratum, samples, weight, sum)` is called for each block.
+  template <class Add>
+  void add_batch(Batch batch, std::int64_t cost, Evaluation sum, const Add& add);
+  void split_into_parts(Batch batch);
+  void finish(VectorIn x, const Evaluation& estimate);
+  void draw_ahead(Batch batch);
+  [[nodiscard]] Samples rows_after(Batch batch, Part block) const;
   void check_finite(const Evaluation& estimate) const;
 
   const SampledProblem& problem_;
@@ -61,12 +74,14 @@ class SampledEstimator final : public Estimator {
   std::int64_t budget_;
   std::int64_t block_size_;  ///< samples in one call of the oracle
   std::int64_t evaluations_ = 0;
-  std::uint64_t last_draw_ = 0;
+  FirstRows present_;
+  FirstRows next_;
   std::vector<Part> parts_;
   std::vector<EvaluationBuffer> partial_sums_;  ///< one for each thread
   Vector last_finite_point_;
   Vector exact_point_;
   EvaluationBuffer exact_;
+  EvaluationBuffer at_anchor_;  ///< for a problem without Remainders
 };
 
 }  // namespace pmqs::host

@@ -102,7 +102,9 @@ typedef struct pmqs_host_1 {
                                   pmqs_object* projector, const pmqs_sink* error);
 } pmqs_host_1;
 
-/* ---- "data/1": multiply and add_rows are concurrent ---- */
+/* ---- "data/1": multiply, add_rows and apply are concurrent ---- */
+
+enum { PMQS_EXP, PMQS_LOG, PMQS_LOG1P };
 
 /* Lives as long as the data. */
 typedef struct pmqs_row_set {
@@ -129,6 +131,7 @@ typedef struct pmqs_data_1 {
                           const pmqs_sink* error);
   pmqs_status (*add_rows)(void* self, pmqs_samples rows, pmqs_vector weights, pmqs_buffer sum,
                           const pmqs_sink* error);
+  pmqs_status (*apply)(void* self, int32_t function, pmqs_buffer values, const pmqs_sink* error);
 } pmqs_data_1;
 
 /* ---- "oracle/1": concurrent ---- */
@@ -203,6 +206,14 @@ typedef struct pmqs_hessians_1 {
                      double weight, const pmqs_hessian_sink* sum, const pmqs_sink* error);
 } pmqs_hessians_1;
 
+/* ---- "remainders/1": optional beside "oracle/1", and concurrent ---- */
+
+typedef struct pmqs_remainders_1 {
+  pmqs_status (*add)(void* self, pmqs_vector x, pmqs_vector anchor, int64_t stratum,
+                     pmqs_samples samples, double weight, pmqs_evaluation sum,
+                     const pmqs_sink* error);
+} pmqs_remainders_1;
+
 /* ---- "estimator/1" ---- */
 
 #define PMQS_WHOLE (-1) /* as a batch size: each sample of a finite stratum once */
@@ -217,6 +228,9 @@ typedef struct pmqs_estimator_1 {
   pmqs_status (*shape)(void* self, const pmqs_shape_sink* sink, const pmqs_sink* error);
   pmqs_status (*estimate)(void* self, pmqs_vector x, pmqs_batch batch, pmqs_evaluation estimate,
                           const pmqs_sink* error);
+  pmqs_status (*estimate_remainders)(void* self, pmqs_vector x, pmqs_vector anchor,
+                                     pmqs_batch batch, pmqs_evaluation estimate,
+                                     const pmqs_sink* error);
   pmqs_status (*add_hessians)(void* self, pmqs_vector x, pmqs_batch batch,
                               const pmqs_hessian_sink* sum, const pmqs_sink* error);
   int64_t (*evaluations)(void* self);

@@ -13,6 +13,8 @@ namespace pmqs {
 using RowSet = pmqs_row_set;
 using RowSplit = pmqs_row_split;
 
+enum class Elementary : std::uint8_t { exp = PMQS_EXP, log = PMQS_LOG, log1p = PMQS_LOG1P };
+
 /// The run's data set, lent to a problem: columns to select rows by, and the scaled feature
 /// matrix A as an operator. The const calls are concurrent; the others belong in a constructor.
 class Data {
@@ -41,6 +43,9 @@ class Data {
 
   /// sum += Σ weights[k] · A[rows[k]]. A row may repeat.
   virtual void add_rows(Samples rows, VectorIn weights, VectorOut sum) const = 0;
+
+  /// Replaces each value by the function of it, on the processor's widest vectors.
+  virtual void apply(Elementary function, VectorOut values) const = 0;
 
   void copy_row(std::uint64_t row, VectorOut features) const {
     const double one = 1;

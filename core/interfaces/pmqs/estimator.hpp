@@ -41,6 +41,11 @@ class Estimator {
   /// PMQS_OUT_OF_BUDGET if the batch does not fit in the budget. Let both pass to end the run.
   virtual void estimate(VectorIn x, Batch batch, Evaluation estimate) = 0;
 
+  /// Like `estimate`, but of what the batch's linear model at `anchor` misses at x: see Remainders.
+  /// Added to the exact linear model it has little variance near the anchor. It counts twice.
+  virtual void estimate_remainders(VectorIn x, VectorIn anchor, Batch batch,
+                                   Evaluation estimate) = 0;
+
   /// Adds the Hessians of the same estimate. Needs "problem.hessians".
   virtual void add_hessians(VectorIn x, Batch batch, HessianSink& sum) = 0;
 

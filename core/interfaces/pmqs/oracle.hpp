@@ -46,6 +46,19 @@ class Oracle {
   virtual void polish(VectorOut /*x*/) const {}
 };
 
+/// A second base of an Oracle that is quicker at two points together than at each in turn.
+///
+/// The remainder of a term F is what its linear model at an anchor x̃ misses:
+/// F(x) − F(x̃) − ∇F(x̃)ᵀ(x − x̃), with the gradient ∇F(x) − ∇F(x̃).
+class Remainders {
+ public:
+  virtual ~Remainders() = default;
+
+  virtual void add_sample_remainders(VectorIn x, VectorIn anchor, Index stratum, Samples samples,
+                                     double weight, Evaluation sum) const = 0;
+  virtual void add_deterministic_remainders(VectorIn x, VectorIn anchor, Evaluation sum) const = 0;
+};
+
 /// Receives Hessians term by term, so that their structure is kept.
 class HessianSink {
  public:

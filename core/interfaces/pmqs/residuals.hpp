@@ -17,10 +17,10 @@ inline double violation_of(const Constraint& constraint, double value) {
 /// ∇f + Σ λ_i ∇g_i, from the columns ∇f, ∇g_1, …
 template <class Gradients>
 void lagrangian_gradient(const Gradients& gradients, VectorIn multipliers, VectorOut gradient) {
-  gradient = gradients.col(0);
+  wide_assign(gradient, gradients.col(0));
   for (Index i = 0; i < multipliers.size(); ++i) {
     if (multipliers[i] != 0) {
-      gradient += multipliers[i] * gradients.col(i + 1);
+      wide_assign(gradient, gradient + multipliers[i] * gradients.col(i + 1));
     }
   }
 }

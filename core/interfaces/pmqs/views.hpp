@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <span>
 
+#include "pmqs/wide_loops.hpp"
+
 namespace pmqs {
 
 using Index = Eigen::Index;
@@ -22,19 +24,6 @@ using MatrixView = Eigen::Map<const Matrix>;
 
 /// Row numbers, indices or stream keys, as the stratum declares.
 using Samples = std::span<const std::uint64_t>;
-
-/// The sum of a vector expression. On long vectors Eigen's sum() waits for each addition to end;
-/// this keeps sixteen under way.
-template <class Expression>
-double wide_sum(const Eigen::MatrixBase<Expression>& terms) {
-  constexpr Index width = 16;
-  Eigen::Matrix<double, width, 1> sums = Eigen::Matrix<double, width, 1>::Zero();
-  Index done = 0;
-  for (; done + width <= terms.size(); done += width) {
-    sums += terms.template segment<width>(done);
-  }
-  return sums.sum() + terms.tail(terms.size() - done).sum();
-}
 
 inline double dot(VectorIn left, VectorIn right) { return wide_sum(left.cwiseProduct(right)); }
 

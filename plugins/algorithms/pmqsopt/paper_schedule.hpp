@@ -87,7 +87,7 @@ class PaperSchedule final : public Algorithm {
   void keep_output() {
     if (averages_) {
       const double share = 1 / static_cast<double>(taken_);
-      kept_.x += share * (point_.x - kept_.x);
+      wide_assign(kept_.x, kept_.x + share * (point_.x - kept_.x));
       kept_.multipliers += share * (point_.multipliers - kept_.multipliers);
     } else if (taken_ == kept_step_) {
       kept_ = point_;

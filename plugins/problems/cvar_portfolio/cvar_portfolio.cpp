@@ -51,11 +51,18 @@ class CvarPortfolio final : public Oracle {
     data_.add_rows(rows, slopes, sum.gradients.col(0).head(assets));
 
     const double tail_weight = weight / (1 - confidence_);
-    const auto excess = -returns.array() - x[assets];
-    sum.values[1] += tail_weight * excess.max(0).sum();
-    slopes = -tail_weight * (excess > 0).cast<double>();
-    data_.add_rows(rows, slopes, sum.gradients.col(1).head(assets));
-    sum.gradients(assets, 1) += slopes.sum();
+    thread_local std::vector<std::uint64_t> tail;
+    tail.clear();
+    tail.reserve(rows.size());
+    for (Index k = 0; k < returns.size(); ++k) {
+      if (const double excess = -returns[k] - x[assets]; excess > 0) {
+        sum.values[1] += tail_weight * excess;
+        tail.push_back(rows[k]);
+      }
+    }
+    auto tail_slopes = slopes.head(std::ssize(tail)).setConstant(-tail_weight);
+    data_.add_rows(tail, tail_slopes, sum.gradients.col(1).head(assets));
+    sum.gradients(assets, 1) += tail_slopes.sum();
   }
 
   /// The best threshold is the value at risk, and makes the constraint the weights' own CVaR.

@@ -7,15 +7,8 @@
 namespace pmqs {
 namespace {
 
-/// 2 log(1 + ℓ/2) of the logistic loss ℓ = log(1 + exp(−u)), given the sigmoid of −u.
-Loss truncated_logistic(double margin, double miss, double miss_slope) {
-  const double logistic = std::max(-margin, 0.0) - std::log(std::max(miss, 1 - miss));
-  const double damping = 1 / (1 + logistic / 2);
-  return {-2 * std::log(damping), -damping * miss,
-          damping * (miss_slope - damping * miss * miss / 2)};
-}
-
-/// Its second derivative is above −½ (miss · damping)², and miss · damping stays below 0.45.
+/// The truncated logistic loss is 2 log(1 + ℓ/2) of the logistic loss ℓ. Its second derivative is
+/// above −½ (ℓ′/(1 + ℓ/2))², and that ratio stays below 0.45 in size.
 constexpr double truncated_logistic_modulus = 0.45 * 0.45 / 2;
 
 /// f = mean of the truncated logistic loss;  g = (level · Σ_group s − Σ_minority s)/|minority|,
@@ -70,14 +63,11 @@ class Fairness final : public MarginOracle {
                        .constraint_gradient = reach * std::sqrt(squared_norm) / 4}};
   }
 
-  void losses(Index stratum, std::uint64_t row, double margin,
-              std::span<Loss> terms) const override {
-    const double label = positives_.contains[row] != 0 ? 1 : -1;
-    const Loss score = sigmoid(margin);
-    const double miss = label > 0 ? 1 - score.value : score.value;
-    terms[0] = weights_[stratum].loss * truncated_logistic(label * margin, miss, score.slope);
-    terms[0].slope *= label;
-    terms[1] = weights_[stratum].score * score;
+  void losses(const RowPack& pack, const Loss& margin, std::span<Loss> terms) const override {
+    const Weights& weights = weights_[pack.stratum];
+    const Loss logistic = softplus(margin * -pack.signs(positives_));
+    terms[0] = (2 * weights.loss) * log1p(0.5 * logistic);
+    terms[1] = weights.score * sigmoid(margin);
   }
 
  private:

@@ -28,14 +28,11 @@ class NeymanPearson final : public MarginOracle {
                        .constraint_gradient = std::sqrt(squared_norm) / 4}};
   }
 
-  void losses(Index stratum, std::uint64_t /*row*/, double margin,
-              std::span<Loss> terms) const override {
-    if (stratum == positives) {
+  void losses(const RowPack& pack, const Loss& margin, std::span<Loss> terms) const override {
+    if (pack.stratum == positives) {
       terms[0] = sigmoid(-margin);
-      terms[0].slope = -terms[0].slope;
     } else {
-      terms[1] = sigmoid(margin);
-      terms[1].value -= level_;
+      terms[1] = sigmoid(margin) - level_;
     }
   }
 

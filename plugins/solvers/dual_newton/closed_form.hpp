@@ -22,7 +22,7 @@ class ClosedForm {
     }
     const auto objective = subproblem.gradients.col(0);
     if (count == 0) {
-      x = subproblem.center - (1 / weight) * objective;
+      wide_assign(x, subproblem.center - (1 / weight) * objective);
       subproblem.domain.project(x);  // which is the answer, wherever it lands
       return true;
     }
@@ -30,8 +30,9 @@ class ClosedForm {
     multipliers[0] = subproblem.updated_multiplier(
                          0, subproblem.constraint_values[0] - dot(slope, objective) / weight) /
                      (1 + subproblem.penalties[0] * dot(slope, slope) / weight);
-    unprojected_ = subproblem.center - (1 / weight) * (objective + multipliers[0] * slope);
-    std::copy_n(unprojected_.data(), x.size(), x.data());
+    wide_assign(x, subproblem.center - (1 / weight) * (objective + multipliers[0] * slope));
+    unprojected_.resize(x.size());
+    std::copy_n(x.data(), x.size(), unprojected_.data());
     subproblem.domain.project(x);
     return std::memcmp(x.data(), unprojected_.data(), x.size() * sizeof(double)) == 0;
   }

@@ -1,93 +1,101 @@
 #pragma once
 
-#include <cmath>
+#include <algorithm>
 #include <span>
 #include <vector>
 
-#include "pmqs/data.hpp"
+#include "pmqs/loss.hpp"
 #include "pmqs/oracle.hpp"
 
 namespace pmqs {
 
-/// A function of the margin u = aᵀx, with its first two derivatives in u.
-struct Loss {
-  double value = 0;
-  double slope = 0;
-  double curvature = 0;
+/// Up to `pack_size` rows of one stratum. A short pack repeats its last row.
+struct RowPack {
+  Index stratum;
+  Samples rows;
 
-  friend Loss operator*(double scale, const Loss& loss) {
-    return {scale * loss.value, scale * loss.slope, scale * loss.curvature};
+  /// `of_row(row number)` for each row.
+  template <class OfRow>
+  [[nodiscard]] PerRow each(const OfRow& of_row) const {
+    PerRow found;
+    for (Index k = 0; k < pack_size; ++k) {
+      found[k] = of_row(rows[std::min(k, std::ssize(rows) - 1)]);
+    }
+    return found;
+  }
+
+  /// 1 for the rows in the set, −1 for the others.
+  [[nodiscard]] PerRow signs(const RowSet& set) const {
+    return each([&](std::uint64_t row) { return 2 * set.contains[row] - 1; });
   }
 };
-
-/// 1/(1 + exp(−u)), without overflow or cancellation.
-inline Loss sigmoid(double margin) {
-  const double decay = std::exp(-std::abs(margin));
-  const double large = 1 / (1 + decay);
-  const double small = decay * large;
-  const double slope = large * small;
-  return margin >= 0 ? Loss{large, slope, slope * (small - large)}
-                     : Loss{small, slope, slope * (large - small)};
-}
-
-/// The largest |second derivative| of the sigmoid, 1/(6√3).
-inline constexpr double sigmoid_curvature_bound = 0.09622504486493763;
 
 /// A problem on the host's data whose terms depend on a row a only through the margin aᵀx. It runs
 /// on the host's vector kernels, and gets gradients and Hessians from `losses`. Its strata are
 /// Stratum::of_rows, and the objective has the ridge l2/2 ‖x‖².
-class MarginOracle : public Oracle, public Hessians {
+class MarginOracle : public Oracle, public Hessians, public Remainders {
  public:
   MarginOracle(Data& data, Index constraint_count, double l2)
       : data_(data), functions_(1 + constraint_count), l2_(l2) {}
 
-  /// Sets the row's term in each function that has one: the objective first. They arrive as zero.
-  virtual void losses(Index stratum, std::uint64_t row, double margin,
-                      std::span<Loss> terms) const = 0;
+  /// Sets the rows' terms in each function that has some: the objective first. They arrive as zero.
+  virtual void losses(const RowPack& pack, const Loss& margin, std::span<Loss> terms) const = 0;
 
   void add_samples(VectorIn x, Index stratum, Samples rows, double weight,
-                   Evaluation sum) const override {
-    thread_local std::vector<double> storage;
-    storage.resize(rows.size());
-    Eigen::Map<Vector> slopes(storage.data(), std::ssize(rows));
-    const std::span<const Loss> terms = all_losses(x, stratum, rows);
-    for (Index function = 0; function < functions_; ++function) {
-      double total = 0;
-      for (Index k = 0; k < slopes.size(); ++k) {
-        const Loss& term = terms[k * functions_ + function];
-        total += term.value;
-        slopes[k] = weight * term.slope;
-      }
-      sum.values[function] += weight * total;
-      if ((slopes.array() != 0).any()) {
-        data_.add_rows(rows, slopes, sum.gradients.col(function));
-      }
-    }
+                   Evaluation sum) const final {
+    Workspace& work = workspace(rows);
+    data_.multiply(rows, x, work.margins.head(std::ssize(rows)));
+    for_each_term(stratum, rows, work.margins, work,
+                  [&](Index function, Index first, Index count, const Loss& term) {
+                    sum.values[function] += weight * term.value.head(count).sum();
+                    work.slopes_of(function, first) = weight * term.slope;
+                  });
+    add_gradients(rows, work, sum);
   }
 
-  void add_deterministic(VectorIn x, Evaluation sum) const override {
-    if (l2_ != 0) {
-      sum.values[0] += l2_ / 2 * dot(x, x);
-      sum.gradients.col(0) += l2_ * x;
-    }
+  void add_sample_remainders(VectorIn x, VectorIn anchor, Index stratum, Samples rows,
+                             double weight, Evaluation sum) const final {
+    Workspace& work = workspace(rows);
+    data_.multiply(rows, x, work.margins.head(std::ssize(rows)));
+    data_.multiply(rows, anchor, work.anchor_margins.head(std::ssize(rows)));
+    for_each_term(stratum, rows, work.margins, work,
+                  [&](Index function, Index first, Index count, const Loss& term) {
+                    sum.values[function] += weight * term.value.head(count).sum();
+                    work.slopes_of(function, first) = weight * term.slope;
+                  });
+    for_each_term(stratum, rows, work.anchor_margins, work,
+                  [&](Index function, Index first, Index count, const Loss& term) {
+                    const auto move = (work.margins - work.anchor_margins).segment(first, count);
+                    sum.values[function] -= weight * (term.value.head(count).sum() +
+                                                      move.dot(term.slope.head(count).matrix()));
+                    work.slopes_of(function, first) -= weight * term.slope;
+                  });
+    add_gradients(rows, work, sum);
   }
 
   void add_sample_hessians(VectorIn x, Index stratum, Samples rows, double weight,
-                           HessianSink& sum) const override {
-    thread_local Vector features;
-    features.resize(x.size());
-    const std::span<const Loss> terms = all_losses(x, stratum, rows);
-    for (Index k = 0; k < std::ssize(rows); ++k) {
-      data_.copy_row(rows[k], features);
-      for (Index function = 0; function < functions_; ++function) {
-        if (const double curvature = terms[k * functions_ + function].curvature; curvature != 0) {
-          sum.add_outer(function, weight * curvature, features);
-        }
-      }
-    }
+                           HessianSink& sum) const final {
+    Workspace& work = workspace(rows);
+    work.features.resize(x.size());
+    data_.multiply(rows, x, work.margins.head(std::ssize(rows)));
+    for_each_term(stratum, rows, work.margins, work,
+                  [&](Index function, Index first, Index count, const Loss& term) {
+                    for (Index k = 0; k < count; ++k) {
+                      if (term.curvature[k] != 0) {
+                        data_.copy_row(rows[first + k], work.features);
+                        sum.add_outer(function, weight * term.curvature[k], work.features);
+                      }
+                    }
+                  });
   }
 
-  void add_deterministic_hessians(VectorIn /*x*/, HessianSink& sum) const override {
+  void add_deterministic(VectorIn x, Evaluation sum) const final { add_ridge(x, sum); }
+
+  void add_deterministic_remainders(VectorIn x, VectorIn anchor, Evaluation sum) const final {
+    add_ridge(x - anchor, sum);
+  }
+
+  void add_deterministic_hessians(VectorIn /*x*/, HessianSink& sum) const final {
     sum.add_identity(0, l2_);
   }
 
@@ -95,24 +103,68 @@ class MarginOracle : public Oracle, public Hessians {
   [[nodiscard]] const Data& data() const { return data_; }
 
  private:
-  /// Row after row. Valid until this thread's next call.
-  [[nodiscard]] std::span<const Loss> all_losses(VectorIn x, Index stratum, Samples rows) const {
-    thread_local std::vector<double> margins;
-    thread_local std::vector<Loss> terms;
-    margins.resize(rows.size());
-    terms.assign(rows.size() * functions_, Loss{});
-    data_.multiply(rows, x, Eigen::Map<Vector>(margins.data(), std::ssize(rows)));
-    const std::span<const double> products = margins;
-    const std::span<Loss> all = terms;
-    for (std::size_t k = 0; k < rows.size(); ++k) {
-      losses(stratum, rows[k], products[k], all.subspan(k * functions_, functions_));
+  /// One for each thread. It has room for whole packs, and only grows.
+  struct Workspace {
+    Vector margins;
+    Vector anchor_margins;
+    Matrix slopes;  ///< rows by functions
+    Vector features;
+    std::vector<Loss> terms;
+
+    Eigen::Map<PerRow> slopes_of(Index function, Index first) {
+      return Eigen::Map<PerRow>(&slopes(first, function));
     }
-    return all;
+  };
+
+  [[nodiscard]] Workspace& workspace(Samples rows) const {
+    thread_local Workspace work;
+    const Index size = std::max(std::ssize(rows) + pack_size, work.margins.size());
+    work.margins.resize(size);
+    work.anchor_margins.resize(size);
+    work.slopes.resize(size, functions_);
+    work.terms.resize(functions_);
+    return work;
+  }
+
+  /// Calls use(function, first row, count of rows, term) for each pack and function.
+  template <class Use>
+  void for_each_term(Index stratum, Samples rows, Vector& margins, Workspace& work,
+                     const Use& use) const {
+    const Index size = std::ssize(rows);
+    margins.segment<pack_size>(size).setConstant(size > 0 ? margins[size - 1] : 0);
+    Loss margin{.slope = PerRow::Ones(), .kernels = &data_};
+    for (Index first = 0; first < size; first += pack_size) {
+      const Index count = std::min(pack_size, size - first);
+      margin.value = margins.segment<pack_size>(first);
+      std::ranges::fill(work.terms, zero_);
+      losses({stratum, rows.subspan(first, count)}, margin, work.terms);
+      for (Index function = 0; function < functions_; ++function) {
+        use(function, first, count, work.terms[function]);
+      }
+    }
+  }
+
+  void add_gradients(Samples rows, const Workspace& work, Evaluation& sum) const {
+    for (Index function = 0; function < functions_; ++function) {
+      const auto slopes = work.slopes.col(function).head(std::ssize(rows));
+      if (slopes.cwiseAbs().sum() != 0) {
+        data_.add_rows(rows, slopes, sum.gradients.col(function));
+      }
+    }
+  }
+
+  template <class Expression>
+  void add_ridge(const Expression& x, Evaluation& sum) const {
+    if (l2_ != 0) {
+      sum.values[0] += l2_ / 2 * wide_sum(x.cwiseAbs2());
+      wide_assign(sum.gradients.col(0), sum.gradients.col(0) + l2_ * x);
+    }
   }
 
   Data& data_;
   Index functions_;
   double l2_;
+  Loss zero_;
 };
 
 }  // namespace pmqs

@@ -3,11 +3,13 @@
 #include <array>
 #include <numeric>
 
+#include "host/data/table/huge_pages.hpp"
+
 namespace pmqs::host {
 namespace {
 
 /// Zeros when they are first handed out.
-double* at_least(std::vector<double>& scratch, std::size_t size) {
+double* at_least(LargeArray<double>& scratch, std::size_t size) {
   if (scratch.size() < size) {
     scratch.resize(size);
   }
@@ -27,7 +29,7 @@ constexpr std::array<std::uint64_t, 1> only_row{0};
 void FeatureMatrix::multiply(kernels::RowNumbers batch, const double* x, double* products) const {
   const double* z = x;
   if (!matrix_.column_scale.empty()) {
-    thread_local std::vector<double> scratch;
+    thread_local LargeArray<double> scratch;
     double* scaled_x = at_least(scratch, stored().columns());
     kernels::scale_entries(matrix_.column_scale, x, scaled_x);
     z = scaled_x;
@@ -54,44 +56,39 @@ void FeatureMatrix::multiply(kernels::RowNumbers batch, const double* x, double*
 }
 
 // Σ weight A[i] = c ∘ (Σ weight r[i] S[i] + Σ (Σ weight u[i]) w).
-void FeatureMatrix::add_rows(kernels::RowNumbers batch, const double* weights, double* sum) const {
+void FeatureMatrix::add_rows(kernels::RowNumbers batch, const double* weights, double* sum,
+                             kernels::RowNumbers upcoming) const {
   const double* stored_weights = weights;
   if (!matrix_.row_scale.empty()) {
-    thread_local std::vector<double> scratch;
+    thread_local LargeArray<double> scratch;
     double* scaled_weights = at_least(scratch, batch.size());
     for (std::size_t k = 0; k < batch.size(); ++k) {
       scaled_weights[k] = weights[k] * matrix_.row_scale[batch[k]];
     }
     stored_weights = scaled_weights;
+    for (const std::uint64_t row : upcoming) {
+      __builtin_prefetch(&matrix_.row_scale[row]);
+    }
   }
-  thread_local std::vector<double> zeros;  // drain_scaled restores them.
+  thread_local LargeArray<double> zeros;  // drain_scaled restores them.
   double* terms = matrix_.column_scale.empty() ? sum : at_least(zeros, stored().columns());
   stored().with_rows(
-      [&](const auto& view) { kernels::add_rows(view, batch, stored_weights, terms); });
+      [&](const auto& view) { kernels::add_rows(view, batch, stored_weights, terms, upcoming); });
   for (const Shift& shift : matrix_.shifts) {
     double total = 0;
     for (std::size_t k = 0; k < batch.size(); ++k) {
       total += weights[k] * shift.by_row[batch[k]];
     }
-    kernels::add_rows(as_row(shift), only_row, &total, terms);
+    for (const std::uint64_t row : upcoming) {
+      __builtin_prefetch(&shift.by_row[row]);
+    }
+    kernels::add_rows(as_row(shift), only_row, &total, terms, {});
   }
   if (!matrix_.column_scale.empty()) {
     kernels::drain_scaled(matrix_.column_scale, terms, sum);
   }
   if (intercept_) {
     sum[stored().columns()] += std::accumulate(weights, weights + batch.size(), 0.0);
-  }
-}
-
-void FeatureMatrix::prefetch(kernels::RowNumbers batch) const {
-  stored().with_rows([&](const auto& view) { kernels::prefetch(view, batch); });
-  for (const std::uint64_t row : batch) {
-    if (!matrix_.row_scale.empty()) {
-      __builtin_prefetch(&matrix_.row_scale[row]);
-    }
-    for (const Shift& shift : matrix_.shifts) {
-      __builtin_prefetch(&shift.by_row[row]);
-    }
   }
 }
 

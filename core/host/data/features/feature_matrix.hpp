@@ -22,8 +22,9 @@ class FeatureMatrix {
   }
 
   void multiply(kernels::RowNumbers batch, const double* x, double* products) const;
-  void add_rows(kernels::RowNumbers batch, const double* weights, double* sum) const;
-  void prefetch(kernels::RowNumbers batch) const;
+  /// Meanwhile it brings the `upcoming` rows into the cache.
+  void add_rows(kernels::RowNumbers batch, const double* weights, double* sum,
+                kernels::RowNumbers upcoming = {}) const;
 
  private:
   ScaledMatrix matrix_;

@@ -110,6 +110,10 @@ pmqs_object object_with(void* self) {
           [](void*, const char* name) -> const void* { return name == Name ? &Table : nullptr; }};
 }
 
+inline bool has_table(pmqs_object object, std::string_view name) {
+  return object.table(object.self, std::string(name).c_str()) != nullptr;
+}
+
 /// A C object together with one of its tables.
 template <class Table>
 struct Remote {

@@ -46,6 +46,12 @@ inline pmqs_object expose(Data& data) {
             return guarded(error, [&] {
               as<Data>(self).add_rows(from_c(rows), from_c(weights), from_c(sum));
             });
+          },
+      .apply =
+          [](void* self, int32_t function, pmqs_buffer values, const pmqs_sink* error) {
+            return guarded(error, [&] {
+              as<Data>(self).apply(static_cast<Elementary>(function), from_c(values));
+            });
           }};
   return object_with<table, data_name>(&data);
 }
@@ -73,6 +79,9 @@ class DataView final : public Data {
   }
   void add_rows(Samples rows, VectorIn weights, VectorOut sum) const override {
     remote_(&pmqs_data_1::add_rows, to_c(rows), input(weights), output(sum));
+  }
+  void apply(Elementary function, VectorOut values) const override {
+    remote_(&pmqs_data_1::apply, static_cast<int32_t>(function), output(values));
   }
 
  private:

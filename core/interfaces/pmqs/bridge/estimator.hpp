@@ -28,6 +28,14 @@ inline pmqs_object expose(Estimator& estimator) {
               as<Estimator>(self).estimate(from_c(x), from_c(batch), from_c(estimate, x.size));
             });
           },
+      .estimate_remainders =
+          [](void* self, pmqs_vector x, pmqs_vector anchor, pmqs_batch batch,
+             pmqs_evaluation estimate, const pmqs_sink* error) {
+            return guarded(error, [&] {
+              as<Estimator>(self).estimate_remainders(from_c(x), from_c(anchor), from_c(batch),
+                                                      from_c(estimate, x.size));
+            });
+          },
       .add_hessians =
           [](void* self, pmqs_vector x, pmqs_batch batch, const pmqs_hessian_sink* sum,
              const pmqs_sink* error) {
@@ -48,6 +56,10 @@ class EstimatorView final : public Estimator {
   [[nodiscard]] const Shape& shape() const override { return shape_; }
   void estimate(VectorIn x, Batch batch, Evaluation estimate) override {
     remote_(&pmqs_estimator_1::estimate, input(x), to_c(batch), to_c(estimate));
+  }
+  void estimate_remainders(VectorIn x, VectorIn anchor, Batch batch, Evaluation estimate) override {
+    remote_(&pmqs_estimator_1::estimate_remainders, input(x), input(anchor), to_c(batch),
+            to_c(estimate));
   }
   void add_hessians(VectorIn x, Batch batch, HessianSink& sum) override {
     const pmqs_hessian_sink sink = expose(sum);

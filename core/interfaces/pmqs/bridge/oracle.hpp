@@ -7,6 +7,7 @@ namespace pmqs::bridge {
 
 inline constexpr std::string_view oracle_name = "oracle/1";
 inline constexpr std::string_view hessians_name = "hessians/1";
+inline constexpr std::string_view remainders_name = "remainders/1";
 
 inline pmqs_evaluation to_c(Evaluation& evaluation) {
   return {evaluation.values.size(), evaluation.values.data(), evaluation.gradients.data()};
@@ -91,12 +92,29 @@ inline pmqs_object expose(Oracle& oracle) {
           }
         });
       }};
-  return {&oracle, [](void* self, const char* name) -> const void* {
-            if (name == hessians_name && dynamic_cast<Hessians*>(&as<Oracle>(self)) != nullptr) {
-              return &hessians_table;
-            }
-            return name == oracle_name ? &oracle_table : nullptr;
-          }};
+  static constexpr pmqs_remainders_1 remainders_table{
+      .add = [](void* self, pmqs_vector x, pmqs_vector anchor, int64_t stratum,
+                pmqs_samples samples, double weight, pmqs_evaluation sum, const pmqs_sink* error) {
+        return guarded(error, [&] {
+          const auto& remainders = dynamic_cast<Remainders&>(as<Oracle>(self));
+          if (stratum == PMQS_DETERMINISTIC) {
+            remainders.add_deterministic_remainders(from_c(x), from_c(anchor), from_c(sum, x.size));
+          } else {
+            remainders.add_sample_remainders(from_c(x), from_c(anchor), stratum, from_c(samples),
+                                             weight, from_c(sum, x.size));
+          }
+        });
+      }};
+  return {
+      &oracle, [](void* self, const char* name) -> const void* {
+        if (name == hessians_name && dynamic_cast<Hessians*>(&as<Oracle>(self)) != nullptr) {
+          return &hessians_table;
+        }
+        if (name == remainders_name && dynamic_cast<Remainders*>(&as<Oracle>(self)) != nullptr) {
+          return &remainders_table;
+        }
+        return name == oracle_name ? &oracle_table : nullptr;
+      }};
 }
 
 class OracleView final : public Oracle {
@@ -136,6 +154,23 @@ class HessiansView final : public Hessians {
 
  private:
   Remote<pmqs_hessians_1> remote_;
+};
+
+class RemaindersView final : public Remainders {
+ public:
+  explicit RemaindersView(pmqs_object object) : remote_(object, remainders_name) {}
+
+  void add_sample_remainders(VectorIn x, VectorIn anchor, Index stratum, Samples samples,
+                             double weight, Evaluation sum) const override {
+    remote_(&pmqs_remainders_1::add, input(x), input(anchor), stratum, to_c(samples), weight,
+            to_c(sum));
+  }
+  void add_deterministic_remainders(VectorIn x, VectorIn anchor, Evaluation sum) const override {
+    add_sample_remainders(x, anchor, PMQS_DETERMINISTIC, {}, 1, sum);
+  }
+
+ private:
+  Remote<pmqs_remainders_1> remote_;
 };
 
 }  // namespace pmqs::bridge

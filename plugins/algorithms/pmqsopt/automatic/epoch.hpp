@@ -9,10 +9,9 @@
 
 namespace pmqs::pmqsopt {
 
-/// PMQSopt steps on small batches, with the variance reduced by an anchor x̃:
-///   gradients  batch(x) − batch(x̃) + exact(x̃)
-///   values     the same, less the batch's error in the linear term, which leaves noise of second
-///   order.
+/// PMQSopt steps on small batches, with the variance reduced by an anchor x̃. Each function is its
+/// exact linear model at x̃ plus the batch's remainder, which leaves noise of second order in the
+/// values and of first order in the gradients.
 ///
 /// Two measurements set the steps. The smoothness L bounds one step: α ≥ L. The noise
 /// ν = Var(Δ) / Δᵀ(x − x̃), of the batch's change Δ of the Lagrangian's gradient, bounds their
@@ -24,7 +23,6 @@ class Epoch {
         population_(landscape.population()),
         proximal_step_(proximal_step),
         estimate_(landscape.shape()),
-        at_anchor_(landscape.shape()),
         steepest_(landscape.shape().dimension) {
     Random random(1);
     for (double& entry : steepest_) {
@@ -51,7 +49,7 @@ class Epoch {
     change_.resize(0);
     for (int probe = 0; probe < 8; ++probe) {
       compare(anchor, {population_.fresh_draw(), sizes_});
-      track_noise(1);
+      track_noise(anchor, 1);
     }
     set_step();
     return steps_ * smoothness_ / (weights_.proximal * (1 - momentum_));
@@ -67,26 +65,29 @@ class Epoch {
 
   /// Returns true when the epoch is over.
   bool step(const Anchor& anchor) {
-    previous_ = point_.x + momentum_ * (point_.x - previous_);
+    wide_assign(previous_, point_.x + momentum_ * (point_.x - previous_));
     std::swap(previous_, point_.x);
     landscape_.projector().project(point_.x);
     const Batch batch{population_.fresh_draw(), sizes_};
     compare(anchor, batch);
-    track_noise(1 - 4.0 / steps_);
+    track_noise(anchor, 1 - 4.0 / steps_);
     set_step();
 
     estimate_.values += anchor.at.values;
-    estimate_.gradients += anchor.at.gradients;
-    for (Index k = 1; k < estimate_.values.size(); ++k) {
-      estimate_.values[k] +=
-          (anchor.at.gradients.col(k) - at_anchor_.gradients.col(k)).dot(offset_);
+    for (Index k = 0; k < estimate_.values.size(); ++k) {
+      const auto slope = anchor.at.gradients.col(k);
+      wide_assign(estimate_.gradients.col(k), estimate_.gradients.col(k) + slope);
+      // The step does not use the objective's value.
+      estimate_.values[k] += k == 0 ? 0 : wide_sum(slope.cwiseProduct(point_.x - anchor.x));
     }
     weights_.penalties = (stiffness * weights_.proximal) * inverse_squares_;
     proximal_step_.take(point_, estimate_, batch, weights_);
 
-    const double share = 1 / std::max(++taken_ - steps_ / 2, 1.0);
-    mean_.x += share * (point_.x - mean_.x);
-    mean_.multipliers += share * (point_.multipliers - mean_.multipliers);
+    if (++taken_ > steps_ / 2) {
+      const double share = 1 / std::max(taken_ - steps_ / 2, 1.0);
+      wide_assign(mean_.x, mean_.x + share * (point_.x - mean_.x));
+      mean_.multipliers += share * (point_.multipliers - mean_.multipliers);
+    }
     return taken_ >= steps_;
   }
 
@@ -124,41 +125,33 @@ class Epoch {
   /// Power iterations on differences of gradients, which go on from epoch to epoch.
   void measure_smoothness(const Anchor& anchor, double radius) {
     const Batch batch{population_.fresh_draw(), probe_sizes_};
-    population_.estimator().estimate(anchor.x, batch, at_anchor_.view());
     const int rounds = smoothness_ > 0 ? 2 : 5;
     smoothness_ /= 4;
     for (int round = 0; round < rounds; ++round) {
       point_.x = anchor.x + radius * steepest_.normalized();
       landscape_.projector().project(point_.x);
-      subtract_anchor(anchor, batch);
+      compare(anchor, batch);
       if (const double change = change_.norm(); change > 0) {
-        smoothness_ = std::max(smoothness_, change / offset_.norm());
+        smoothness_ = std::max(smoothness_, change / (point_.x - anchor.x).norm());
         steepest_ = change_;
       }
     }
   }
 
-  /// Leaves batch(x) − batch(x̃) in `estimate_`, and Δ in `change_`.
+  /// Leaves the batch's remainders in `estimate_`, and Δ in `change_`.
   void compare(const Anchor& anchor, Batch batch) {
-    population_.estimator().estimate(anchor.x, batch, at_anchor_.view());
-    subtract_anchor(anchor, batch);
-  }
-
-  void subtract_anchor(const Anchor& anchor, Batch batch) {
-    population_.estimator().estimate(point_.x, batch, estimate_.view());
-    estimate_.values -= at_anchor_.values;
-    estimate_.gradients -= at_anchor_.gradients;
-    offset_ = point_.x - anchor.x;
+    population_.estimator().estimate_remainders(point_.x, anchor.x, batch, estimate_.view());
     std::swap(change_, earlier_change_);
-    change_.resize(offset_.size());
+    change_.resize(point_.x.size());
     lagrangian_gradient(estimate_.gradients, anchor.multipliers, change_);
   }
 
   /// Successive Δ differ by noise, and by oscillation. Either calls for shorter steps.
-  void track_noise(double memory) {
+  void track_noise(const Anchor& anchor, double memory) {
     if (earlier_change_.size() > 0) {
-      variance_ = memory * variance_ + (change_ - earlier_change_).squaredNorm() / 2;
-      alignment_ = memory * alignment_ + std::abs(change_.dot(offset_));
+      variance_ = memory * variance_ + wide_sum((change_ - earlier_change_).cwiseAbs2()) / 2;
+      alignment_ =
+          memory * alignment_ + std::abs(wide_sum(change_.cwiseProduct(point_.x - anchor.x)));
     }
   }
 
@@ -188,8 +181,6 @@ class Epoch {
   PrimalDual mean_;
   Vector previous_;
   EvaluationBuffer estimate_;
-  EvaluationBuffer at_anchor_;
-  Vector offset_;  ///< x − x̃
   Vector change_;  ///< Δ
   Vector earlier_change_;
   Vector steepest_;

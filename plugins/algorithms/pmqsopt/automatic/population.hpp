@@ -30,6 +30,10 @@ class Population {
         value_errors_(Vector::Zero(shape_.function_count())),
         gradient_errors_(value_errors_) {
     resize(first_size);
+    // A sample far smaller than a long x tells little, and its steps would be all O(n) work.
+    while (!exact_ && !shape_.has_stream() && size_ + long_vector < shape_.dimension) {
+      grow();
+    }
   }
 
   void grow() { resize(4 * stage_size_); }
@@ -71,6 +75,7 @@ class Population {
 
  private:
   static constexpr std::int64_t first_size = 256;
+  static constexpr std::int64_t long_vector = 8192;
   static constexpr int stream_groups = 16;
 
   /// A subsample of finite data pays only while it is a small part of the data.
