@@ -2,11 +2,12 @@
 
 PRESET ?= release
 DATA ?= data
+THREADS ?= 1
 PMQS := build/$(PRESET)/bin/pmqs
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 SOURCES = $(shell find core sdk plugins apps tests -name '*.[ch]pp' -o -name '*.[ch]')
 
-.PHONY: build demo test paper lint format clean
+.PHONY: build demo test paper bench lint format clean
 
 build:
 	@.ci/install-packages build
@@ -29,14 +30,33 @@ paper:
 	cmake --build --preset $(PRESET) --parallel $(JOBS) --target product
 	@docs/examples/paper/run $(PMQS) "$(DATA)" out/paper
 
-lint:
+# Unlike `make paper`, this reads real data only if DATA is given.
+bench: build/bench-venv/installed
+	@.ci/install-packages build demo bench
+	cmake --preset $(PRESET)
+	cmake --build --preset $(PRESET) --parallel $(JOBS) --target product bare_loops
+	PYTHONPATH=tests build/bench-venv/bin/python -m bench --pmqs $(PMQS) \
+	  --bare-loops build/$(PRESET)/tests/bench/bare_loops --threads $(THREADS) \
+	  $(if $(filter-out file,$(origin DATA)),--data "$(DATA)") $(if $(ONLY),--only "$(ONLY)")
+
+lint: build/lint-venv/installed
 	@.ci/install-packages build lint
 	cmake --preset $(PRESET)
 	.ci/lint build/$(PRESET)
 
-format:
+format: build/lint-venv/installed
 	@.ci/install-packages lint
 	clang-format-19 -i $(SOURCES)
+	build/lint-venv/bin/ruff check --select I --fix
+	build/lint-venv/bin/ruff format
+
+build/bench-venv/installed: tests/bench/requirements.txt
+build/lint-venv/installed: .ci/lint-requirements.txt
+build/bench-venv/installed build/lint-venv/installed:
+	@.ci/install-packages python
+	python3 -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --requirement $^
+	@touch $@
 
 clean:
 	rm -rf build out

@@ -1,0 +1,6 @@
+# The limit that `make bench` holds pmqs against. It is built for this processor only.
+find_package(Threads REQUIRED)
+
+add_executable(bare_loops EXCLUDE_FROM_ALL bare_loops.cpp)
+target_link_libraries(bare_loops PRIVATE Threads::Threads)
+target_compile_options(bare_loops PRIVATE -O3 -march=native -ffp-contract=fast)

@@ -1,0 +1,1 @@
+"""The solvers that pmqs is held against."""
