@@ -207,7 +207,7 @@ void read_memory(std::span<const std::byte> bytes) {
       folded ^= words;
     }
   }
-  asm volatile("" : : "m"(folded) : "memory");  // or the loop would be dropped
+  [[maybe_unused]] const volatile Words kept = folded;  // or the loop would be dropped
 }
 
 template <class T>

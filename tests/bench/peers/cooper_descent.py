@@ -1,6 +1,7 @@
 """Cooper's simultaneous descent and ascent on the Lagrangian, in single precision on batches."""
 
 import itertools
+import math
 from dataclasses import dataclass
 
 import cooper
@@ -11,10 +12,10 @@ from bench.data_files import Array
 from bench.problems import NeymanPearson
 from bench.referee import Referee
 
-PRIMAL_STEPS = (("SGD", 10.0), ("SGD", 30.0), ("Adam", 0.1))
-DUAL_STEPS = (0.1, 0.5)
+PRIMAL_STEPS = (("SGD", 25.0), ("SGD", 50.0), ("Adam", 0.03))
+DUAL_STEPS = (0.3, 1.0)
 BATCHES = (64, 256)
-DECAY_STEPS = (None, 30)
+DECAY_STEPS = (None, 300)
 
 
 @dataclass(frozen=True)
@@ -101,16 +102,21 @@ def signed_rows(problem: NeymanPearson) -> torch.Tensor:
     return torch.from_numpy(np.concatenate([-positives, negatives], dtype=np.float32))
 
 
-WATCHING = "Its point is judged every 10 steps, and from step 200 on after each 5% more."
+WATCHING = "Its point is judged every 10 steps, and from step 500 on after each 2% more."
 
 
 def solve(
-    problem: NeymanPearson, rows: torch.Tensor, setting: Setting, seed: int, referee: Referee
+    problem: NeymanPearson,
+    rows: torch.Tensor,
+    setting: Setting,
+    seed: int,
+    referee: Referee,
+    most_steps: float = math.inf,
 ) -> None:
     descent = Descent(problem, rows, setting, seed)
     referee.start()
-    while True:
-        descent.take(max(10, descent.taken // 20))
+    while descent.taken < most_steps:
+        descent.take(max(10, descent.taken // 50))
         with referee.clock_stopped():
             evaluation = problem.evaluate(descent.point())
         referee.see(evaluation)

@@ -15,7 +15,7 @@ from bench.report import MeasurementError
 Solver = Callable[[Referee], object]
 
 PENALTIES = (10, 100, 1)
-OBJECTIVE_SCALES = (1000, 30, 1)
+OBJECTIVE_SCALES = (1000, 3000, 300, 30, 3)
 GRID = (
     f"L-BFGS-B inside the method of multipliers is tuned over first penalties of {PENALTIES}, and "
     f"SLSQP over factors of {OBJECTIVE_SCALES} on the objective. They work in doubles, on dense or "

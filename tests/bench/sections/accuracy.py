@@ -11,7 +11,7 @@ from bench.workbench import Setup
 
 ROUNDS = 3
 CAP = 5.0
-COOPER_TUNING_CAP = 0.8
+COOPER_TUNING_STEPS = 600
 COOPER_FINALISTS = 2
 TARGETS = {TIGHT: 20, LOOSE: 8}
 
@@ -23,8 +23,9 @@ def cooper_finalists(contest: race.Race) -> dict[str, Contestant]:
     solve = partial(cooper_descent.solve, problem, cooper_descent.signed_rows(problem))
 
     def rank(setting: cooper_descent.Setting) -> tuple[float, float]:
-        referee = Referee(contest.optimum, [LOOSE], COOPER_TUNING_CAP)
-        return referee.time(partial(solve, setting, 0))[str(LOOSE)], referee.closest
+        referee = Referee(contest.optimum, [LOOSE], CAP)
+        reached = referee.time(partial(solve, setting, 0, most_steps=COOPER_TUNING_STEPS))
+        return reached[str(LOOSE)], referee.closest
 
     def run(setting: cooper_descent.Setting, seed: int) -> Measures:
         return contest.time(partial(solve, setting, seed), CAP)
@@ -57,8 +58,8 @@ def measure(setup: Setup) -> report.Table:
         f"time in a ratio if none finishes. The optimum is {contest.optimum:.9f}. pmqs returns a "
         f"point with gap {ours['gap']:.0e} and violation {ours['violation']:.0e}.",
         race.METHOD,
-        f"{full_batch.GRID} {cooper_descent.GRID} Each gets {COOPER_TUNING_CAP:g} s, and the "
-        f"{COOPER_FINALISTS} that do best on the looser accuracy are timed on fresh seeds. Cooper "
-        f"works in floats. {cooper_descent.WATCHING}",
+        f"{full_batch.GRID} {cooper_descent.GRID} Each gets {COOPER_TUNING_STEPS} steps, and "
+        f"the {COOPER_FINALISTS} that do best on the looser accuracy are timed on fresh seeds. "
+        f"Cooper works in floats. {cooper_descent.WATCHING}",
     ]
     return table

@@ -6,7 +6,7 @@ from bench.referee import TIGHT, Accuracy
 from bench.workbench import Setup
 
 ROUNDS = 3
-CAP = 1.0
+CAP = 1.5
 IMAGES_CAP = 7.0
 PORTFOLIO = Accuracy(1e-2, 1e-5)
 

@@ -39,7 +39,9 @@ def auto_column(setup: Setup, manifest: Manifest) -> dict[str, Cell]:
 
 def measure(setup: Setup) -> report.Table:
     def problem(rows: int, features: int) -> Manifest:
-        return cases.on_unit_rows({"file": str(generated.sparse_file(setup, rows, features))})
+        manifest = cases.on_unit_rows({"file": str(generated.sparse_file(setup, rows, features))})
+        # Each feature is rare, so a fixed l2 would outweigh the data.
+        return manifest | {"problem": cases.neyman_pearson(l2=1 / rows)}
 
     manifests = {"small": problem(SMALL, SMALL), "large": problem(LARGE, LARGE)}
     contestants = {name: partial(costs, setup, keys, STEPS) for name, keys in manifests.items()}
@@ -66,10 +68,10 @@ def measure(setup: Setup) -> report.Table:
         table.add(f"`auto`: {key}", *(solve[key] for solve in solves), "")
     table.notes = [
         f"Generated rows with {generated.NON_ZEROS} non-zeros at random places, under the settings "
-        f"of np-mnist. Medians of {ROUNDS} rounds of {PASSES} passes and {STEPS} steps of the "
-        "`practical` schedule, batch 10 + 10. The O(n) share is an estimate: what a step costs "
-        f"beyond the {report.duration(narrow['step']).text} that it takes with as many non-zeros "
-        f"among {NARROW} features. `auto` runs once, for at most {AUTO_BUDGET['passes']} passes "
-        f"and {AUTO_BUDGET['seconds']} s."
+        f"of np-mnist but with `l2` at 1/rows. Medians of {ROUNDS} rounds of {PASSES} passes and "
+        f"{STEPS} steps of the `practical` schedule, batch 10 + 10. The O(n) share is an estimate: "
+        f"what a step costs beyond the {report.duration(narrow['step']).text} that it takes with "
+        f"as many non-zeros among {NARROW} features. `auto` runs once, for at most "
+        f"{AUTO_BUDGET['passes']} passes and {AUTO_BUDGET['seconds']} s."
     ]
     return table
