@@ -11,6 +11,7 @@ add_library(pmqs_data STATIC
   selector.cpp
   features/encoding.cpp
   features/feature_matrix.cpp
+  features/moments.cpp
   features/scaling.cpp
   readers/byte_stream.cpp
   readers/column_builder.cpp

@@ -1,19 +1,16 @@
-// Statistics of B = diag(r) S + Σ u wᵀ, the matrix before its column scale, in time proportional
-// to the stored entries. Where S stores nothing, B is Σ u wᵀ, so sums over those places are sums
-// over all places, which factor, less sums over the stored ones.
+// B = diag(r) S + Σ u wᵀ is the matrix before its column scale.
 #include "host/data/features/scaling.hpp"
 
 #include <cmath>
 #include <limits>
 #include <numeric>
 
+#include "host/data/features/moments.hpp"
+
 namespace pmqs::host {
 namespace {
 
 using Numbers = std::vector<double>;
-
-/// A result this small beside the terms that cancelled in it is rounding error.
-constexpr double rounding = 16 * std::numeric_limits<double>::epsilon();
 
 double squared(double value) { return value * value; }
 
@@ -21,81 +18,12 @@ double scale_at(const Numbers& scale, std::size_t index) {
   return scale.empty() ? 1 : scale[index];
 }
 
-/// Calls `use(column, value of B)` wherever S stores an entry of the row.
-template <class Use>
-void for_each_shifted(const ScaledMatrix& matrix, std::size_t row, Use use) {
-  const double row_scale = scale_at(matrix.row_scale, row);
-  matrix.stored->for_each_entry(row, [&](std::size_t column, double value) {
-    value *= row_scale;
-    for (const Shift& shift : matrix.shifts) {
-      value += shift.by_row[row] * shift.by_column[column];
-    }
-    use(column, value);
-  });
-}
-
-/// For each column, Σ weight(row) over the rows where S stores nothing. A full column gives
-/// exactly 0, because both sums add the same terms in the same order.
-template <class Weight>
-Numbers sums_over_gaps(const StoredMatrix& stored, Weight weight) {
-  Numbers sums(stored.columns());
-  if (!stored.is_sparse()) {
-    return sums;
-  }
-  double total = 0;
-  for (std::size_t row = 0; row < stored.rows(); ++row) {
-    const double term = weight(row);
-    total += term;
-    stored.for_each_entry(row, [&](std::size_t column, double) { sums[column] += term; });
-  }
-  for (double& sum : sums) {
-    sum = total - sum;
-  }
-  return sums;
-}
-
-/// For each column, the mean of transform(B) with 0 wherever S stores nothing.
-template <class Transform>
-Numbers stored_means(const ScaledMatrix& matrix, Transform transform) {
-  Numbers means(matrix.stored->columns());
-  for (std::size_t row = 0; row < matrix.stored->rows(); ++row) {
-    for_each_shifted(matrix, row,
-                     [&](std::size_t column, double value) { means[column] += transform(value); });
-  }
-  for (double& mean : means) {
-    mean /= matrix.stored->rows();
-  }
-  return means;
-}
-
 /// Moves the last shift, whose u is all ones, so that the columns of B have mean 0.
 void centre(ScaledMatrix& matrix) {
-  Numbers means = stored_means(matrix, [](double value) { return value; });
-  for (const Shift& shift : matrix.shifts) {
-    const Numbers gaps =
-        sums_over_gaps(*matrix.stored, [&](std::size_t row) { return shift.by_row[row]; });
-    for (std::size_t column = 0; column < means.size(); ++column) {
-      means[column] += shift.by_column[column] * gaps[column] / matrix.stored->rows();
-    }
-  }
+  const Numbers means = moments::column_means(matrix);
   for (std::size_t column = 0; column < means.size(); ++column) {
     matrix.shifts.back().by_column[column] -= means[column];
   }
-}
-
-Numbers column_mean_squares(const ScaledMatrix& matrix) {
-  Numbers squares = stored_means(matrix, [](double value) { return value * value; });
-  for (const Shift& a : matrix.shifts) {
-    for (const Shift& b : matrix.shifts) {
-      const Numbers gaps = sums_over_gaps(
-          *matrix.stored, [&](std::size_t row) { return a.by_row[row] * b.by_row[row]; });
-      for (std::size_t column = 0; column < squares.size(); ++column) {
-        squares[column] +=
-            a.by_column[column] * b.by_column[column] * gaps[column] / matrix.stored->rows();
-      }
-    }
-  }
-  return squares;
 }
 
 /// For each column, the mean square of the shifts: the size of what cancels in B.
@@ -145,13 +73,13 @@ void absorb_shifts(ScaledMatrix& matrix, const std::vector<std::size_t>& columns
 
 void standardize(ScaledMatrix& matrix) {
   const std::size_t columns = matrix.stored->columns();
-  const double noise = matrix.row_scale.empty() && matrix.shifts.empty() ? 0 : rounding;
+  const double noise = matrix.row_scale.empty() && matrix.shifts.empty() ? 0 : moments::rounding;
   matrix.column_scale.resize(columns, 1);
   matrix.shifts.push_back({Numbers(matrix.stored->rows(), 1), Numbers(columns)});
   // The second pass removes the rounding error of the first, so a constant column cancels exactly.
   centre(matrix);
   centre(matrix);
-  Numbers variances = column_mean_squares(matrix);
+  Numbers variances = moments::column_mean_squares(matrix);
 
   // A column whose shift dwarfs its deviation would lose that many digits in every product.
   constexpr double largest_ratio = 1e4;
@@ -170,7 +98,7 @@ void standardize(ScaledMatrix& matrix) {
   if (!cancelling.empty()) {
     absorb_shifts(matrix, cancelling);
     centre(matrix);
-    variances = column_mean_squares(matrix);
+    variances = moments::column_mean_squares(matrix);
   }
   for (std::size_t column = 0; column < columns; ++column) {
     if (matrix.column_scale[column] != 0) {
@@ -179,45 +107,6 @@ void standardize(ScaledMatrix& matrix) {
           std::isfinite(variances[column]) ? 1 / std::sqrt(variances[column]) : std::nan("");
     }
   }
-}
-
-/// ‖A[row]‖² for each row; exactly 0 where only rounding error is left.
-Numbers squared_row_norms(const ScaledMatrix& matrix) {
-  const StoredMatrix& stored = *matrix.stored;
-  const Numbers& scale = matrix.column_scale;
-  Numbers norms(stored.rows());
-  for (std::size_t row = 0; row < stored.rows(); ++row) {
-    double norm = 0;
-    for_each_shifted(matrix, row, [&](std::size_t column, double value) {
-      norm += squared(value * scale_at(scale, column));
-    });
-    norms[row] = norm;
-  }
-  Numbers cancelled(stored.rows());
-  for (const Shift& a : matrix.shifts) {
-    for (const Shift& b : matrix.shifts) {
-      Numbers terms(stored.columns());
-      for (std::size_t column = 0; column < terms.size(); ++column) {
-        terms[column] =
-            (a.by_column[column] * scale[column]) * (b.by_column[column] * scale[column]);
-      }
-      // Wide, because a few large terms of stored entries may be nearly all of the total.
-      const long double total = std::accumulate(terms.begin(), terms.end(), 0.0L);
-      for (std::size_t row = 0; row < stored.rows(); ++row) {
-        const double weight = a.by_row[row] * b.by_row[row];
-        cancelled[row] += std::abs(weight * static_cast<double>(total));
-        if (stored.is_sparse()) {
-          long double gaps = total;
-          stored.for_each_entry(row, [&](std::size_t column, double) { gaps -= terms[column]; });
-          norms[row] += weight * static_cast<double>(gaps);
-        }
-      }
-    }
-  }
-  for (std::size_t row = 0; row < stored.rows(); ++row) {
-    norms[row] = norms[row] <= squared(rounding) * cancelled[row] ? 0 : norms[row];
-  }
-  return norms;
 }
 
 /// The largest of the norms, or the first that is not finite.
@@ -247,7 +136,7 @@ ScaledMatrix scaled(SharedMatrix stored, std::span<const ScaleStep> steps) {
       standardize(matrix);
       continue;
     }
-    const Numbers norms = squared_row_norms(matrix);
+    const Numbers norms = moments::squared_row_norms(matrix);
     matrix.largest_squared_norm = largest(norms);
     if (!std::isfinite(matrix.largest_squared_norm)) {
       return matrix;
@@ -256,7 +145,7 @@ ScaledMatrix scaled(SharedMatrix stored, std::span<const ScaleStep> steps) {
     matrix.largest_squared_norm = matrix.largest_squared_norm > 0 ? 1 : 0;
   }
   if (steps.empty() || steps.back() != ScaleStep::unit_rows) {
-    matrix.largest_squared_norm = largest(squared_row_norms(matrix));
+    matrix.largest_squared_norm = largest(moments::squared_row_norms(matrix));
   }
   return matrix;
 }
