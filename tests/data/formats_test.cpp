@@ -1,6 +1,9 @@
 // LIBSVM, IDX and gzip.
 #include <zlib.h>
 
+#include <cstdlib>
+#include <random>
+
 #include "data/loading.hpp"
 #include "support/catch.hpp"
 
@@ -41,6 +44,28 @@ TEST_CASE("LIBSVM features keep their numbers, and an unused label is a feature"
   const host::LentData data = load("5 0:1 1:2 2:3\n6 2:4\n", R"("drop": ["1"])");
   CHECK(data.feature_names() == Names{"label", "0", "2"});
   CHECK(features_of(data) == Rows{{5, 1, 3}, {6, 0, 4}});
+}
+
+TEST_CASE("LIBSVM values of every length are rounded as strtod rounds them") {
+  std::mt19937_64 random(1);  // NOLINT(cert-msc32-c, cert-msc51-cpp)
+  const auto digits = [&](std::size_t count) {
+    std::string text(count, '0');
+    std::ranges::generate(text, [&] { return static_cast<char>('0' + random() % 10); });
+    return text;
+  };
+  std::string content;
+  std::vector<double> expected;
+  for (int row = 0; row < 60'000; ++row) {
+    std::string value = std::string("-+").substr(random() % 3, 1) + digits(random() % 4);
+    value += random() % 8 == 0 ? digits(1 + random() % 9)
+                               : "." + std::string(random() % 2 * (random() % 9), '0') +
+                                     digits(1 + random() % 20);
+    value += random() % 8 == 0 ? "e-" + digits(1) : "";
+    expected.push_back(std::strtod(value.c_str(), nullptr));
+    content +=
+        "1 " + std::string(random() % 10, '0') + "1:" + value + (row % 2 == 0 ? "\n" : " 2:1\n");
+  }
+  CHECK(load(content).column("1") == VectorView(expected.data(), std::ssize(expected)));
 }
 
 TEST_CASE("Lines are whole wherever the reader's buffer ends") {

@@ -44,4 +44,11 @@ std::size_t ByteStream::read(void* bytes, std::size_t size) {
   return count;
 }
 
+double ByteStream::progress() const {
+  std::error_code error;
+  const auto size = static_cast<double>(std::filesystem::file_size(file_, error));
+  const auto done = static_cast<double>(gzoffset(handle_.get()));
+  return !error && done > 0 && done < size ? done / size : 1;
+}
+
 }  // namespace pmqs::host

@@ -15,6 +15,9 @@ class ByteStream {
   /// Returns how many bytes it read: fewer than `size`, at most 1 GiB, only at the end.
   std::size_t read(void* bytes, std::size_t size);
 
+  /// The share of the file on disk that has been read, above 0 and at most 1.
+  [[nodiscard]] double progress() const;
+
   [[nodiscard]] const std::string& file() const { return file_; }
 
  private:

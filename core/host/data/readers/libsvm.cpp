@@ -3,7 +3,9 @@
 
 #include <charconv>
 #include <cmath>
+#include <functional>
 
+#include "host/data/readers/plain_entry.hpp"
 #include "host/data/readers/read_table.hpp"
 #include "host/data/readers/text_lines.hpp"
 
@@ -43,12 +45,13 @@ class Reader {
     while (lines_.advance()) {
       if (const std::string_view text = without_comment(lines_.line()); !text.empty()) {
         read_row(text);
-        store_row();
       }
     }
     const std::uint32_t first_number = lowest_index_ == 0 ? 0 : 1;
-    for (std::uint32_t& index : indices_) {
-      index -= first_number;
+    if (first_number == 0) {
+      for (std::uint32_t& index : indices_) {
+        ++index;
+      }
     }
     return labelled_table(file, std::move(labels_),
                           {highest_index_ + 1 - first_number, std::move(values_),
@@ -57,23 +60,36 @@ class Reader {
   }
 
  private:
-  struct Entry {
-    std::uint32_t index;
-    double value;
-  };
-
   void read_row(std::string_view text) {
     labels_.push_back(take_value(text, text, "a label; begin the line with one finite number"));
     if (text.starts_with("qid:")) {
       skip_word(text);
     }
-    row_.clear();
-    while (!text.empty()) {
-      const std::string_view word = text;
-      const std::uint32_t index = take_index(text);
-      row_.push_back(
-          {index, take_value(text, word, "index:value with a finite number; write it like 3:0.5")});
+    padded_.assign(text).append(plain::padding, '\0');
+    const char* at = padded_.data();
+    const char* end = at + text.size();
+    std::size_t count = 0;
+    for (; at < end; ++count) {
+      if (count == row_indices_.size()) {
+        row_indices_.resize(2 * count + 1);
+        row_values_.resize(2 * count + 1);
+      }
+      const char* after = plain::take_entry(at, end, row_indices_[count], row_values_[count]);
+      if (after != nullptr) {
+        at = after + 1;
+        while (is_blank(*at)) {
+          ++at;
+        }
+      } else {
+        const std::string_view word(at, end);
+        text = word;
+        row_indices_[count] = take_index(text);
+        row_values_[count] =
+            take_value(text, word, "index:value with a finite number; write it like 3:0.5");
+        at = text.data();
+      }
     }
+    store_row({row_indices_.data(), count}, {row_values_.data(), count});
   }
 
   std::uint32_t take_index(std::string_view& text) const {
@@ -106,32 +122,70 @@ class Reader {
     return *value;
   }
 
-  void store_row() {
-    if (!std::ranges::is_sorted(row_, {}, &Entry::index)) {
-      std::ranges::sort(row_, {}, &Entry::index);
+  void store_row(std::span<std::uint32_t> indices, std::span<double> values) {
+    if (std::ranges::adjacent_find(indices, std::greater_equal()) != indices.end()) {
+      sort_row(indices, values);
     }
-    if (const auto twice = std::ranges::adjacent_find(row_, {}, &Entry::index);
-        twice != row_.end()) {
-      lines_.refuse(fmt::format("index {} appears twice; keep one of its values", twice->index));
+    if (!indices.empty()) {
+      lowest_index_ = std::min(lowest_index_, indices.front());
+      highest_index_ = std::max(highest_index_, indices.back());
     }
-    if (!row_.empty()) {
-      lowest_index_ = std::min(lowest_index_, row_.front().index);
-      highest_index_ = std::max(highest_index_, row_.back().index);
+    std::size_t kept = 0;
+    for (std::size_t entry = 0; entry < indices.size(); ++entry) {
+      indices[kept] = indices[entry] - 1;
+      values[kept] = values[entry];
+      kept += values[entry] != 0 ? 1 : 0;
     }
-    for (const auto [index, value] : row_) {
-      if (value != 0) {
-        indices_.push_back(index);
-        values_.push_back(value);
-      }
+    if (indices_.size() + kept > indices_.capacity()) {
+      make_room(indices_.size() + kept);
     }
+    indices_.insert(indices_.end(), indices.data(), indices.data() + kept);
+    values_.append(values.first(kept));
     starts_.push_back(indices_.size());
   }
 
+  void sort_row(std::span<std::uint32_t> indices, std::span<double> values) {
+    sorted_.clear();
+    for (std::size_t entry = 0; entry < indices.size(); ++entry) {
+      sorted_.push_back({indices[entry], values[entry]});
+    }
+    std::ranges::sort(sorted_, {}, &Entry::index);
+    std::ranges::transform(sorted_, indices.begin(), &Entry::index);
+    std::ranges::transform(sorted_, values.begin(), &Entry::value);
+    if (const auto twice = std::ranges::adjacent_find(indices); twice != indices.end()) {
+      lines_.refuse(fmt::format("index {} appears twice; keep one of its values", *twice));
+    }
+  }
+
+  /// Growing copies the entries, so the last growth should come early: it aims at what the whole
+  /// file seems to hold, though never far beyond what has been seen. Unused room is never touched.
+  void make_room(std::size_t needed) {
+    const auto seen = static_cast<double>(needed);
+    double room = std::max(1.25 * seen / lines_.progress(), 2 * seen);
+    while (room > 32 * seen) {
+      room /= 8;
+    }
+    std::vector<std::uint32_t> larger;
+    larger.reserve(static_cast<std::size_t>(room));
+    advise_huge_pages(larger.data(), larger.capacity() * sizeof(std::uint32_t));
+    larger.assign(indices_.begin(), indices_.end());
+    indices_ = std::move(larger);
+    values_.reserve(indices_.capacity());
+  }
+
+  struct Entry {
+    std::uint32_t index;
+    double value;
+  };
+
   TextLines lines_;
-  std::vector<Entry> row_;
+  std::string padded_;  ///< The entries of the present line.
+  std::vector<std::uint32_t> row_indices_;
+  std::vector<double> row_values_;
+  std::vector<Entry> sorted_;
   NarrowValues labels_;
   NarrowValues values_;
-  std::vector<std::uint32_t> indices_;
+  std::vector<std::uint32_t> indices_;  ///< Less 1, modulo 2³², since most files count from 1.
   std::vector<std::uint64_t> starts_{0};
   std::uint32_t lowest_index_ = 1;
   std::uint32_t highest_index_ = 0;

@@ -27,6 +27,8 @@ class TextLines {
   [[nodiscard]] std::string_view line() const { return line_; }
   /// From 1.
   [[nodiscard]] std::size_t number() const { return number_; }
+  /// See ByteStream::progress. It runs a little ahead of the lines.
+  [[nodiscard]] double progress() const { return bytes_.progress(); }
 
   /// Throws InputError, naming the file and the line.
   [[noreturn]] void refuse(std::string_view fault) const { refuse(number_, fault); }

@@ -3,13 +3,25 @@
 #include <sys/mman.h>
 
 #include <cstddef>
+#include <memory>
 #include <new>
 #include <vector>
 
 namespace pmqs::host {
 
-/// Asks for huge pages behind a large array. With small pages, nearly every random row of a large
-/// matrix would miss the address cache.
+inline constexpr std::size_t huge_page = std::size_t{2} << 20;
+
+/// Asks for huge pages behind the part of an array that can have them. With small pages, nearly
+/// every random row of a large matrix would miss the address cache.
+inline void advise_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  if (std::align(huge_page, huge_page, memory, bytes) != nullptr) {
+    madvise(memory, bytes, MADV_HUGEPAGE);  // only advice, so it may fail
+  }
+#endif
+}
+
+/// Puts a large array on huge pages from its first byte.
 template <class T>
 struct HugePageAllocator {
   using value_type = T;  // NOLINT(readability-identifier-naming)
@@ -20,11 +32,9 @@ struct HugePageAllocator {
 
   T* allocate(std::size_t count) {
     void* memory = ::operator new(count * sizeof(T), alignment(count));
-#ifdef MADV_HUGEPAGE
     if (is_large(count)) {
-      madvise(memory, count * sizeof(T), MADV_HUGEPAGE);  // only advice, so it may fail
+      advise_huge_pages(memory, count * sizeof(T));
     }
-#endif
     return static_cast<T*>(memory);
   }
 
@@ -33,7 +43,6 @@ struct HugePageAllocator {
   bool operator==(const HugePageAllocator&) const = default;
 
  private:
-  static constexpr std::size_t huge_page = std::size_t{2} << 20;
   static constexpr std::size_t cache_line = 64;
 
   static bool is_large(std::size_t count) { return count * sizeof(T) >= 2 * huge_page; }

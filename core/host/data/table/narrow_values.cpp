@@ -1,5 +1,7 @@
 #include "host/data/table/narrow_values.hpp"
 
+#include <algorithm>
+
 namespace pmqs::host {
 
 NarrowValues::NarrowValues(Width width, std::size_t count) {
@@ -15,16 +17,38 @@ kernels::Values NarrowValues::data() const {
   return std::visit([](const auto& values) { return kernels::Values(values.data()); }, values_);
 }
 
+void NarrowValues::append(std::span<const double> more) {
+  if (width() != Width::doubles) {
+    Width needed = width();
+    for (const double value : more) {
+      needed = std::max(needed, width_of(value));
+    }
+    if (needed > width()) {
+      widen(needed);
+    }
+  }
+  std::visit([=](auto& values) { values.insert(values.end(), more.begin(), more.end()); }, values_);
+}
+
+void NarrowValues::reserve(std::size_t count) {
+  std::visit([=](auto& values) { values.reserve(count); }, values_);
+}
+
 void NarrowValues::widen(Width width) {
-  std::visit(
-      [&](const auto& narrow) {
-        if (width == Width::floats) {
-          values_ = LargeArray<float>(narrow.begin(), narrow.end());
-        } else if (width == Width::doubles) {
-          values_ = LargeArray<double>(narrow.begin(), narrow.end());
-        }
-      },
-      values_);
+  const auto move_to = [&](auto wide) {
+    std::visit(
+        [&](const auto& narrow) {
+          wide.reserve(narrow.capacity());
+          wide.assign(narrow.begin(), narrow.end());
+        },
+        values_);
+    values_ = std::move(wide);
+  };
+  if (width == Width::floats) {
+    move_to(LargeArray<float>());
+  } else if (width == Width::doubles) {
+    move_to(LargeArray<double>());
+  }
 }
 
 }  // namespace pmqs::host

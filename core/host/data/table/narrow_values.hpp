@@ -3,6 +3,7 @@
 #include <cmath>
 #include <cstdint>
 #include <limits>
+#include <span>
 #include <variant>
 #include <vector>
 
@@ -49,6 +50,11 @@ class NarrowValues {
     }
     std::visit([=](auto& values) { values.push_back(value); }, values_);
   }
+
+  void append(std::span<const double> more);
+
+  /// Makes room for `count` values, which lasts when they widen.
+  void reserve(std::size_t count);
 
  private:
   void widen(Width width);

@@ -18,6 +18,16 @@ const WidthTraits& traits(Width width) {
   return all[static_cast<std::size_t>(width)];
 }
 
+/// The narrow counter lets the compiler use vectors.
+template <class T>
+std::uint32_t count_non_zeros(const T* values, std::uint32_t count) {
+  std::uint32_t found = 0;
+  for (const T value : std::span(values, count)) {
+    found += value != 0 ? 1 : 0;
+  }
+  return found;
+}
+
 }  // namespace
 
 StoredMatrix::StoredMatrix(std::size_t rows, std::size_t columns, NarrowValues values)
@@ -36,10 +46,20 @@ bool StoredMatrix::sparse_is_faster(std::size_t cells, std::size_t non_zeros, Wi
 }
 
 StoredMatrix StoredMatrix::in_faster_layout() && {
-  const std::size_t stored = values_.size();
-  const std::size_t zeros = std::visit(
-      [=](const auto* values) { return std::count(values, values + stored, 0); }, values_.data());
-  if (sparse_is_faster(rows_ * columns_, stored - zeros, values_.width()) == is_sparse()) {
+  const auto suits_sparse = [&](std::size_t non_zeros) {
+    return sparse_is_faster(rows_ * columns_, non_zeros, values_.width());
+  };
+  // Counting stops once the rest cannot change the answer.
+  constexpr std::size_t chunk = 1 << 16;
+  std::size_t non_zeros = 0;
+  for (std::size_t left = values_.size();
+       suits_sparse(non_zeros) != suits_sparse(non_zeros + left);) {
+    const std::size_t count = std::min(chunk, left);
+    left -= count;
+    non_zeros += std::visit(
+        [=](const auto* values) { return count_non_zeros(values + left, count); }, values_.data());
+  }
+  if (suits_sparse(non_zeros) == is_sparse()) {
     return std::move(*this);
   }
   return build(rows_, columns_, [&](std::size_t row, auto put) { for_each_entry(row, put); });
