@@ -153,5 +153,24 @@ TEST_CASE("Every solver meets the optimality conditions wherever its manifest ad
   }
 }
 
+TEST_CASE("dual_newton takes one step on a quadratic with more equalities than variables") {
+  host::Assembly assembly(
+      manifest_of(example_problem("qcnp"), {"solver=dual_newton", "projector=free"}));
+  Random random(5);
+  constexpr Index count = 301;
+  const RandomSubproblem owner(random, assembly.projector(), count, Structure::zero, 1e-2);
+  Subproblem subproblem = owner.view();
+  const std::vector<std::uint8_t> equality(count, 1);
+  subproblem.equality = equality;
+  std::vector<Symmetric> curvatures(1 + count);
+  const Vector diagonal = normal_vector(random, dimension).cwiseAbs();
+  curvatures[0].diagonal = diagonal.data();
+  subproblem.curvatures = curvatures;
+  check_solution(assembly, subproblem);
+  Vector x(dimension);
+  Vector multipliers(count);
+  CHECK(assembly.solver().solve(subproblem, x, multipliers).iterations == 1);
+}
+
 }  // namespace
 }  // namespace pmqs::test

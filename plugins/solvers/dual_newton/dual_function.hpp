@@ -108,17 +108,21 @@ class DualFunction {
                        force * (center_norm_ + point.distance + rounding * force / point.scalar));
   }
 
-  /// Writes a_j = ∇q_j(d), and minus the rate at which d changes with y_j. The dual function's
-  /// Hessian is −(a_iᵀ response_j) − diag(1/weight).
-  void linearise(const DualPoint& point, Index j, VectorOut gradient, VectorOut response) {
+  /// Writes a_j = ∇q_j(d). The dual function's Hessian is −(a_iᵀ M a_j) − diag(1/weight).
+  void linearise(const DualPoint& point, Index j, VectorOut gradient) const {
     gradient = column(j);
     if (j < constraints_) {
       add_product(subproblem_->curvatures[j + 1], point.step, 1, gradient);
     }
+  }
+
+  /// Multiplies by M, which is H⁻¹ followed by the projection's Jacobian. As y_j grows, d changes
+  /// at the rate −M a_j.
+  void respond(const DualPoint& point, VectorOut response) const {
     if (diagonal_) {
-      response = gradient.cwiseQuotient(point.diagonal);
+      response.array() /= point.diagonal.array();
     } else {
-      response = (1 / point.scalar) * gradient;
+      response *= 1 / point.scalar;
     }
     subproblem_->domain.differentiate(point.unprojected, point.x, response);
   }

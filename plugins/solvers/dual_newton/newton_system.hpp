@@ -5,23 +5,71 @@
 #include <vector>
 
 #include "dual_function.hpp"
+#include "reduced_system.hpp"
 
 namespace pmqs::dual {
 
 /// The Newton equations (AᵀR + diag(1/weight)) s = slope on the unknowns that are free to move,
-/// with A and R from DualFunction::linearise. Its memory only grows.
+/// with A from DualFunction::linearise and R = MA. Its memory only grows.
 class NewtonSystem {
  public:
   /// Writes the step for all unknowns. A multiplier at zero that would turn negative stays put.
   void solve(DualFunction& dual, const DualPoint& point, std::span<const Index> unknowns,
              Vector& direction) {
+    // The reduced system is the cheaper from about here on.
+    const Index most_unreduced =
+        std::max(dual.dimension(), std::min(3 * dual.dimension() / 2, largest_direct));
+    reserve(dual, most_unreduced);
+    free_.assign(unknowns.begin(), unknowns.end());
+    while (std::ssize(free_) > most_unreduced && dual.weight(free_.back()) > 0) {
+      direction.setZero(dual.size());
+      reduced_.solve(dual, point, free_, direction);
+      if (std::erase_if(free_, [&](Index j) { return is_blocked(dual, point, direction, j); }) ==
+          0) {
+        return;
+      }
+    }
+    solve_unreduced(dual, point, free_, direction);
+  }
+
+ private:
+  /// Above this many unknowns the matrix is not formed.
+  static constexpr Index largest_direct = 200;
+
+  static bool is_blocked(const DualFunction& dual, const DualPoint& point, const Vector& direction,
+                         Index j) {
+    return dual.is_bounded(j) && point.y[j] == 0 && direction[j] < 0;
+  }
+
+  /// Ahead of need, so that a later step with more active constraints allocates nothing.
+  void reserve(const DualFunction& dual, Index most_unreduced) {
+    free_.reserve(dual.size());
+    make_room(dual.dimension(), std::min({dual.size(), most_unreduced, largest_direct}), true);
+    if (dual.size() > most_unreduced) {
+      reduced_.reserve(dual.dimension(), dual.size());
+    }
+  }
+
+  void make_room(Index dimension, Index count, bool direct) {
+    if (gradients_.cols() < count || gradients_.rows() != dimension) {
+      gradients_.resize(dimension, count);
+      responses_.resize(dimension, count);
+      softness_.resize(count);
+      solution_.resize(count);
+      kept_.reserve(count);
+    }
+    if (direct && matrix_.cols() < count) {
+      matrix_.resize(count, count);
+      factors_.resize(count, count);
+    }
+  }
+
+  void solve_unreduced(DualFunction& dual, const DualPoint& point, std::span<const Index> unknowns,
+                       Vector& direction) {
     linearise(dual, point, unknowns);
     kept_.resize(unknowns.size());
     std::iota(kept_.begin(), kept_.end(), 0);
-    const auto blocked = [&](Index k) {
-      const Index j = unknowns[k];
-      return dual.is_bounded(j) && point.y[j] == 0 && direction[j] < 0;
-    };
+    const auto blocked = [&](Index k) { return is_blocked(dual, point, direction, unknowns[k]); };
     do {
       auto solution = solution_.head(std::ssize(kept_));
       for (Index k = 0; k < solution.size(); ++k) {
@@ -39,27 +87,14 @@ class NewtonSystem {
     } while (std::erase_if(kept_, blocked) > 0);
   }
 
- private:
-  /// Above this many unknowns the matrix is not formed.
-  static constexpr Index largest_direct = 200;
-
   void linearise(DualFunction& dual, const DualPoint& point, std::span<const Index> unknowns) {
     const Index count = std::ssize(unknowns);
     direct_ = count <= largest_direct || dual.weight(unknowns.back()) < 0;
-    const Index room = std::max(count, std::min(dual.size(), largest_direct));
-    if (gradients_.cols() < room || gradients_.rows() != dual.dimension()) {
-      gradients_.resize(dual.dimension(), room);
-      responses_.resize(dual.dimension(), room);
-      softness_.resize(room);
-      solution_.resize(room);
-      kept_.reserve(room);
-    }
-    if (direct_ && matrix_.cols() < room) {
-      matrix_.resize(room, room);
-      factors_.resize(room, room);
-    }
+    make_room(dual.dimension(), count, direct_);
     for (Index k = 0; k < count; ++k) {
-      dual.linearise(point, unknowns[k], gradients_.col(k), responses_.col(k));
+      dual.linearise(point, unknowns[k], gradients_.col(k));
+      responses_.col(k) = gradients_.col(k);
+      dual.respond(point, responses_.col(k));
       softness_[k] = 1 / dual.weight(unknowns[k]);
       for (Index l = 0; direct_ && l <= k; ++l) {
         matrix_(l, k) = dot(gradients_.col(l), responses_.col(k));
@@ -95,8 +130,7 @@ class NewtonSystem {
     }
   }
 
-  /// Conjugate gradients, scaled by the penalties. That leaves the identity plus a matrix of rank
-  /// at most n, so that many active constraints cost few iterations.
+  /// Conjugate gradients, scaled by the penalties, for many unknowns and yet more variables.
   void iterate(VectorOut solution) {
     const Index count = solution.size();
     scratch_.resize(softness_.size(), 4);
@@ -128,6 +162,8 @@ class NewtonSystem {
     }
   }
 
+  ReducedSystem reduced_;
+  std::vector<Index> free_;  ///< the unknowns that the reduced system has not found blocked
   bool direct_ = true;
   Matrix gradients_;  ///< A
   Matrix responses_;  ///< R
