@@ -1,6 +1,7 @@
 #include <cmath>
 #include <sstream>
 
+#include "constraint_sums.hpp"
 #include "instance.hpp"
 #include "pmqs/sdk.hpp"
 
@@ -12,7 +13,8 @@ class Qcnp final : public Oracle, public Hessians {
  public:
   explicit Qcnp(const Options& options)
       : instance_(options.has("instance") ? qcnp::read_instance(options["instance"].text())
-                                          : qcnp::generate_instance(options)) {}
+                                          : qcnp::generate_instance(options)),
+        constraints_(instance_) {}
 
   [[nodiscard]] Shape shape() const override {
     Shape shape{.dimension = instance_.boundary_point.size(),
@@ -31,8 +33,6 @@ class Qcnp final : public Oracle, public Hessians {
 
   void add_samples(VectorIn x, Index /*stratum*/, Samples samples, double weight,
                    Evaluation sum) const override {
-    thread_local Vector offset;
-    offset = x - instance_.boundary_point;
     for (const std::uint64_t index : samples) {
       const qcnp::Sample& sample = instance_.samples[index];
       const Vector& residual = residual_at(sample, x);
@@ -41,13 +41,8 @@ class Qcnp final : public Oracle, public Hessians {
       for (Index k = 0; k < residual.size(); ++k) {
         sum.gradients.col(0) += (weight * residual[k] / (1 + half_square)) * sample.design.col(k);
       }
-      for (Index i = 0; i < sample.linear.cols(); ++i) {
-        const auto linear = sample.linear.col(i);
-        const auto bent = sample.quadratic.col(i).cwiseProduct(offset);
-        sum.values[i + 1] += weight * (linear + 0.5 * bent).dot(offset);
-        sum.gradients.col(i + 1) += weight * (linear + bent);
-      }
     }
+    constraints_.add(x, samples, weight, sum);
   }
 
   /// ∇²F = HᵀH/u − ∇F ∇Fᵀ, with u = 1 + ½‖H x − c‖².
@@ -79,6 +74,7 @@ class Qcnp final : public Oracle, public Hessians {
   }
 
   qcnp::Instance instance_;
+  qcnp::ConstraintSums constraints_;
 };
 
 }  // namespace
