@@ -97,8 +97,8 @@ TEST_CASE("auto works through every solver, curvature and projector") {
 }
 
 /// A noisy linear rule. The second column is multiplied by `unit`, and the third is constant.
-std::string rows_of_rule(int repeats, double unit) {
-  Random random(11);
+std::string rows_of_rule(int repeats, double unit, std::uint64_t seed) {
+  Random random(seed);
   std::string rows;
   for (int row = 0; row < 400; ++row) {
     const double a = random.normal();
@@ -114,10 +114,12 @@ std::string rows_of_rule(int repeats, double unit) {
 
 TEST_CASE("Repeating every row, or changing a column's unit, gives the same classifier") {
   const ScratchFolder folder;
+  const std::uint64_t seed = GENERATE(range(11, 16));
+  CAPTURE(seed);
   const auto train = [&](int repeats, double unit, const std::string& scale) {
     auto result = solve(
         R"({"data": {"positive": {"column": "y", "in": [1]}, "intercept": true}, "problem": {"plugin": "neyman_pearson", "level": 0.1, "l2": 0.01}})",
-        {"data.file=" + folder.write("rows.csv", rows_of_rule(repeats, unit)).string(),
+        {"data.file=" + folder.write("rows.csv", rows_of_rule(repeats, unit, seed)).string(),
          "data.scale=" + scale});
     CHECK(result.status == Status::converged);
     return result;

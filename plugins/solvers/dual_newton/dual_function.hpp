@@ -15,11 +15,11 @@ struct DualPoint {
   Vector unprojected;  ///< center − H⁻¹(c₀ + Σ y_j c_j)
   Vector x;            ///< its projection
   Vector step;         ///< d
-  double scalar = 0;   ///< H, or its smallest entry if it is diagonal
-  Vector diagonal;     ///< H, if it is diagonal
+  double scalar = 0;  ///< H or, if it is diagonal, its smallest entry in the units of the variables
+  Vector diagonal;    ///< H, if it is diagonal
   double value = 0;
   double value_size = 0;  ///< of the terms of the value, which sets its rounding error
-  double distance = 0;    ///< ‖d‖
+  double distance = 0;    ///< ‖d‖, in those units
 };
 
 /// The minimum over X0 of ℓ(d, μ) = c₀ᵀd + ½ dᵀ(Σ₀ + αI)d + Σ μ_i q_i(d) − Σ (μ_i − λ_i)²/(2σ_i).
@@ -48,8 +48,9 @@ class DualFunction {
     negative_terms_ = std::any_of(objective.weights, objective.weights + objective.rank,
                                   [](double w) { return w < 0; });
     norms_.setConstant(size(), -1);
-    objective_norm_ = subproblem.gradients.col(0).norm();
-    center_norm_ = subproblem.center.norm();
+    choose_units();
+    objective_norm_ = slope_size(subproblem.gradients.col(0));
+    center_norm_ = length(subproblem.center);
   }
 
   [[nodiscard]] Index size() const { return constraints_ + subproblem_->curvatures[0].rank; }
@@ -141,10 +142,32 @@ class DualFunction {
     return j < constraints_ ? subproblem_->constraint_values[j] : 0;
   }
 
+  /// Sizes are taken in the units in which αI + Σ₀'s diagonal is I. Otherwise one stiff variable
+  /// would make the errors in all others look like rounding.
+  void choose_units() {
+    if (diagonal_) {
+      const Symmetric& objective = subproblem_->curvatures[0];
+      stiffness_.setConstant(dimension(), subproblem_->proximal_weight + objective.scalar);
+      if (objective.diagonal != nullptr) {
+        stiffness_ += VectorView(objective.diagonal, dimension());
+      }
+      if (!(stiffness_.minCoeff() > 0)) {
+        stiffness_.setOnes();
+      }
+      softness_ = stiffness_.cwiseInverse();
+    }
+  }
+  [[nodiscard]] double length(VectorIn move) const { return weighted_norm(move, stiffness_); }
+  [[nodiscard]] double slope_size(VectorIn slope) const { return weighted_norm(slope, softness_); }
+  [[nodiscard]] double weighted_norm(VectorIn vector, const Vector& weights) const {
+    return std::sqrt(diagonal_ ? wide_sum(vector.cwiseAbs2().cwiseProduct(weights))
+                               : dot(vector, vector));
+  }
+
   /// ‖c_j‖, computed for the active constraints only.
   double norm(Index j) {
     if (norms_[j] < 0) {
-      norms_[j] = column(j).norm();
+      norms_[j] = slope_size(column(j));
     }
     return norms_[j];
   }
@@ -171,7 +194,7 @@ class DualFunction {
     };
     const double quadratic =
         (subproblem_->proximal_weight * squared + bend(subproblem_->curvatures[0])) / 2;
-    point.distance = std::sqrt(squared);
+    point.distance = diagonal_ ? length(point.step) : std::sqrt(squared);
     point.value = subproblem_->gradients.col(0).dot(point.step) + quadratic;
     point.value_size = std::abs(quadratic);
     point.slope.resize(size());
@@ -202,7 +225,7 @@ class DualFunction {
     }
     if (diagonal_) {
       point.diagonal.array() += point.scalar;
-      point.scalar = point.diagonal.minCoeff();
+      point.scalar = point.diagonal.cwiseProduct(softness_).minCoeff();
     }
     return point.scalar > 0;
   }
@@ -212,7 +235,7 @@ class DualFunction {
     force = subproblem_->gradients.col(0);
     for (Index j = 0; j < size(); ++j) {
       if (point.y[j] != 0) {
-        force += point.y[j] * column(j);
+        wide_assign(force, force + point.y[j] * column(j));
       }
     }
     if (diagonal_) {
@@ -230,7 +253,9 @@ class DualFunction {
   Index constraints_ = 0;
   bool diagonal_ = false;
   bool negative_terms_ = false;
-  Vector norms_;  ///< −1 until needed
+  Vector stiffness_;
+  Vector softness_;  ///< its inverse
+  Vector norms_;     ///< −1 until needed
   double objective_norm_ = 0;
   double center_norm_ = 0;
 };

@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "../proximal_step.hpp"
+#include "column_stiffness.hpp"
 #include "landscape.hpp"
 #include "proposal.hpp"
 #include "secant_metric.hpp"
@@ -23,9 +24,14 @@ class ExactSteps {
 
   /// Forgets the curvature. The next step is as long as x is large, or 1.
   void reset(const Anchor& anchor) {
-    const double slope = anchor.at.gradients.col(0).norm();
+    if (columns_.size() == 0) {
+      columns_ = metric_.learns_diagonal()
+                     ? column_stiffness(landscape_.population().estimator(), anchor.x)
+                     : Vector::Ones(anchor.x.size());
+    }
+    const double slope = anchor.at.gradients.col(0).cwiseQuotient(columns_.cwiseSqrt()).norm();
     longest_ = std::max(anchor.x.norm(), 1.0);
-    metric_.reset(slope > 0 ? slope / longest_ : 1);
+    metric_.reset((slope > 0 ? slope / longest_ : 1) * columns_);
     weights_.setZero();
     forget_values();
   }
@@ -189,6 +195,7 @@ class ExactSteps {
   bool low_rank_;
   SecantMetric metric_;
   std::vector<std::int64_t> small_batch_;  ///< for a curvature plugin that samples
+  Vector columns_;                         ///< their stiffness
   Vector weights_;
   std::deque<Vector> recent_values_;
   double stiffness_ = 1e4;  ///< σ_i over its natural size

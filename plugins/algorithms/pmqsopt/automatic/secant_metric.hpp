@@ -16,10 +16,10 @@ class SecantMetric {
   SecantMetric(Index dimension, bool learns_diagonal)
       : learns_diagonal_(learns_diagonal), diagonal_(dimension), sum_(dimension) {}
 
-  /// Forgets all pairs, and becomes `scale` times I.
-  void reset(double scale) {
+  /// Forgets all pairs, and becomes a diagonal matrix: a multiple of I unless it learns diagonals.
+  void reset(const Vector& diagonal) {
     pairs_.clear();
-    diagonal_.setConstant(scale);
+    diagonal_ = diagonal;
     rebuild();
   }
 
@@ -41,6 +41,7 @@ class SecantMetric {
     rebuild();
   }
 
+  [[nodiscard]] bool learns_diagonal() const { return learns_diagonal_; }
   [[nodiscard]] bool has_pairs() const { return !pairs_.empty(); }
   [[nodiscard]] const Vector& diagonal() const { return diagonal_; }
 
