@@ -75,7 +75,8 @@ void check_against_scalar_loops(std::size_t columns, std::size_t batch_size) {
   const auto check = [&](const auto& matrix) {
     Numbers products(batch_size, 7);
     Numbers sum = x;
-    kernels::multiply(matrix, batch, x.data(), products.data());
+    kernels::multiply(matrix, batch, x.data(), products.data(),
+                      std::span(batch).first(batch_size / 3));
     kernels::add_rows(matrix, batch, weights.data(), sum.data(),
                       std::span(batch).first(batch_size / 2));
     check_close(products, expected_products);

@@ -88,7 +88,7 @@ double LentData::largest_squared_norm() const { return data_->features().largest
 
 void LentData::multiply(Samples rows, VectorIn x, VectorOut products) const {
   check_call("multiply", data_->features(), rows, x.size(), products.size());
-  data_->features().multiply(rows, x.data(), products.data());
+  data_->features().multiply(rows, x.data(), products.data(), upcoming_rows);
 }
 
 void LentData::add_rows(Samples rows, VectorIn weights, VectorOut sum) const {

@@ -46,17 +46,24 @@ struct Group {
   std::array<const T*, size> next;
   std::size_t columns;
   std::size_t first;  ///< Position of rows[0] in the batch.
+  unsigned halving;   ///< 1 if only half of each next row is fetched
 
-  /// Called for each pack of the sweep. A cache line holds many packs of bytes, so rows take turns.
+  /// Called for each pack of the sweep. A cache line holds several narrow packs, so rows take
+  /// turns.
   HWY_INLINE void fetch_next(std::size_t column) const {
-    if constexpr (sizeof(T) == 1) {
-      __builtin_prefetch(next[column / hn::Lanes(Doubles()) % size] + column, 0, 2);
-    } else {
-      for (const T* row : next) {
-        __builtin_prefetch(row + column, 0, 2);
-      }
+    constexpr std::size_t count = std::max<std::size_t>(size * sizeof(T) / sizeof(double), 1);
+    const std::size_t turn = column / hn::Lanes(Doubles()) * count % size;
+    for (std::size_t k = 0; k < count; ++k) {
+      __builtin_prefetch(next[turn + k] + (column >> halving), 0, 2);
     }
   }
+};
+
+/// What a sweep fetches while it works on its k-th row: all or half of rows[k], from a column on.
+struct Ahead {
+  RowNumbers rows;
+  std::size_t column = 0;
+  unsigned halving = 0;
 };
 
 // A sweep keeps one pack for each row. They are parameters, because scalable vectors cannot
@@ -118,16 +125,16 @@ struct AddRows {
 };
 
 /// Sweeps the rows from `first` on in groups of `size`, and what is left in smaller groups.
-/// With rows[k] it fetches ahead[k].
 template <std::size_t size, class T, class Sweep>
-void sweep_groups(const T* values, std::size_t columns, RowNumbers rows, RowNumbers ahead,
+void sweep_groups(const T* values, std::size_t columns, RowNumbers rows, Ahead ahead,
                   std::size_t first, Sweep sweep) {
   for (; first + size <= rows.size(); first += size) {
-    Group<T, size> group{{}, {}, columns, first};
+    Group<T, size> group{{}, {}, columns, first, ahead.halving};
     for (std::size_t k = 0; k < size; ++k) {
       group.rows[k] = values + rows[first + k] * columns;
-      group.next[k] =
-          first + k < ahead.size() ? values + ahead[first + k] * columns : group.rows[k];
+      group.next[k] = first + k < ahead.rows.size()
+                          ? values + ahead.rows[first + k] * columns + ahead.column
+                          : group.rows[k];
     }
     sweep(group, std::make_index_sequence<size>());
   }
@@ -139,7 +146,7 @@ void sweep_groups(const T* values, std::size_t columns, RowNumbers rows, RowNumb
 constexpr std::size_t group_size = 8;
 
 template <class Sweep>
-void sweep_rows(const DenseRows& matrix, RowNumbers rows, RowNumbers ahead, Sweep sweep) {
+void sweep_rows(const DenseRows& matrix, RowNumbers rows, Ahead ahead, Sweep sweep) {
   std::visit(
       [&](const auto* values) {
         sweep_groups<group_size>(values, matrix.columns, rows, ahead, 0, sweep);
@@ -147,13 +154,17 @@ void sweep_rows(const DenseRows& matrix, RowNumbers rows, RowNumbers ahead, Swee
       matrix.values);
 }
 
-void multiply_dense(const DenseRows& matrix, RowNumbers rows, const double* x, double* products) {
-  sweep_rows(matrix, rows, rows.subspan(std::min(group_size, rows.size())), Multiply{x, products});
+// Each sweep fetches half of every upcoming row, so that the memory is never idle.
+void multiply_dense(const DenseRows& matrix, RowNumbers rows, const double* x, double* products,
+                    RowNumbers upcoming) {
+  const Ahead next_group{rows.subspan(std::min(group_size, rows.size()))};
+  sweep_rows(matrix, rows, upcoming.empty() ? next_group : Ahead{upcoming, 0, 1},
+             Multiply{x, products});
 }
 
 void add_dense(const DenseRows& matrix, RowNumbers rows, const double* weights, double* sum,
                RowNumbers upcoming) {
-  sweep_rows(matrix, rows, upcoming, AddRows{weights, sum});
+  sweep_rows(matrix, rows, {upcoming, matrix.columns / 2, 1}, AddRows{weights, sum});
 }
 
 void scale_packs(std::span<const double> scale, const double* x, double* scaled) {
@@ -194,8 +205,9 @@ HWY_EXPORT(scale_packs);
 HWY_EXPORT(drain_packs);
 HWY_EXPORT(target_name);
 
-void multiply(const DenseRows& matrix, RowNumbers rows, const double* x, double* products) {
-  HWY_DYNAMIC_DISPATCH(multiply_dense)(matrix, rows, x, products);
+void multiply(const DenseRows& matrix, RowNumbers rows, const double* x, double* products,
+              RowNumbers upcoming) {
+  HWY_DYNAMIC_DISPATCH(multiply_dense)(matrix, rows, x, products, upcoming);
 }
 
 void add_rows(const DenseRows& matrix, RowNumbers rows, const double* weights, double* sum,

@@ -8,7 +8,7 @@
 /// Products with chosen rows of a matrix S. Sums are in double precision; nothing is checked.
 ///   multiply:  products[k] = S[rows[k]] · x
 ///   add_rows:  sum += Σ weights[k] · S[rows[k]]
-/// add_rows finds its own rows in the cache after a multiply, so it fetches the `upcoming` ones.
+/// A multiply and then an add_rows with the same `upcoming` rows bring those into the cache.
 namespace pmqs::host::kernels {
 
 using RowNumbers = std::span<const std::uint64_t>;
@@ -27,11 +27,13 @@ struct SparseRows {
   const std::uint64_t* starts;
 };
 
-void multiply(const DenseRows& matrix, RowNumbers rows, const double* x, double* products);
+void multiply(const DenseRows& matrix, RowNumbers rows, const double* x, double* products,
+              RowNumbers upcoming);
 void add_rows(const DenseRows& matrix, RowNumbers rows, const double* weights, double* sum,
               RowNumbers upcoming);
 
-void multiply(const SparseRows& matrix, RowNumbers rows, const double* x, double* products);
+void multiply(const SparseRows& matrix, RowNumbers rows, const double* x, double* products,
+              RowNumbers upcoming);
 void add_rows(const SparseRows& matrix, RowNumbers rows, const double* weights, double* sum,
               RowNumbers upcoming);
 

@@ -77,7 +77,8 @@ void for_each_row(const SparseRows& matrix, RowNumbers rows, RowNumbers ahead, U
 
 }  // namespace
 
-void multiply(const SparseRows& matrix, RowNumbers rows, const double* x, double* products) {
+void multiply(const SparseRows& matrix, RowNumbers rows, const double* x, double* products,
+              RowNumbers /*upcoming*/) {
   for_each_row(matrix, rows, rows.subspan(std::min(lead, rows.size())),
                [=](std::size_t k, auto row) { products[k] = row.dot(x); });
 }

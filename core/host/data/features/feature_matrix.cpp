@@ -26,7 +26,8 @@ constexpr std::array<std::uint64_t, 1> only_row{0};
 }  // namespace
 
 // A[i] · x = r[i] S[i] · z + Σ u[i] w · z, with z = c ∘ x.
-void FeatureMatrix::multiply(kernels::RowNumbers batch, const double* x, double* products) const {
+void FeatureMatrix::multiply(kernels::RowNumbers batch, const double* x, double* products,
+                             kernels::RowNumbers upcoming) const {
   const double* z = x;
   if (!matrix_.column_scale.empty()) {
     thread_local LargeArray<double> scratch;
@@ -34,7 +35,8 @@ void FeatureMatrix::multiply(kernels::RowNumbers batch, const double* x, double*
     kernels::scale_entries(matrix_.column_scale, x, scaled_x);
     z = scaled_x;
   }
-  stored().with_rows([&](const auto& view) { kernels::multiply(view, batch, z, products); });
+  stored().with_rows(
+      [&](const auto& view) { kernels::multiply(view, batch, z, products, upcoming); });
   if (!matrix_.row_scale.empty()) {
     for (std::size_t k = 0; k < batch.size(); ++k) {
       products[k] *= matrix_.row_scale[batch[k]];
@@ -42,7 +44,7 @@ void FeatureMatrix::multiply(kernels::RowNumbers batch, const double* x, double*
   }
   for (const Shift& shift : matrix_.shifts) {
     double offset = 0;
-    kernels::multiply(as_row(shift), only_row, z, &offset);
+    kernels::multiply(as_row(shift), only_row, z, &offset, {});
     for (std::size_t k = 0; k < batch.size(); ++k) {
       products[k] += shift.by_row[batch[k]] * offset;
     }

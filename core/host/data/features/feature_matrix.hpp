@@ -21,8 +21,9 @@ class FeatureMatrix {
     return matrix_.largest_squared_norm + (intercept_ ? 1 : 0);
   }
 
-  void multiply(kernels::RowNumbers batch, const double* x, double* products) const;
-  /// Meanwhile it brings the `upcoming` rows into the cache.
+  /// Between them, these two bring the `upcoming` rows into the cache.
+  void multiply(kernels::RowNumbers batch, const double* x, double* products,
+                kernels::RowNumbers upcoming = {}) const;
   void add_rows(kernels::RowNumbers batch, const double* weights, double* sum,
                 kernels::RowNumbers upcoming = {}) const;
 
