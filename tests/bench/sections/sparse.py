@@ -46,7 +46,8 @@ def measure(setup: Setup) -> report.Table:
     manifests = {"small": problem(SMALL, SMALL), "large": problem(LARGE, LARGE)}
     contestants = {name: partial(costs, setup, keys, STEPS) for name, keys in manifests.items()}
     contestants["narrow"] = partial(costs, setup, problem(SMALL, NARROW), 100 * STEPS)
-    small, large, narrow = rounds.medians(contestants, ROUNDS).values()
+    contestants["long"] = partial(costs, setup, problem(LARGE, SMALL), STEPS)
+    small, large, narrow, long = rounds.medians(contestants, ROUNDS).values()
 
     sizes = [f"{size:,} × {size:,}" for size in (SMALL, LARGE)]
     table = report.Table("Sparse data", ["Rows × features", *sizes, "Growth"])
@@ -56,6 +57,9 @@ def measure(setup: Setup) -> report.Table:
     ):
         growth = report.at_most(large[key] / small[key], TARGET_GROWTH)
         table.add(label, show(small[key]), show(large[key]), growth)
+    growth = report.at_most(long["pass"] / small["pass"], TARGET_GROWTH)
+    passes = map(report.duration, (small["pass"], long["pass"]))
+    table.add(f"One exact pass, both with {SMALL:,} features", *passes, growth)
     steps = (small["step"], large["step"])
     table.add("One step", *map(report.duration, steps), report.ratio(steps[1] / steps[0]))
     shares = [
