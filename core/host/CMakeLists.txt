@@ -18,7 +18,8 @@ add_library(pmqs_host STATIC
   output/csv.cpp output/files.cpp output/result_files.cpp output/summary.cpp output/trace_reader.cpp
   plugins/catalogue.cpp plugins/library.cpp plugins/matching.cpp plugins/plugin_info.cpp
   plugins/registry.cpp
-  run/assembly.cpp run/assessment.cpp run/configuration.cpp run/monitor.cpp run/run.cpp
+  run/assembly.cpp run/assessment.cpp run/configuration.cpp run/monitor.cpp run/rounds.cpp
+  run/run.cpp
   sampling/ordered_work.cpp sampling/sampled_estimator.cpp sampling/sampler.cpp)
 target_include_directories(pmqs_host SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
 target_compile_definitions(pmqs_host
@@ -28,6 +29,7 @@ target_link_libraries(pmqs_host
   PUBLIC pmqs_text pmqs_data nlohmann_json::nlohmann_json
   PRIVATE Boost::headers valijson Threads::Threads ${CMAKE_DL_LIBS})
 
+add_subdirectory(embedding)
 add_subdirectory(report)
 add_subdirectory(study)
 

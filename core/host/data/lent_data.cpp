@@ -84,6 +84,11 @@ VectorView LentData::column(std::string_view name) {
   return {kept->second.data(), row_count()};
 }
 
+Groups LentData::groups(std::string_view column) {
+  RowGroups found = group_rows(data_->table(), column, "groups");
+  return {std::move(found.names), groupings_.emplace_back(std::move(found.of_row)).data()};
+}
+
 double LentData::largest_squared_norm() const { return data_->features().largest_squared_norm(); }
 
 void LentData::multiply(Samples rows, VectorIn x, VectorOut products) const {

@@ -25,11 +25,13 @@ class LentData final : public Data {
   RowSplit classes() override;
   RowSplit split(RowSet within, std::string_view selector) override;
   VectorView column(std::string_view name) override;
+  Groups groups(std::string_view column) override;
   [[nodiscard]] double largest_squared_norm() const override;
   void multiply(Samples rows, VectorIn x, VectorOut products) const override;
   void add_rows(Samples rows, VectorIn weights, VectorOut sum) const override;
   void apply(Elementary function, VectorOut values) const override;
 
+  [[nodiscard]] const DataSet& data_set() const { return *data_; }
   [[nodiscard]] std::int64_t row_count() const;
 
   /// Ascending row numbers, which live as long as this object. Throws Error on an unknown id.
@@ -61,6 +63,7 @@ class LentData final : public Data {
 
   std::shared_ptr<const DataSet> data_;
   std::deque<OwnedRows> row_sets_;  ///< The set with id k is at k - 1.
+  std::deque<std::vector<std::uint32_t>> groupings_;
   std::optional<RowSet> all_rows_;
   std::optional<RowSplit> classes_;
   std::map<std::string, std::vector<double>, std::less<>> columns_;

@@ -105,6 +105,33 @@ RowMask select_rows(const Table& table, const Selector& selector) {
   return std::move(selection.mask);
 }
 
+RowGroups group_rows(const Table& table, std::string_view name, std::string_view origin) {
+  constexpr std::size_t most_groups = 1000;
+  const Column column = table.column(name, origin);
+  const std::set<double> distinct = distinct_values(column);
+  if (distinct.size() > most_groups) {
+    throw InputError(fmt::format(
+        R"({}: column "{}" of {} has {} values, but at most {} can be groups; put them in bands first)",
+        origin, column.name, table.file, distinct.size(), most_groups));
+  }
+  const std::vector<double> values(distinct.begin(), distinct.end());
+  RowGroups groups{{}, std::vector<std::uint32_t>(table.row_count)};
+  for (const double value : values) {
+    groups.names.push_back(column.is_text() ? column.levels[static_cast<std::size_t>(value)]
+                                            : fmt::format("{}", value));
+  }
+  for (std::size_t row = 0; row < table.row_count; ++row) {
+    const double value = column.values[row];
+    groups.of_row[row] = std::isnan(value)
+                             ? values.size()
+                             : std::ranges::lower_bound(values, value) - values.begin();
+  }
+  if (std::ranges::count(groups.of_row, values.size()) > 0) {
+    groups.names.emplace_back("(missing)");
+  }
+  return groups;
+}
+
 RowMask select_class(const Table& table, const Selector& selector) {
   const Column column = table.column(selector.column, selector.origin);
   if (column.missing_count > 0) {

@@ -26,4 +26,12 @@ RowMask select_rows(const Table& table, const Selector& selector);
 /// The same for the positive class: refuses a missing label, and a class with no rows.
 RowMask select_class(const Table& table, const Selector& selector);
 
+struct RowGroups {
+  std::vector<std::string> names;     ///< In the order of the values. Each has a row.
+  std::vector<std::uint32_t> of_row;  ///< Positions in `names`.
+};
+
+/// One group for each value of a column. Missing numbers form the group "(missing)".
+RowGroups group_rows(const Table& table, std::string_view name, std::string_view origin);
+
 }  // namespace pmqs::host

@@ -53,15 +53,19 @@ Json parse_strictly(const std::string& text, const std::string& origin) {
 }  // namespace
 
 Json read_json_object(const std::filesystem::path& file, int newest_format) {
-  Json document = parse_strictly(read_text_file(file), file.string());
+  return parse_json_object(read_text_file(file), file.string(), newest_format);
+}
+
+Json parse_json_object(const std::string& text, const std::string& origin, int newest_format) {
+  Json document = parse_strictly(text, origin);
   if (!document.is_object()) {
-    throw InputError(fmt::format("{} must hold one JSON object, in braces", file.string()));
+    throw InputError(fmt::format("{} must hold one JSON object, in braces", origin));
   }
   if (const Json format = document.value("format", Json());
       format.is_number() && format > newest_format) {
     throw InputError(
         fmt::format(R"({}: "format" is {}, but this pmqs reads formats up to {}; use a newer pmqs)",
-                    file.string(), excerpt(format), newest_format));
+                    origin, excerpt(format), newest_format));
   }
   return document;
 }

@@ -12,6 +12,9 @@ using Json = nlohmann::json;
 /// a "format" above `newest_format`, is an InputError.
 Json read_json_object(const std::filesystem::path& file, int newest_format = 1);
 
+/// The same from text. `origin` names it in messages.
+Json parse_json_object(const std::string& text, const std::string& origin, int newest_format = 1);
+
 /// A value as an error message shows it: on one line, and cut if long.
 std::string excerpt(const Json& value);
 

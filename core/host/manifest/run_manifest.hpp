@@ -5,6 +5,7 @@
 #include <string>
 
 #include "host/manifest/json.hpp"
+#include "pmqs/abi.h"
 
 namespace pmqs::host {
 
@@ -12,6 +13,7 @@ namespace pmqs::host {
 struct RunManifest {
   std::filesystem::path file;  ///< named in messages; paths are relative to it
   std::string json;
+  pmqs_object problem = {};  ///< of an embedding program; the manifest calls it `embedded_name`
 };
 
 /// Reads a manifest and applies settings of the form KEY=VALUE.

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <atomic>
 #include <boost/dll/runtime_symbol_info.hpp>
 #include <boost/dll/shared_library.hpp>
 #include <map>
@@ -11,6 +12,8 @@
 
 namespace pmqs::host {
 namespace {
+
+std::atomic<const void*> landmark = nullptr;
 
 void check_abi(std::int64_t abi, const std::filesystem::path& file) {
   if (abi != PMQS_ABI_VERSION) {
@@ -36,7 +39,16 @@ const boost::dll::shared_library& open_once(const std::filesystem::path& file) {
 
 }  // namespace
 
-std::filesystem::path program_folder() { return boost::dll::program_location().parent_path(); }
+std::filesystem::path installed_plugins() {
+  const void* symbol = landmark;
+  const std::filesystem::path binary =
+      symbol == nullptr
+          ? boost::dll::program_location()
+          : std::filesystem::weakly_canonical(boost::dll::symbol_location_ptr(symbol));
+  return binary.parent_path() / PMQS_PLUGINS_FROM_PROGRAM;
+}
+
+void find_plugins_beside(const void* symbol) { landmark = symbol; }
 
 const pmqs_plugin& load_library(const PluginInfo& plugin) {
   check_abi(plugin.abi, plugin.file);

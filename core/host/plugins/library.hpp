@@ -7,7 +7,10 @@
 
 namespace pmqs::host {
 
-std::filesystem::path program_folder();
+/// The folder of the plugins that came with this program, or with the library that was named to
+/// `find_plugins_beside` by the address of one of its symbols.
+std::filesystem::path installed_plugins();
+void find_plugins_beside(const void* symbol);
 
 /// Checks the ABI, opens the library and returns its descriptor. Libraries stay loaded until exit,
 /// so objects may outlive any registry. Concurrent.

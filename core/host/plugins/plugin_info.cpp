@@ -37,4 +37,16 @@ PluginInfo read_plugin_info(const std::filesystem::path& file) {
   return info;
 }
 
+PluginInfo embedded_info(pmqs_object problem) {
+  PluginInfo info;
+  info.name = embedded_name;
+  info.role = "problem";
+  info.json = R"({"options": {"properties": {}}})";
+  info.embedded = problem;
+  if (problem.table(problem.self, "hessians/1") != nullptr) {
+    info.provides = {"problem.hessians"};
+  }
+  return info;
+}
+
 }  // namespace pmqs::host

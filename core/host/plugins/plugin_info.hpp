@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "pmqs/abi.h"
+
 namespace pmqs::host {
 
 /// Refuses a run that provides all of `when` and none of `needs`.
@@ -25,10 +27,17 @@ struct PluginInfo {
   std::optional<double> priority;
   std::vector<std::string> provides;
   std::vector<Rule> rules;
-  std::string json;  ///< the whole manifest
+  std::string json;           ///< the whole manifest
+  pmqs_object embedded = {};  ///< an object that exists already, in place of a library
 };
 
 /// Throws an InputError if the manifest is not valid.
 PluginInfo read_plugin_info(const std::filesystem::path& file);
+
+/// No file's plugin can have this name.
+inline constexpr const char* embedded_name = "(embedded)";
+
+/// Describes a problem that the embedding program made.
+PluginInfo embedded_info(pmqs_object problem);
 
 }  // namespace pmqs::host

@@ -27,7 +27,7 @@ Registry::Registry(std::span<const fs::path> first) {
       scan(folder);
     }
   }
-  scan(program_folder() / PMQS_PLUGINS_FROM_PROGRAM);
+  scan(installed_plugins());
 }
 
 void Registry::scan(const fs::path& folder) {

@@ -13,9 +13,11 @@ namespace pmqs::host {
 /// The plugins on the search path. It reads manifests, and opens no library.
 class Registry {
  public:
-  /// Searches `first`, then PMQS_PLUGIN_PATH, then beside the program. The first plugin of a name
+  /// Searches `first`, then PMQS_PLUGIN_PATH, then the installation. The first plugin of a name
   /// wins. A hidden or broken manifest is a warning.
   explicit Registry(std::span<const std::filesystem::path> first = {});
+
+  void add(const PluginInfo& plugin) { plugins_.emplace(plugin.name, plugin); }
 
   /// Throws an InputError with the nearest name. An empty `role` stands for any.
   [[nodiscard]] const PluginInfo& find(const std::string& name, const std::string& role = "") const;

@@ -33,6 +33,11 @@ void check_shape(const Shape& shape, const LentData* data) {
   }
 }
 
+template <class View>
+std::unique_ptr<View> optional_view(pmqs_object object, std::string_view table) {
+  return bridge::has_table(object, table) ? std::make_unique<View>(object) : nullptr;
+}
+
 std::int64_t pass_size_of(const Shape& shape, const LentData* data) {
   if (data != nullptr) {
     return data->row_count();
@@ -52,14 +57,21 @@ class Assembly::Instance final : public Host {
   Instance(Assembly& assembly, const Choice& choice, Index dimension)
       : assembly_(assembly),
         plugin_(*choice.plugin),
-        descriptor_(load_library(plugin_)),
-        dimension_(dimension) {
-    bridge::call(descriptor_.create, bridge::to_c(choice.options), bridge::expose(*this),
-                 &created_);
+        descriptor_(plugin_.embedded.table == nullptr ? &load_library(plugin_) : nullptr),
+        dimension_(dimension),
+        created_{plugin_.embedded, nullptr} {
+    if (descriptor_ != nullptr) {
+      bridge::call(descriptor_->create, bridge::to_c(choice.options), bridge::expose(*this),
+                   &created_);
+    }
   }
   Instance(const Instance&) = delete;
   Instance& operator=(const Instance&) = delete;
-  ~Instance() override { descriptor_.destroy(created_.owner); }
+  ~Instance() override {
+    if (descriptor_ != nullptr) {
+      descriptor_->destroy(created_.owner);
+    }
+  }
 
   [[nodiscard]] pmqs_object object() const { return created_.object; }
 
@@ -109,9 +121,9 @@ class Assembly::Instance final : public Host {
 
   Assembly& assembly_;
   const PluginInfo& plugin_;
-  const pmqs_plugin& descriptor_;
+  const pmqs_plugin* descriptor_;  ///< null for an embedded object
   Index dimension_;
-  pmqs_instance created_{};
+  pmqs_instance created_;
 };
 
 Assembly::Instances::~Instances() {
@@ -170,9 +182,10 @@ void Assembly::create_problem() {
     if (provides(configuration_.lineup(), "problem.hessians")) {
       hessians_ = std::make_unique<bridge::HessiansView>(instances_.back()->object());
     }
-    if (bridge::has_table(instances_.back()->object(), bridge::remainders_name)) {
-      remainders_ = std::make_unique<bridge::RemaindersView>(instances_.back()->object());
-    }
+    const pmqs_object object = instances_.back()->object();
+    remainders_ = optional_view<bridge::RemaindersView>(object, bridge::remainders_name);
+    steering_ = optional_view<bridge::SteeringView>(object, bridge::steering_name);
+    model_ = optional_view<bridge::ModelView>(object, bridge::model_name);
     problem_ = {oracle_.get(), hessians_.get(), data_.get(), oracle_->shape(), remainders_.get()};
     check_shape(problem_.shape, data_.get());
   });

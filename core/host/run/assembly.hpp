@@ -9,6 +9,7 @@
 #include "pmqs/algorithm.hpp"
 #include "pmqs/host.hpp"
 #include "pmqs/metric.hpp"
+#include "pmqs/steering.hpp"
 
 namespace pmqs::host {
 
@@ -25,6 +26,10 @@ class Assembly {
   [[nodiscard]] const Settings& settings() const { return settings_; }
   [[nodiscard]] const SampledProblem& problem() const { return problem_; }
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
+
+  /// Each is null unless the problem has it.
+  [[nodiscard]] Steering* steering() const { return steering_.get(); }
+  [[nodiscard]] const Model* model() const { return model_.get(); }
 
   /// The algorithm's, which counts.
   [[nodiscard]] SampledEstimator& estimator() const { return *estimator_; }
@@ -61,6 +66,8 @@ class Assembly {
   std::unique_ptr<Oracle> oracle_;
   std::unique_ptr<Hessians> hessians_;
   std::unique_ptr<Remainders> remainders_;
+  std::unique_ptr<Steering> steering_;
+  std::unique_ptr<Model> model_;
   std::unique_ptr<SampledEstimator> estimator_;
   std::unique_ptr<SampledEstimator> watcher_;
   std::unique_ptr<Projector> projector_;

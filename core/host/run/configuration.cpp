@@ -63,6 +63,9 @@ void within(const Place& place, const std::function<void()>& body) {
 
 Configuration::Configuration(const RunManifest& manifest)
     : place_{manifest.file}, manifest_(checked(manifest)), registry_(plugin_path_of(*manifest_)) {
+  if (manifest.problem.table != nullptr) {
+    registry_.add(embedded_info(manifest.problem));
+  }
   resolve_role("problem");
   resolve_data(defaults_of(*lineup_["problem"]).value("data", Json::object()));
   for (const std::string role : open_roles) {

@@ -23,6 +23,9 @@ class Monitor {
   /// the algorithm or the monitor has just made is not repeated.
   const EvaluationBuffer& evaluate(VectorIn x);
 
+  /// For when the problem has changed its functions.
+  void forget() { evaluated_point_.resize(0); }
+
  private:
   void keep(std::vector<double> row);
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "host/run/assessment.hpp"
+#include "host/run/rounds.hpp"
 #include "host/run/stopwatch.hpp"
 #include "pmqs/error.hpp"
 #include "pmqs/residuals.hpp"
@@ -24,6 +25,7 @@ class Run {
         limits_(assembly.configuration().limits()),
         plan_(assembly.algorithm().plan()),
         monitor_(assembly, plan_),
+        rounds_(assembly, plan_),
         tolerance_(limits_.tolerance > 0 ? limits_.tolerance : plan_.tolerance),
         host_tests_(limits_.tolerance > 0 && plan_.tolerance == 0) {
     limits_.iterations = limits_.iterations > 0 ? limits_.iterations : plan_.iterations;
@@ -61,7 +63,13 @@ class Run {
           (ending.message.empty() || remarks.reason.empty() ? "" : " ") + remarks.reason;
     });
     attempt([&] { assess_answer(assembly_, monitor_, options_.threads, result); });
+    std::string unmet;
+    if (const Steering* steering = assembly_.steering(); steering != nullptr && sound) {
+      attempt([&] { unmet = steering->unmet(VectorView(result.x.data(), std::ssize(result.x))); });
+      result.counters.emplace_back("rounds", rounds_.changes() + 1);
+    }
     judge(ending, result);
+    judge_requirements(unmet, result);
 
     result.iterations = iterations_;
     result.gradient_evaluations = assembly_.estimator().evaluations();
@@ -87,19 +95,29 @@ class Run {
       if (limits_.seconds > 0 && now - watching_seconds_ >= limits_.seconds) {
         return {Status::budget, fmt::format("Reached the limit of {} seconds.", limits_.seconds)};
       }
-      const Verdict verdict = assembly_.algorithm().step();
-      ++iterations_;
+      const Verdict verdict = step();
       if (verdict != Verdict::running) {
         return ending_of(verdict);
-      }
-      if (host_tests_ && passes_test()) {
-        return {Status::converged, ""};
       }
       if (monitor_.is_due(iterations_)) {
         observe();
       }
     }
     return {Status::budget, fmt::format("Took all {} steps.", iterations_)};
+  }
+
+  Verdict step() {
+    Verdict verdict = assembly_.algorithm().step();
+    ++iterations_;
+    if (verdict == Verdict::running && host_tests_ && passes_test()) {
+      verdict = Verdict::converged;
+    }
+    const int changes = rounds_.changes();
+    verdict = rounds_.after_step(iterations_, verdict);
+    if (rounds_.changes() != changes) {
+      monitor_.forget();
+    }
+    return verdict;
   }
 
   void observe() {
@@ -182,11 +200,26 @@ class Run {
     }
   }
 
+  /// With Steering, feasibility is a matter of the real requirements and not of their stand-ins.
+  void judge_requirements(const std::string& unmet, RunResult& result) const {
+    if (!unmet.empty()) {
+      const bool solved = result.status == Status::converged || result.status == Status::infeasible;
+      result.message = solved ? unmet : unmet + " " + result.message;
+      result.status = result.status == Status::interrupted ? result.status : Status::infeasible;
+    } else if (assembly_.steering() != nullptr && result.status == Status::infeasible) {
+      result.status = Status::budget;
+      result.message =
+          "The requirements are met, but the point is not a solution: their smooth stand-ins are "
+          "in conflict.";
+    }
+  }
+
   Assembly& assembly_;
   const RunOptions& options_;
   Limits limits_;
   Plan plan_;
   Monitor monitor_;
+  Rounds rounds_;
   double tolerance_;
   bool host_tests_;
   Stopwatch clock_;

@@ -95,6 +95,13 @@ void SampledEstimator::add_hessians(VectorIn x, Batch batch, HessianSink& sum) {
   }
 }
 
+void SampledEstimator::charge(std::int64_t evaluations) {
+  if (budget_ > 0 && evaluations > budget_ - evaluations_) {
+    throw Error(PMQS_OUT_OF_BUDGET, "the next batch does not fit in the budget");
+  }
+  evaluations_ += evaluations;
+}
+
 const EvaluationBuffer* SampledEstimator::exact_at(VectorIn x) const {
   return exact_point_.size() == x.size() && exact_point_ == x ? &exact_ : nullptr;
 }
@@ -162,10 +169,7 @@ void SampledEstimator::begin(std::int64_t cost, Evaluation estimate) {
   if (estimate.values.size() != shape().function_count()) {
     throw Error(PMQS_FAILED, "an estimate was asked for in buffers of the wrong size");
   }
-  if (budget_ > 0 && cost > budget_ - evaluations_) {
-    throw Error(PMQS_OUT_OF_BUDGET, "the next batch does not fit in the budget");
-  }
-  evaluations_ += cost;
+  charge(cost);
   estimate.values.setZero();
   std::fill_n(estimate.gradients.data(), estimate.gradients.size(), 0.0);
 }

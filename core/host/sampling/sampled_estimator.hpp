@@ -33,6 +33,12 @@ class SampledEstimator final : public Estimator {
   void add_hessians(VectorIn x, Batch batch, HessianSink& sum) override;
   [[nodiscard]] std::int64_t evaluations() const override { return evaluations_; }
 
+  /// Counts evaluations that were made elsewhere. Throws, as `estimate` does, beyond the budget.
+  void charge(std::int64_t evaluations);
+
+  /// For when the problem has changed its functions.
+  void forget_exact() { exact_point_.resize(0); }
+
   /// The last point with a finite estimate. Empty before the first.
   [[nodiscard]] const Vector& last_finite_point() const { return last_finite_point_; }
 

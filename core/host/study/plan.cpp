@@ -64,8 +64,8 @@ std::int64_t take_seed(Json& manifest, const Place& place) {
 
 std::vector<Job> plan_jobs(const Study& study, const Case& planned, const GridPoint& tuned,
                            bool tunes) {
-  const auto& [file, json] = planned.variant->manifest;
-  Json manifest = Json::parse(json);
+  const std::filesystem::path& file = planned.variant->manifest.file;
+  Json manifest = Json::parse(planned.variant->manifest.json);
   within({study.file}, [&] {
     for (const GridPoint* point : {&planned.point, &tuned}) {
       for (const Setting& setting : *point) {

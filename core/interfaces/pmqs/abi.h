@@ -126,6 +126,9 @@ typedef struct pmqs_data_1 {
   pmqs_status (*split)(void* self, pmqs_row_set within, pmqs_text selector, pmqs_row_split* split,
                        const pmqs_sink* error);
   pmqs_status (*column)(void* self, pmqs_text name, pmqs_vector* values, const pmqs_sink* error);
+  /* Writes to `names` once for each group. `of_row` lives as long as the data. */
+  pmqs_status (*groups)(void* self, pmqs_text column, const pmqs_sink* names,
+                        const uint32_t** of_row, const pmqs_sink* error);
   pmqs_status (*largest_squared_norm)(void* self, double* norm, const pmqs_sink* error);
   pmqs_status (*multiply)(void* self, pmqs_samples rows, pmqs_vector x, pmqs_buffer products,
                           const pmqs_sink* error);
@@ -337,7 +340,23 @@ typedef struct pmqs_algorithm_1 {
   pmqs_status (*remarks)(void* self, const pmqs_sink* reason, const pmqs_counter_sink* counters,
                          const pmqs_sink* error);
   pmqs_status (*witnesses)(void* self, const pmqs_witness_sink* sink, const pmqs_sink* error);
+  /* May be null. */
+  pmqs_status (*renew)(void* self, const pmqs_sink* error);
 } pmqs_algorithm_1;
+
+/* ---- "steering/1" and "model/1": optional beside "oracle/1" ---- */
+
+typedef struct pmqs_steering_1 {
+  pmqs_status (*patience)(void* self, double* passes, const pmqs_sink* error);
+  pmqs_status (*steer)(void* self, pmqs_vector x, pmqs_vector multipliers, int32_t verdict,
+                       int32_t* changed, const pmqs_sink* error);
+  pmqs_status (*unmet)(void* self, pmqs_vector x, const pmqs_sink* sentences,
+                       const pmqs_sink* error);
+} pmqs_steering_1;
+
+typedef struct pmqs_model_1 {
+  pmqs_status (*describe)(void* self, const pmqs_sink* json, const pmqs_sink* error);
+} pmqs_model_1;
 
 #ifdef __cplusplus
 }

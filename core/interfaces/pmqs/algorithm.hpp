@@ -57,6 +57,10 @@ class Algorithm {
   /// For an answer at a kink. The host evaluates them itself, and charges their linearisation
   /// errors at the answer to the complementarity residual.
   [[nodiscard]] virtual std::vector<Witness> witnesses() const { return {}; }
+
+  /// The problem has changed its functions a little. Steps go on from the answer, even after a
+  /// verdict, and must not compare new values with old ones.
+  virtual void renew() {}
 };
 
 }  // namespace pmqs

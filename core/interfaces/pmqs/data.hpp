@@ -13,6 +13,12 @@ namespace pmqs {
 using RowSet = pmqs_row_set;
 using RowSplit = pmqs_row_split;
 
+/// The rows, by their value in one column. No group is empty.
+struct Groups {
+  std::vector<std::string> names;
+  const std::uint32_t* of_row = nullptr;  ///< positions in `names`; lives as long as the data
+};
+
 enum class Elementary : std::uint8_t { exp = PMQS_EXP, log = PMQS_LOG, log1p = PMQS_LOG1P };
 
 /// The run's data set, lent to a problem: columns to select rows by, and the scaled feature
@@ -34,6 +40,9 @@ class Data {
 
   /// A numeric column as it is in the file, by row number. Lives as long as the data.
   virtual VectorView column(std::string_view name) = 0;
+
+  /// One group for each value that a column has in the file.
+  virtual Groups groups(std::string_view column) = 0;
 
   /// The largest ‖a‖² over the rows of A.
   [[nodiscard]] virtual double largest_squared_norm() const = 0;

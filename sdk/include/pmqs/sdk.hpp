@@ -14,4 +14,5 @@
 #include "pmqs/residual_metric.hpp"
 #include "pmqs/residuals.hpp"
 #include "pmqs/simplex.hpp"
+#include "pmqs/steering.hpp"
 #include "pmqs/symmetric.hpp"

@@ -49,6 +49,10 @@ inline pmqs_object expose(Algorithm& algorithm) {
                 call(sink->write, sink->self, input(witness.x), input(witness.weights));
               }
             });
+          },
+      .renew =
+          [](void* self, const pmqs_sink* error) {
+            return guarded(error, [&] { as<Algorithm>(self).renew(); });
           }};
   return object_with<table, algorithm_name>(&algorithm);
 }
@@ -91,6 +95,11 @@ class AlgorithmView final : public Algorithm {
         }};
     remote_(&pmqs_algorithm_1::witnesses, &sink);
     return list;
+  }
+  void renew() override {
+    if (remote_.table->renew != nullptr) {
+      remote_(&pmqs_algorithm_1::renew);
+    }
   }
 
  private:

@@ -30,6 +30,15 @@ inline pmqs_object expose(Data& data) {
           [](void* self, pmqs_text name, pmqs_vector* values, const pmqs_sink* error) {
             return guarded(error, [&] { *values = input(as<Data>(self).column(from_c(name))); });
           },
+      .groups =
+          [](void* self, pmqs_text column, const pmqs_sink* names, const uint32_t** of_row,
+             const pmqs_sink* error) {
+            return guarded(error, [&] {
+              const Groups groups = as<Data>(self).groups(from_c(column));
+              write_each(names, groups.names);
+              *of_row = groups.of_row;
+            });
+          },
       .largest_squared_norm =
           [](void* self, double* norm, const pmqs_sink* error) {
             return guarded(error, [&] { *norm = as<Data>(self).largest_squared_norm(); });
@@ -70,6 +79,12 @@ class DataView final : public Data {
   }
   VectorView column(std::string_view name) override {
     return from_c(remote_.fetch<pmqs_vector>(&pmqs_data_1::column, to_c(name)));
+  }
+  Groups groups(std::string_view column) override {
+    Groups found;
+    const pmqs_sink names = append_to(found.names);
+    remote_(&pmqs_data_1::groups, to_c(column), &names, &found.of_row);
+    return found;
   }
   [[nodiscard]] double largest_squared_norm() const override {
     return remote_.fetch<double>(&pmqs_data_1::largest_squared_norm);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "pmqs/bridge/shape.hpp"
+#include "pmqs/bridge/steering.hpp"
 #include "pmqs/oracle.hpp"
 
 namespace pmqs::bridge {
@@ -105,16 +106,21 @@ inline pmqs_object expose(Oracle& oracle) {
           }
         });
       }};
-  return {
-      &oracle, [](void* self, const char* name) -> const void* {
-        if (name == hessians_name && dynamic_cast<Hessians*>(&as<Oracle>(self)) != nullptr) {
-          return &hessians_table;
-        }
-        if (name == remainders_name && dynamic_cast<Remainders*>(&as<Oracle>(self)) != nullptr) {
-          return &remainders_table;
-        }
-        return name == oracle_name ? &oracle_table : nullptr;
-      }};
+  return {&oracle, [](void* self, const char* name) -> const void* {
+            if (name == hessians_name && base_of<Hessians>(self) != nullptr) {
+              return &hessians_table;
+            }
+            if (name == remainders_name && base_of<Remainders>(self) != nullptr) {
+              return &remainders_table;
+            }
+            if (name == steering_name && base_of<Steering>(self) != nullptr) {
+              return &steering_table;
+            }
+            if (name == model_name && base_of<Model>(self) != nullptr) {
+              return &model_table;
+            }
+            return name == oracle_name ? &oracle_table : nullptr;
+          }};
 }
 
 class OracleView final : public Oracle {

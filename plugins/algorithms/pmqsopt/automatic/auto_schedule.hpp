@@ -58,6 +58,16 @@ class AutoSchedule : public Algorithm {
     return remarks;
   }
 
+  void renew() override {
+    restoration_.reset();
+    restorations_ = 0;
+    reason_.clear();
+    stage_start_ = host_.estimator().evaluations();
+    descent_.landscape().lift_ceiling();
+    descent_.landscape().tighten();
+    restart(Vector(answer_.x), false);
+  }
+
  protected:
   /// Is called with each new anchor.
   virtual void consider_anchor() = 0;

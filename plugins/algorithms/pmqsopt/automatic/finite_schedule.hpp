@@ -34,6 +34,15 @@ class FiniteSchedule final : public AutoSchedule {
     looking_again_ ? answer(x, multipliers) : AutoSchedule::current(x, multipliers);
   }
 
+  void renew() override {
+    renewed_ = true;
+    looking_again_ = false;
+    best_rank_ = {infinity, infinity};
+    runaway_ = {};
+    retreats_ = 0;
+    AutoSchedule::renew();
+  }
+
  private:
   static constexpr double warm_up_passes = 8;
   static constexpr int relaxed_steps = 12;
@@ -120,7 +129,7 @@ class FiniteSchedule final : public AutoSchedule {
         shape.bounds.objective_modulus == 0 && std::ranges::all_of(shape.constraints, is_convex);
     const bool small = population().size() >= 100 &&
                        population().size() * shape.dimension * shape.function_count() <= 1000000;
-    if (convex || !small || steps_ == settings_.max_iterations) {
+    if (convex || !small || renewed_ || steps_ == settings_.max_iterations) {
       return Verdict::converged;
     }
     looking_again_ = true;
@@ -160,6 +169,7 @@ class FiniteSchedule final : public AutoSchedule {
   Rank best_rank_{infinity, infinity};
   RunawayTest runaway_;
   int retreats_ = 0;
+  bool renewed_ = false;
   bool looking_again_ = false;
   int second_steps_ = 0;
   double second_look_end_ = 0;

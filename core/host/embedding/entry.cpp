@@ -1,0 +1,64 @@
+#include <algorithm>
+#include <nlohmann/json.hpp>
+#include <thread>
+
+#include "host/output/files.hpp"
+#include "host/output/result_files.hpp"
+#include "host/plugins/library.hpp"
+#include "host/run/run.hpp"
+#include "pmqs/bridge/crossing.hpp"
+#include "pmqs/embedding.h"
+
+namespace pmqs::host {
+namespace {
+
+/// Lies in this library, wherever that is installed.
+const char own_symbol = 0;
+
+RunManifest manifest_of(const pmqs_request& request) {
+  const std::string origin = "the manifest";
+  Json manifest = parse_json_object(std::string(bridge::from_c(request.manifest)), origin);
+  if (request.problem.table != nullptr && !manifest.emplace("problem", embedded_name).second) {
+    throw InputError(origin + R"(: remove "problem", since the program gives its own)");
+  }
+  return {origin, manifest.dump(), request.problem};
+}
+
+bool tell_progress(const pmqs_request& request, const Progress& progress) {
+  std::vector<pmqs_text> columns;
+  columns.reserve(progress.trace.columns.size());
+  for (const std::string& column : progress.trace.columns) {
+    columns.push_back(bridge::to_c(column));
+  }
+  const std::vector<double>& latest = progress.trace.rows.back();
+  const pmqs_progress sent{
+      progress.iterations, progress.share, columns.data(), {latest.data(), std::ssize(latest)}};
+  return request.on_progress(request.self, &sent) != 0;
+}
+
+void solve(const pmqs_request& request, const pmqs_sink* sink) {
+  find_plugins_beside(&own_symbol);
+  const RunManifest manifest = manifest_of(request);
+  const std::filesystem::path folder = bridge::from_c(request.out);
+  if (!folder.empty()) {
+    prepare_folder(folder);
+  }
+  const int cores = std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
+  RunOptions options{.threads = request.threads > 0 ? request.threads : cores};
+  if (request.on_progress != nullptr) {
+    options.on_progress = std::bind_front(tell_progress, request);
+  }
+  const RunResult result = run(manifest, options);
+  bridge::write(sink, result_json(result));
+  if (!folder.empty()) {
+    write_result_files(result, folder);
+  }
+}
+
+}  // namespace
+}  // namespace pmqs::host
+
+pmqs_status pmqs_solve_1(const pmqs_request* request, const pmqs_sink* result,
+                         const pmqs_sink* error) {
+  return pmqs::bridge::guarded(error, [&] { pmqs::host::solve(*request, result); });
+}

@@ -1,0 +1,39 @@
+#include "host/run/rounds.hpp"
+
+#include <algorithm>
+
+namespace pmqs::host {
+
+Verdict Rounds::after_step(std::int64_t iteration, Verdict verdict) {
+  Steering* steering = assembly_.steering();
+  if (steering == nullptr || verdict == Verdict::diverged ||
+      (verdict == Verdict::running && !is_due(iteration))) {
+    return verdict;
+  }
+  const Shape& shape = assembly_.problem().shape;
+  Vector x(shape.dimension);
+  Vector multipliers(shape.constraint_count());
+  assembly_.algorithm().answer(x, multipliers);
+  assembly_.estimator().charge(assembly_.settings().pass_size);
+  if (!steering->steer(x, multipliers, verdict)) {
+    return verdict == Verdict::running && steps_ == 0 ? Verdict::finished : verdict;
+  }
+  ++changes_;
+  patience_ = 0;
+  round_start_ = assembly_.estimator().evaluations();
+  assembly_.estimator().forget_exact();
+  assembly_.algorithm().renew();
+  return Verdict::running;
+}
+
+bool Rounds::is_due(std::int64_t iteration) {
+  if (steps_ > 0) {
+    return iteration % std::max<std::int64_t>(steps_ / 20, 1) == 0 &&
+           iteration <= steps_ - steps_ / 5;
+  }
+  patience_ = patience_ > 0 ? patience_ : assembly_.steering()->patience();
+  return static_cast<double>(assembly_.estimator().evaluations() - round_start_) >=
+         patience_ * static_cast<double>(std::max<std::int64_t>(assembly_.settings().pass_size, 1));
+}
+
+}  // namespace pmqs::host

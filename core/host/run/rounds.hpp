@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+
+#include "host/run/assembly.hpp"
+
+namespace pmqs::host {
+
+/// Cuts the run of a problem with Steering into rounds.
+///
+/// An algorithm that stops itself has rounds until the problem is content. One with a fixed number
+/// of steps takes them all, and is steered every twentieth of the way until the last fifth.
+class Rounds {
+ public:
+  Rounds(Assembly& assembly, const Plan& plan) : assembly_(assembly), steps_(plan.iterations) {}
+
+  /// Is told each step's verdict, and returns the run's. Without Steering that is the same.
+  Verdict after_step(std::int64_t iteration, Verdict verdict);
+
+  /// How often the problem has changed its functions.
+  [[nodiscard]] int changes() const { return changes_; }
+
+ private:
+  [[nodiscard]] bool is_due(std::int64_t iteration);
+
+  Assembly& assembly_;
+  std::int64_t steps_;
+  int changes_ = 0;
+  std::int64_t round_start_ = 0;  ///< in evaluations
+  double patience_ = 0;           ///< in passes; 0 until it is asked for
+};
+
+}  // namespace pmqs::host

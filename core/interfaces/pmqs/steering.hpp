@@ -1,0 +1,36 @@
+#pragma once
+
+#include <string>
+
+#include "pmqs/algorithm.hpp"
+
+namespace pmqs {
+
+/// A second base of an Oracle whose functions are smooth stand-ins for what the user really asks.
+/// The host solves in rounds, and lets the problem correct its stand-ins between them.
+class Steering {
+ public:
+  virtual ~Steering() = default;
+
+  /// The passes after which the coming round is cut short.
+  [[nodiscard]] virtual double patience() const = 0;
+
+  /// Sees a round's answer, and its verdict: `running` if it was cut short. Returns true if it has
+  /// changed the functions, though never the shape, and wants another round. It counts as a pass.
+  virtual bool steer(VectorIn x, VectorIn multipliers, Verdict verdict) = 0;
+
+  /// Sentences on the real requirements that x does not meet; empty if it meets them all. Unless it
+  /// is empty at the answer, the run is `infeasible`.
+  [[nodiscard]] virtual std::string unmet(VectorIn x) const = 0;
+};
+
+/// A second base of an Oracle whose x scores the rows of the data, so that the host can write
+/// model.json and measure its rates. The manual's page on the interfaces has the JSON's keys.
+class Model {
+ public:
+  virtual ~Model() = default;
+
+  [[nodiscard]] virtual std::string describe_model() const = 0;
+};
+
+}  // namespace pmqs

@@ -1,0 +1,1 @@
+pmqs_add_plugin(capped_logistic capped_logistic.cpp)
