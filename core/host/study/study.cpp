@@ -111,8 +111,9 @@ void read_variants(const Json& document, const Assignments& overrides, Study& st
       set_key(manifest, key, value);
     }
     std::vector<std::string> fixed = taken;
-    study.variants.push_back(
-        {name, {file, dumped(manifest)}, read_grid(given["tune"], place / "tune", fixed)});
+    // Not within the braces: GCC 12 destroys a nested aggregate twice if a later member throws.
+    Grid tuned = read_grid(given["tune"], place / "tune", fixed);
+    study.variants.push_back({name, {file, dumped(manifest)}, std::move(tuned)});
   }
 }
 

@@ -44,55 +44,16 @@ class ExactSteps {
   [[nodiscard]] const Vector& merit_weights() const { return weights_; }
 
   /// Steps from the same x, with the new multipliers and larger penalties, until the multipliers
-  /// hardly move: then the step meets the models.
+  /// hardly move: then the step meets the models. A secant matrix so ill-conditioned that the
+  /// solver fails on it, and makes the models worse, is forgotten.
   Proposal propose(Anchor& anchor, bool feasible) {
-    const Vector inverses = landscape_.inverse_slopes(anchor);
-    const double violation = landscape_.weighted_violation(anchor.at.values, inverses);
-    PrimalDual point{anchor.x, anchor.multipliers};
-    StepWeights weights{.proximal = metric_.floor(),
-                        .penalties = {},
-                        .metric = metric_.excess(),
-                        .drops_curvature = true};
-    const Vector natural = natural_penalties(anchor, inverses);
-    Proposal proposal;
-    double stiffness = stiffness_;
-    double left = 0;
-    for (int round = 0; round < most_rounds; ++round) {
-      const Vector before = point.multipliers;
-      point.x = anchor.x;
-      weights.penalties = stiffness * natural;
-      const bool solved = proximal_step_.take(
-          point, anchor.at, {landscape_.population().fresh_draw(), small_batch_}, weights);
-      const Vector unmet = (point.multipliers - before).cwiseQuotient(weights.penalties).cwiseAbs();
-      left = unmet.dot(inverses);
-      if (!solved) {
-        stiffness_ = std::max(stiffness_ / 10, least_stiffness);
-        break;
-      }
-      if (left <= 1e-3 * std::max(violation, 1e-3 * (point.x - anchor.x).norm())) {
-        stiffness_ = round > 0 ? std::min(10 * stiffness_, most_stiffness) : stiffness_;
-        break;
-      }
-      stiffness = std::min(100 * stiffness, most_stiffness);
+    const Vector multipliers = anchor.multipliers;
+    Proposal proposal = propose_once(anchor, feasible);
+    if (!solved_ && !(proposal.gain >= 0) && has_learnt()) {
+      anchor.multipliers = multipliers;
+      reset(anchor);
+      proposal = propose_once(anchor, feasible);
     }
-    const Vector step = point.x - anchor.x;
-    const Vector models = anchor.at.values + anchor.at.gradients.transpose().lazyProduct(step);
-    proposal.blocked = !feasible && left > 0.5 * violation &&
-                       landscape_.weighted_violation(models, inverses) > 0.5 * violation;
-    if (!proposal.blocked) {
-      const Vector sizes = point.multipliers.cwiseAbs();
-      weights_ = (1.5 * sizes).cwiseMax((weights_ + sizes) / 2);
-    }
-    proposal.gain =
-        landscape_.merit(anchor.at.values, weights_) - landscape_.merit(models, weights_);
-    proposal.residuals = landscape_.residuals(anchor, anchor.multipliers);
-    if (const Residuals renewed = landscape_.residuals(anchor, point.multipliers);
-        !proposal.blocked && renewed.largest() < proposal.residuals.largest()) {
-      proposal.residuals = renewed;
-      anchor.multipliers = point.multipliers;
-    }
-    proposal.x = std::move(point.x);
-    proposal.multipliers = std::move(point.multipliers);
     return proposal;
   }
 
@@ -168,6 +129,57 @@ class ExactSteps {
   static constexpr double least_stiffness = 10;
   static constexpr double most_stiffness = 1e10;
 
+  Proposal propose_once(Anchor& anchor, bool feasible) {
+    const Vector inverses = landscape_.inverse_slopes(anchor);
+    const double violation = landscape_.weighted_violation(anchor.at.values, inverses);
+    PrimalDual point{anchor.x, anchor.multipliers};
+    StepWeights weights{.proximal = metric_.floor(),
+                        .penalties = {},
+                        .metric = metric_.excess(),
+                        .drops_curvature = true};
+    const Vector natural = natural_penalties(anchor, inverses);
+    Proposal proposal;
+    double stiffness = stiffness_;
+    double left = 0;
+    for (int round = 0; round < most_rounds; ++round) {
+      const Vector before = point.multipliers;
+      point.x = anchor.x;
+      weights.penalties = stiffness * natural;
+      solved_ = proximal_step_.take(point, anchor.at,
+                                    {landscape_.population().fresh_draw(), small_batch_}, weights);
+      const Vector unmet = (point.multipliers - before).cwiseQuotient(weights.penalties).cwiseAbs();
+      left = unmet.dot(inverses);
+      if (!solved_) {
+        stiffness_ = std::max(stiffness_ / 10, least_stiffness);
+        break;
+      }
+      if (left <= 1e-3 * std::max(violation, 1e-3 * (point.x - anchor.x).norm())) {
+        stiffness_ = round > 0 ? std::min(10 * stiffness_, most_stiffness) : stiffness_;
+        break;
+      }
+      stiffness = std::min(100 * stiffness, most_stiffness);
+    }
+    const Vector step = point.x - anchor.x;
+    const Vector models = anchor.at.values + anchor.at.gradients.transpose().lazyProduct(step);
+    proposal.blocked = !feasible && left > 0.5 * violation &&
+                       landscape_.weighted_violation(models, inverses) > 0.5 * violation;
+    if (!proposal.blocked) {
+      const Vector sizes = point.multipliers.cwiseAbs();
+      weights_ = (1.5 * sizes).cwiseMax((weights_ + sizes) / 2);
+    }
+    proposal.gain =
+        landscape_.merit(anchor.at.values, weights_) - landscape_.merit(models, weights_);
+    proposal.residuals = landscape_.residuals(anchor, anchor.multipliers);
+    if (const Residuals renewed = landscape_.residuals(anchor, point.multipliers);
+        !proposal.blocked && renewed.largest() < proposal.residuals.largest()) {
+      proposal.residuals = renewed;
+      anchor.multipliers = point.multipliers;
+    }
+    proposal.x = std::move(point.x);
+    proposal.multipliers = std::move(point.multipliers);
+    return proposal;
+  }
+
   /// 1/(∇g_iᵀD⁻¹∇g_i): under this σ_i a step would halve the violation.
   [[nodiscard]] Vector natural_penalties(const Anchor& anchor, const Vector& inverse_slopes) const {
     const Vector& diagonal = metric_.diagonal();
@@ -200,6 +212,7 @@ class ExactSteps {
   std::deque<Vector> recent_values_;
   double stiffness_ = 1e4;  ///< σ_i over its natural size
   double longest_ = 1;
+  bool solved_ = true;  ///< the last subproblem
 };
 
 }  // namespace pmqs::pmqsopt
