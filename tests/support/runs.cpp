@@ -72,6 +72,9 @@ std::string example_problem(const std::string& name) {
   const std::string labelled =
       R"("data": {"file": "table.csv", "positive": {"column": "label", "in": [1]}, "intercept": true})";
   const std::map<std::string, std::string> manifests{
+      {"classifier",
+       "{" + labelled +
+           R"(, "problem": {"plugin": "classifier", "constraints": [{"rate": "demographic_parity", "by": "group", "at_most": 0.05}]}})"},
       {"qcnp", R"({"problem": {"plugin": "qcnp", "n": 6, "p": 4, "N": 20, "m": 3}})"},
       {"neyman_pearson",
        "{" + labelled + R"(, "problem": {"plugin": "neyman_pearson", "level": 0.2, "l2": 0.01}})"},

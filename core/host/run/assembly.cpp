@@ -147,7 +147,7 @@ Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
   const Limits limits = configuration_.limits();
   settings_.seed = limits.seed;
   settings_.max_iterations = limits.iterations;
-  settings_.tolerance = limits.tolerance;
+  settings_.tolerance = limits.tolerance > 0 ? limits.tolerance : limits.problem_tolerance;
 
   load(options);
   create_problem();

@@ -172,6 +172,7 @@ Limits Configuration::limits() const {
           .passes = stop.value("passes", 0.0),
           .seconds = stop.value("seconds", 0.0),
           .tolerance = stop.value("tolerance", 0.0),
+          .problem_tolerance = defaults_of(*lineup_.at("problem")).value("tolerance", 0.0),
           .trace_rows = trace.value("rows", std::int64_t{0}),
           .trace_every = trace.value("every", std::int64_t{0}),
           .seed = manifest_->at("seed")};

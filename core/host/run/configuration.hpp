@@ -25,6 +25,7 @@ struct Limits {
   double passes = 0;
   double seconds = 0;
   double tolerance = 0;
+  double problem_tolerance = 0;  ///< replaces the default of an algorithm that tests
   std::int64_t trace_rows = 0;
   std::int64_t trace_every = 0;
   std::uint64_t seed = 0;

@@ -1,0 +1,182 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <string>
+#include <vector>
+
+#include "pmqs/data.hpp"
+#include "pmqs/error.hpp"
+#include "pmqs/options.hpp"
+
+namespace pmqs::classifier {
+
+/// For the positive rows, then the negative ones.
+using ByClass = std::array<double, 2>;
+
+/// The rows by one column, or all in one group. Each group is a cell; cells are numbered across
+/// all groupings.
+struct Grouping {
+  std::string column;
+  Groups groups;
+  Index first_cell;
+
+  [[nodiscard]] Index group_of(std::uint64_t row) const {
+    return groups.of_row == nullptr ? 0 : groups.of_row[row];
+  }
+};
+
+/// (constant + Σ over the classes of sign · predicted positives) / rows, within one cell.
+struct Rate {
+  std::string name;
+  Index cell;
+  ByClass signs;
+  double constant;
+  double rows;
+
+  [[nodiscard]] double at(const std::vector<ByClass>& predicted) const {
+    return (constant + signs[0] * predicted[cell][0] + signs[1] * predicted[cell][1]) / rows;
+  }
+};
+
+/// A bound on one rate, or on the highest minus the lowest of several, or on the lowest over the
+/// highest.
+struct Limit {
+  enum class Form : std::uint8_t { cap, gap, ratio };
+
+  std::string name;
+  Form form;
+  double bound;
+  double aim;  ///< the bound, moved inwards by the user's margin
+  std::vector<Index> rates;
+
+  [[nodiscard]] double value(const Vector& all_rates) const {
+    const auto [lowest, highest] =
+        std::ranges::minmax(rates, {}, [&](Index k) { return all_rates[k]; });
+    if (form == Form::ratio) {
+      return all_rates[highest] > 0 ? all_rates[lowest] / all_rates[highest] : 1;
+    }
+    return all_rates[highest] - (form == Form::gap ? all_rates[lowest] : 0);
+  }
+
+  /// Above 0 if the value is on the wrong side of `level`.
+  [[nodiscard]] double excess(double found, double level) const {
+    return form == Form::ratio ? level - found : found - level;
+  }
+};
+
+/// The option "constraints", spelled out on the data.
+class Requirements {
+ public:
+  Requirements(const Options& constraints, Data& data) : data_(data) {
+    for (const Options& constraint : constraints.items()) {
+      add(constraint);
+    }
+  }
+
+  [[nodiscard]] const std::vector<Grouping>& groupings() const { return groupings_; }
+  [[nodiscard]] const std::vector<Rate>& rates() const { return rates_; }
+  [[nodiscard]] const std::vector<Limit>& limits() const { return limits_; }
+  [[nodiscard]] Index cell_count() const { return std::ssize(cell_sizes_); }
+
+  /// From the predicted positives in each cell, whole or in part.
+  [[nodiscard]] Vector rates_at(const std::vector<ByClass>& predicted) const {
+    Vector all(std::ssize(rates_));
+    std::ranges::transform(rates_, all.begin(),
+                           [&](const Rate& rate) { return rate.at(predicted); });
+    return all;
+  }
+
+ private:
+  void add(const Options& constraint) {
+    const std::string rate = constraint["rate"].text();
+    const bool compares = rate == "demographic_parity" || rate.starts_with("equal");
+    const bool ratio = constraint.has("ratio_at_least");
+    if (ratio == constraint.has("at_most") || (ratio && !compares)) {
+      constraint.refuse(compares ? R"(needs exactly one of "at_most" and "ratio_at_least")"
+                                 : R"(needs "at_most"; only a comparison of groups has a ratio)");
+    }
+    if (compares && !constraint.has("by")) {
+      constraint.refuse(R"(compares groups, so it needs "by": the column that defines them)");
+    }
+    const Grouping& grouping = grouping_of(constraint);
+    const double bound = constraint[ratio ? "ratio_at_least" : "at_most"].number();
+    const double margin = constraint.has("margin") ? constraint["margin"].number() : 0;
+    const double aim = ratio ? bound + margin : bound - margin;
+    if (aim < 0 || aim > 1) {
+      constraint["margin"].refuse("moves the limit beyond 0 or 1; make it smaller");
+    }
+    if (!compares) {
+      for (const Index each : add_rates(rate, grouping, constraint)) {
+        limits_.push_back({rates_[each].name, Limit::Form::cap, bound, aim, {each}});
+      }
+      return;
+    }
+    if (grouping.groups.names.size() < 2) {
+      constraint["by"].refuse("has only the group \"" + grouping.groups.names[0] +
+                              "\", so there is nothing to compare");
+    }
+    const auto compare = [&](const std::string& compared) {
+      limits_.push_back({compared + (ratio ? " ratio by " : " gap by ") + grouping.column,
+                         ratio ? Limit::Form::ratio : Limit::Form::gap, bound, aim,
+                         add_rates(compared, grouping, constraint)});
+    };
+    compare(rate == "demographic_parity" ? "positive" : "true_positive");
+    if (rate == "equalized_odds") {
+      compare("false_positive");
+    }
+  }
+
+  /// One for each group.
+  std::vector<Index> add_rates(const std::string& kind, const Grouping& grouping,
+                               const Options& constraint) {
+    const double of_positives = kind == "false_positive" ? 0 : kind.ends_with("positive") ? 1 : -1;
+    const double of_negatives = kind == "true_positive" || kind == "false_negative" ? 0 : 1;
+    std::vector<Index> added;
+    for (Index cell = grouping.first_cell; const std::string& group : grouping.groups.names) {
+      const auto [positives, negatives] = cell_sizes_[cell];
+      const double rows = std::abs(of_positives) * positives + of_negatives * negatives;
+      const std::string place = grouping.column + "=" + group;
+      if (rows == 0) {
+        constraint.refuse("needs the " + kind + " rate of the group " + place + ", which has no " +
+                          (positives == 0 ? "positive" : "negative") +
+                          " rows; merge that group into another, or limit another rate");
+      }
+      added.push_back(std::ssize(rates_));
+      rates_.push_back({grouping.groups.of_row == nullptr ? kind : kind + " of " + place,
+                        cell++,
+                        {of_positives, of_negatives},
+                        of_positives < 0 ? positives : 0,
+                        rows});
+    }
+    return added;
+  }
+
+  const Grouping& grouping_of(const Options& constraint) {
+    const std::string column = constraint.has("by") ? constraint["by"].text() : "";
+    if (const auto known = std::ranges::find(groupings_, column, &Grouping::column);
+        known != groupings_.end()) {
+      return *known;
+    }
+    Grouping grouping{column, {{""}}, cell_count()};
+    try {
+      grouping.groups = column.empty() ? grouping.groups : data_.groups(column);
+    } catch (const InputError& fault) {
+      constraint["by"].refuse(std::string("is not usable: ") + fault.what());
+    }
+    cell_sizes_.resize(cell_sizes_.size() + grouping.groups.names.size());
+    const RowSplit classes = data_.classes();
+    for (std::int64_t row = 0; row < classes.matching.size + classes.rest.size; ++row) {
+      ++cell_sizes_[grouping.first_cell + grouping.group_of(row)][classes.rest.contains[row]];
+    }
+    return groupings_.emplace_back(std::move(grouping));
+  }
+
+  Data& data_;
+  std::vector<Grouping> groupings_;
+  std::vector<ByClass> cell_sizes_;
+  std::vector<Rate> rates_;
+  std::vector<Limit> limits_;
+};
+
+}  // namespace pmqs::classifier

@@ -1,0 +1,138 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include "pmqs/oracle.hpp"
+#include "rates.hpp"
+
+namespace pmqs::classifier {
+
+/// The limits as smooth constraints. A rate's stand-in counts sigmoids in place of predictions, and
+/// adds a correction that makes it equal the real rate at the last round's answer.
+///
+/// A comparison of k groups takes 2k constraints and a variable t of its own:
+///   gap    t ≤ r ≤ t + bound        ratio    bound · t ≤ r ≤ t
+class StandIns {
+ public:
+  /// sign · rate + what `add_deterministic` adds.
+  struct Row {
+    Index limit;
+    Index rate;
+    double sign;
+    Index variable;  ///< t; −1 for a cap
+  };
+
+  StandIns(const Requirements& requirements, Index first_variable)
+      : requirements_(requirements), corrections_(Vector::Zero(std::ssize(requirements.rates()))) {
+    for (const Limit& limit : requirements.limits()) {
+      const Index number = std::ssize(aims_);
+      const bool cap = limit.form == Limit::Form::cap;
+      double fewest_rows = infinity;
+      for (const Index rate : limit.rates) {
+        fewest_rows = std::min(fewest_rows, requirements.rates()[rate].rows);
+        rows_.push_back({number, rate, 1, cap ? -1 : first_variable + std::ssize(variable_names_)});
+        if (!cap) {
+          rows_.push_back({number, rate, -1, rows_.back().variable});
+        }
+      }
+      if (!cap) {
+        variable_names_.push_back("(level of the " + limit.name + ")");
+      }
+      const double room = limit.form == Limit::Form::ratio ? 1 - limit.aim : limit.aim;
+      const double grain = std::max(0.01 * room, std::min(1 / fewest_rows, room / 4));
+      aims_.push_back({.room = room, .grain = grain, .reserve = grain / 2});
+    }
+  }
+
+  [[nodiscard]] const std::vector<Row>& rows() const { return rows_; }
+  [[nodiscard]] const std::vector<std::string>& variable_names() const { return variable_names_; }
+
+  [[nodiscard]] std::vector<Constraint> constraints() const {
+    std::vector<Constraint> all;
+    for (const Row& row : rows_) {
+      const char* side = row.variable < 0 ? "" : row.sign > 0 ? ", from above" : ", from below";
+      all.push_back({requirements_.rates()[row.rate].name + side});
+    }
+    return all;
+  }
+
+  void add_deterministic(VectorIn x, Evaluation sum) const {
+    for (Index function = 1; const Row& row : rows_) {
+      const Limit& limit = requirements_.limits()[row.limit];
+      const Rate& rate = requirements_.rates()[row.rate];
+      const double reserve = aims_[row.limit].reserve;
+      const bool ratio = limit.form == Limit::Form::ratio;
+      sum.values[function] += row.sign * (rate.constant / rate.rows + corrections_[row.rate]) -
+                              (row.sign > 0 && !ratio ? limit.aim - reserve : 0);
+      if (row.variable >= 0) {
+        const double slope = row.sign < 0 && ratio ? limit.aim + reserve : -row.sign;
+        sum.values[function] += slope * x[row.variable];
+        sum.gradients(row.variable, function) += slope;
+      }
+      ++function;
+    }
+  }
+
+  /// Whether the real rates meet each aim, and lie near those that cost something. Near grows wider
+  /// with each round, since counts move in jumps.
+  [[nodiscard]] bool are_settled(const Vector& real, VectorIn multipliers) const {
+    for (Index i = 0; const Row& row : rows_) {
+      const Limit& limit = requirements_.limits()[row.limit];
+      const double excess = limit.excess(limit.value(real), limit.aim);
+      const double near = aims_[row.limit].grain * std::pow(1.5, std::max(rounds_ - 3, 1));
+      if (excess > 0 || (multipliers[i++] > 0 && excess < -near)) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  /// Takes the real rates at an answer, and the uncorrected stand-ins there.
+  void correct(const Vector& real, const Vector& smooth) {
+    ++rounds_;
+    for (Index number = 0; const Limit& limit : requirements_.limits()) {
+      Aim& aim = aims_[number++];
+      const double excess = limit.excess(limit.value(real), limit.aim);
+      if (rounds_ > 2 && excess * aim.excess < 0 && std::abs(excess) > std::abs(aim.excess) / 2) {
+        aim.gain = std::max(0.6 * aim.gain, 0.1);
+      }
+      if (rounds_ > 3 && excess > 0) {
+        aim.reserve += std::max(excess, aim.grain) / 2;
+        aim.reserve =
+            limit.form == Limit::Form::cap ? aim.reserve : std::min(aim.reserve, aim.room);
+      }
+      aim.excess = excess;
+      for (const Index rate : limit.rates) {
+        corrections_[rate] += aim.gain * (real[rate] - smooth[rate] - corrections_[rate]);
+        if (limit.form == Limit::Form::cap &&
+            smooth[rate] > 4 * (limit.aim - aim.reserve - corrections_[rate])) {
+          // A sum of sigmoids never reaches 0, so a round asks it to fall to a quarter at most.
+          corrections_[rate] = limit.aim - aim.reserve - smooth[rate] / 4;
+        }
+      }
+    }
+  }
+
+  [[nodiscard]] int rounds() const { return rounds_; }
+
+ private:
+  struct Aim {
+    double room;        ///< between the aim and perfection
+    double grain;       ///< a difference too small to chase
+    double reserve;     ///< kept inside the aim; it grows while rounds miss
+    double gain = 1;    ///< of the corrections; it falls while rounds overshoot
+    double excess = 0;  ///< of the last round
+  };
+
+  const Requirements& requirements_;
+  std::vector<Row> rows_;
+  std::vector<std::string> variable_names_;
+  std::vector<Aim> aims_;  ///< one for each limit
+  Vector corrections_;     ///< one for each rate
+  int rounds_ = 0;
+};
+
+}  // namespace pmqs::classifier
