@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(pmqs VERSION 0.1.0 LANGUAGES CXX)
 
 option(PMQS_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(PMQS_INSTALL "Add the install rules and the packages" ${PROJECT_IS_TOP_LEVEL})
 option(PMQS_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
@@ -29,10 +30,19 @@ find_package(nlohmann_json 3.9 REQUIRED)
 
 add_custom_target(product) # the program and its plugins, without the tests
 
+if(NOT PROJECT_IS_TOP_LEVEL AND NOT PMQS_INSTALL AND NOT PMQS_BUILD_TESTS)
+  set_property(DIRECTORY PROPERTY EXCLUDE_FROM_ALL TRUE) # another project builds only what it links
+endif()
+
 add_subdirectory(core)
 add_subdirectory(sdk)
 add_subdirectory(plugins)
 add_subdirectory(apps)
+
+include(sdk/cmake/PmqsExport.cmake)
+if(PMQS_INSTALL)
+  include(sdk/cmake/PmqsInstall.cmake)
+endif()
 
 if(PMQS_BUILD_TESTS)
   enable_testing()

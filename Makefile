@@ -7,7 +7,7 @@ PMQS := build/$(PRESET)/bin/pmqs
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 SOURCES = $(shell find core sdk plugins apps tests -name '*.[ch]pp' -o -name '*.[ch]')
 
-.PHONY: build demo test paper bench lint format clean
+.PHONY: build demo test package paper bench lint format clean
 
 build:
 	@.ci/install-packages build
@@ -21,8 +21,14 @@ demo:
 	$(PMQS) run docs/examples/fashion_mnist.json --out out/demo
 
 test: demo build
-	@.ci/install-packages test
+	@.ci/install-packages test package
 	ctest --preset $(PRESET) --parallel $(JOBS)
+
+package:
+	@.ci/install-packages build package
+	cmake --preset $(PRESET)
+	cmake --build --preset $(PRESET) --parallel $(JOBS) --target product
+	cpack --config build/$(PRESET)/CPackConfig.cmake -B build/packages
 
 paper:
 	@.ci/install-packages build

@@ -2,7 +2,8 @@ find_package(spdlog REQUIRED)
 find_package(fmt REQUIRED)
 
 add_library(pmqs_interfaces INTERFACE)
-target_include_directories(pmqs_interfaces INTERFACE interfaces)
+target_include_directories(pmqs_interfaces INTERFACE
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/interfaces>)
 target_compile_features(pmqs_interfaces INTERFACE cxx_std_20)
 target_link_libraries(pmqs_interfaces INTERFACE Eigen3::Eigen)
 

@@ -36,3 +36,16 @@ pmqs_add_tests(pmqs_tests LIBRARIES pmqs_test_runs SOURCES
 add_subdirectory(data)
 add_subdirectory(study)
 add_subdirectory(bench)
+
+# A test that is a CMake script, with support/script.cmake at hand. The rest are its -D arguments.
+function(pmqs_add_script_test title script)
+  string(MAKE_C_IDENTIFIER ${title} folder)
+  add_test(NAME ${title} COMMAND ${CMAKE_COMMAND}
+    -DROOT=${PROJECT_SOURCE_DIR} -DBUILD=${PROJECT_BINARY_DIR} -DPMQS=$<TARGET_FILE:pmqs>
+    -DSCRATCH=${CMAKE_CURRENT_BINARY_DIR}/scratch/${folder} ${ARGN}
+    -P ${CMAKE_CURRENT_SOURCE_DIR}/${script})
+  set_tests_properties(${title} PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED:")
+endfunction()
+
+add_subdirectory(boundary)
+add_subdirectory(install)

@@ -5,6 +5,7 @@
 #include "commands.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"
+#include "scaffold.hpp"
 
 namespace pmqs::app {
 namespace {
@@ -51,6 +52,12 @@ int dispatch(int argc, char** argv) {
   plugins.add_option("NAME", name, "A plugin");
   plugins.add_flag("--json", as_json, "Print an array of the plugins' manifests");
 
+  std::string role;
+  CLI::App& scaffold = *program.add_subcommand("new", "Write a working plugin into a new folder");
+  scaffold.add_option("ROLE", role, "problem, algorithm, curvature, projector, solver or metric")
+      ->required();
+  scaffold.add_option("NAME", name, "Of the plugin and of its folder")->required();
+
   try {
     program.parse(argc, argv);
   } catch (const CLI::ParseError& fault) {
@@ -64,6 +71,9 @@ int dispatch(int argc, char** argv) {
   }
   if (plugins) {
     return plugins_command(name, as_json);
+  }
+  if (scaffold) {
+    return new_command(role, name);
   }
   std::cerr << program.help();
   return exit_bad_input;
