@@ -1,0 +1,46 @@
+enable_language(C)
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+
+# The layouts of version 1 hold in the frozen header and in today's, or else the build fails.
+add_library(layout_frozen OBJECT abi_1/layout.c)
+add_library(layout_live OBJECT abi_1/layout.c)
+target_include_directories(layout_frozen PRIVATE abi_1)
+target_include_directories(layout_live PRIVATE ${PROJECT_SOURCE_DIR}/core/interfaces/pmqs)
+
+# It sees the frozen header and nothing else of ours.
+add_library(plain_c MODULE plain_c.c)
+set_target_properties(plain_c PROPERTIES PREFIX "" SUFFIX .so)
+configure_file(plain_c.plugin.json plain_c.plugin.json COPYONLY)
+pmqs_add_script_test("A plugin in plain C, built against the frozen header, runs" plain_c.cmake
+  -DPLUGINS=${CMAKE_CURRENT_BINARY_DIR})
+
+pmqs_add_script_test("A plugin's own exception is printed, and the program exits cleanly"
+  exceptions.cmake -DPLUGINS=$<TARGET_FILE_DIR:faulty_plugin>)
+pmqs_add_script_test("An AVX2 plugin works in a baseline host" foreign.cmake -DKIND=avx2)
+pmqs_add_script_test("A clang plugin works in this host" foreign.cmake -DKIND=clang)
+
+add_executable(outlive_registry outlive_registry.cpp)
+target_link_libraries(outlive_registry PRIVATE pmqs_host)
+add_test(NAME "A plugin's object outlives the registry"
+  COMMAND outlive_registry $<TARGET_FILE_DIR:ball_plugin>)
+
+# The same under AddressSanitizer. Only the loader is compiled again; the rest is the host's own.
+include(CheckLinkerFlag)
+set(CMAKE_REQUIRED_FLAGS -fsanitize=address)
+check_linker_flag(C -fsanitize=address PMQS_HAS_ASAN)
+if(PMQS_HAS_ASAN)
+  set(loader ${PROJECT_SOURCE_DIR}/core/host/plugins)
+  add_executable(outlive_registry_asan
+    outlive_registry.cpp ${loader}/library.cpp ${loader}/registry.cpp)
+  target_link_libraries(outlive_registry_asan PRIVATE pmqs_host)
+  target_compile_definitions(outlive_registry_asan PRIVATE
+    $<TARGET_PROPERTY:pmqs_host,COMPILE_DEFINITIONS>)
+  target_include_directories(outlive_registry_asan SYSTEM PRIVATE
+    $<TARGET_PROPERTY:pmqs_host,INCLUDE_DIRECTORIES>)
+  target_compile_options(outlive_registry_asan PRIVATE -O0 -fsanitize=address)
+  target_link_options(outlive_registry_asan PRIVATE -fsanitize=address)
+  set_target_properties(outlive_registry_asan PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+  add_test(NAME "A plugin's object outlives the registry, under ASan"
+    COMMAND outlive_registry_asan $<TARGET_FILE_DIR:ball_plugin>)
+endif()

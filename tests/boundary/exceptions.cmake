@@ -1,0 +1,10 @@
+include(${ROOT}/tests/support/script.cmake)
+
+file(WRITE ${SCRATCH}/run.json [[{"problem": "faulty"}]])
+set(ENV{PMQS_PLUGIN_PATH} ${PLUGINS})
+set(faults factory throw throw_other)
+set(messages "the factory is on fire" "the oracle is on fire" "an exception that is not a std::")
+foreach(fault words IN ZIP_LISTS faults messages)
+  run(${PMQS} run run.json --set problem.fault=${fault} EXIT 4)
+  expect_in("${printed}" "the plugin \"faulty\" threw: ${words}")
+endforeach()
