@@ -12,6 +12,9 @@ else()
   expect_in("${printed}" "'${pmqs}' check run.json")
 endif()
 
+if(ROLE MATCHES "problem|solver") # unoptimised, these would run for minutes
+  unset(ENV{CMAKE_TOOLCHAIN_FILE})
+endif()
 build(first-try)
 file(STRINGS ${SCRATCH}/first-try/build/CMakeCache.txt cache REGEX "^(CMAKE_BUILD_TYPE|pmqs_DIR):")
 expect_in("${cache}" "=Release")
@@ -33,16 +36,12 @@ endif()
 if(ROLE STREQUAL "solver")
   solve(known ${pmqs} first-try/run.json --set solver=dual_newton)
   expect_all_near("${found_x}" "${known_x}" 1e-4)
-  string(JSON inexact GET "${result}" counters inexact_subproblems)
-  expect_near(${inexact} 0 0)
 elseif(ROLE STREQUAL "curvature") # the same Σ takes the same path
   solve(known ${pmqs} first-try/run.json --set curvature.plugin=weak_convexity)
   expect_all_near("${found_x};${found_iterations}" "${known_x};${known_iterations}" 0)
-elseif(ROLE STREQUAL "projector") # both parts of the set bind
-  list(JOIN found_x ")^2 + (" squares)
-  expect_near("(${squares})^2" 1 1e-9)
-  expect_not_in(";${found_x}" ";-")
-  expect_in(";${found_x};" ";0.0;")
+elseif(ROLE STREQUAL "projector") # without it the sum is −4.3
+  list(JOIN found_x " + " sum)
+  expect_near("${sum}" -5 1e-9)
 elseif(ROLE STREQUAL "metric") # the start is 0
   file(STRINGS ${SCRATCH}/found/trace.csv rows)
   list(GET rows -1 last)

@@ -19,7 +19,7 @@ class MyAlgorithm : public pmqs::Algorithm {
   }
 
   pmqs::Verdict step() override {
-    // Each draw is a new batch. This throws when the budget is spent, so it comes before any change.
+    // Each draw is a new batch. This throws if the budget is spent, so it comes before any change.
     host_.estimator().estimate(x_, {.draw = taken_, .sizes = sizes_}, estimate_.view());
     const double length = first_step_ / std::sqrt(++taken_);
 

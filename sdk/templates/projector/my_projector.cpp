@@ -1,21 +1,20 @@
 #include "pmqs/sdk.hpp"
 
-/// The set of x ≥ 0 with ‖x‖ ≤ radius.
+/// The half-space x₁ + … + xₙ ≤ limit.
 struct MyProjector : pmqs::Projector {
-  double radius;
+  double limit;
 
-  explicit MyProjector(const pmqs::Options& options) : radius(options["radius"].number()) {}
+  explicit MyProjector(const pmqs::Options& options) : limit(options["limit"].number()) {}
 
-  /// One projection after another is exact for a cone and a ball around its tip, not in general.
+  /// Moves along the normal (1, …, 1). A solver that needs the Jacobian gets finite differences
+  /// of this, unless you override `differentiate` too.
   void project(pmqs::VectorOut point) override {
-    point = point.cwiseMax(0);
-    if (const double length = point.norm(); length > radius) {
-      point *= radius / length;
-    }
+    const double excess = std::max(point.sum() - limit, 0.0);
+    point.array() -= excess / static_cast<double>(point.size());
   }
 
-  /// An upper bound will do.
-  [[nodiscard]] double diameter() const override { return 2 * radius; }
+  /// For a bounded set, any upper bound will do.
+  [[nodiscard]] double diameter() const override { return pmqs::infinity; }
 };
 
 PMQS_EXPORT(MyProjector)
