@@ -7,7 +7,7 @@ PMQS := build/$(PRESET)/bin/pmqs
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 SOURCES = $(shell find core sdk plugins apps tests -name '*.[ch]pp' -o -name '*.[ch]')
 
-.PHONY: build demo test paper bench lint format clean
+.PHONY: build demo test paper bench docs lint format clean
 
 build:
 	@.ci/install-packages build
@@ -38,6 +38,13 @@ bench: build/bench-venv/installed
 	PYTHONPATH=tests build/bench-venv/bin/python -m bench --pmqs $(PMQS) \
 	  --bare-loops build/$(PRESET)/tests/bench/bare_loops --threads $(THREADS) \
 	  $(if $(filter-out file,$(origin DATA)),--data "$(DATA)") $(if $(ONLY),--only "$(ONLY)")
+
+docs:
+	@.ci/install-packages build
+	cmake --preset $(PRESET)
+	cmake --build --preset $(PRESET) --parallel $(JOBS) --target product
+	PMQS_PLUGIN_PATH= $(PMQS) plugins --markdown >docs/reference.md
+	PMQS_PLUGIN_PATH= $(PMQS) plugins --schema >docs/run.schema.json
 
 lint: build/lint-venv/installed
 	@.ci/install-packages build lint

@@ -36,3 +36,4 @@ pmqs_add_tests(pmqs_tests LIBRARIES pmqs_test_runs SOURCES
 add_subdirectory(data)
 add_subdirectory(study)
 add_subdirectory(bench)
+add_subdirectory(check)

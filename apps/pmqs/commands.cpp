@@ -4,6 +4,7 @@
 #include <csignal>
 #include <iostream>
 
+#include "host/check/check.hpp"
 #include "host/output/files.hpp"
 #include "host/output/result_files.hpp"
 #include "host/output/summary.hpp"
@@ -82,10 +83,29 @@ int study_command(const RunArguments& arguments) {
   return exit_status(status);
 }
 
-int plugins_command(const std::string& name, bool as_json) {
+int check_command(const RunArguments& arguments) {
+  const host::check::Findings findings =
+      host::check::check_plugins(host::read_run_manifest(arguments.file, arguments.settings));
+  std::cout << findings.text();
+  return findings.all_hold() ? 0 : exit_failed;
+}
+
+int plugins_command(const std::string& name, Listing listing) {
   const host::Registry registry;
-  std::cout << (as_json ? host::catalogue_json(registry, name)
-                        : host::catalogue_text(registry, name));
+  switch (listing) {
+    case Listing::text:
+      std::cout << host::catalogue_text(registry, name);
+      break;
+    case Listing::json:
+      std::cout << host::catalogue_json(registry, name);
+      break;
+    case Listing::markdown:
+      std::cout << host::catalogue_markdown(registry);
+      break;
+    case Listing::schema:
+      std::cout << host::catalogue_schema(registry);
+      break;
+  }
   return 0;
 }
 

@@ -18,8 +18,11 @@ struct RunArguments {
   int threads = 1;
 };
 
+enum class Listing : char { text, json, markdown, schema };
+
 int run_command(const RunArguments& arguments);
 int study_command(const RunArguments& arguments);
-int plugins_command(const std::string& name, bool as_json);
+int check_command(const RunArguments& arguments);
+int plugins_command(const std::string& name, Listing listing);
 
 }  // namespace pmqs::app

@@ -9,14 +9,18 @@
 namespace pmqs::app {
 namespace {
 
-void add_run_options(CLI::App& command, RunArguments& arguments) {
-  command.add_option("--out", arguments.out, "The folder for the results (default: out/NAME)")
-      ->type_name("DIR");
+void add_settings(CLI::App& command, RunArguments& arguments) {
   command
       .add_option("--set", arguments.settings,
                   "Set a dotted key to JSON, or else to a string; may be repeated")
       ->type_name("KEY=VALUE")
       ->allow_extra_args(false);
+}
+
+void add_run_options(CLI::App& command, RunArguments& arguments) {
+  command.add_option("--out", arguments.out, "The folder for the results (default: out/NAME)")
+      ->type_name("DIR");
+  add_settings(command, arguments);
   command
       .add_option("--threads", arguments.threads,
                   "Threads to use (default: all); results do not depend on it")
@@ -45,11 +49,24 @@ int dispatch(int argc, char** argv) {
   study.add_option("STUDY", arguments.file, "A study file, in JSON")->required();
   add_run_options(study, arguments);
 
+  CLI::App& check = *program.add_subcommand("check", "Test the plugins that a manifest uses");
+  check.add_option("MANIFEST", arguments.file, "A run manifest, in JSON")->required();
+  add_settings(check, arguments);
+
   std::string name;
-  bool as_json = false;
+  Listing listing = Listing::text;
   CLI::App& plugins = *program.add_subcommand("plugins", "List the plugins, or show one's options");
-  plugins.add_option("NAME", name, "A plugin");
-  plugins.add_flag("--json", as_json, "Print an array of the plugins' manifests");
+  CLI::Option* one = plugins.add_option("NAME", name, "A plugin");
+  const auto add_listing = [&](const char* flag, Listing chosen, const char* help) {
+    return plugins.add_flag_callback(flag, [&listing, chosen] { listing = chosen; }, help);
+  };
+  CLI::Option* json =
+      add_listing("--json", Listing::json, "Print an array of the plugins' manifests");
+  CLI::Option* markdown =
+      add_listing("--markdown", Listing::markdown, "Print a reference of all plugins and options")
+          ->excludes(one, json);
+  add_listing("--schema", Listing::schema, "Print a JSON Schema of the run manifest, for editors")
+      ->excludes(one, json, markdown);
 
   try {
     program.parse(argc, argv);
@@ -62,8 +79,11 @@ int dispatch(int argc, char** argv) {
   if (study) {
     return study_command(arguments);
   }
+  if (check) {
+    return check_command(arguments);
+  }
   if (plugins) {
-    return plugins_command(name, as_json);
+    return plugins_command(name, listing);
   }
   std::cerr << program.help();
   return exit_bad_input;

@@ -30,6 +30,7 @@ target_link_libraries(pmqs_host
 
 add_subdirectory(report)
 add_subdirectory(study)
+add_subdirectory(check)
 
 # These run once and are slow to optimise.
 set_source_files_properties(

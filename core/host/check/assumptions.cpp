@@ -1,0 +1,82 @@
+// What can be seen of the paper's assumptions (A2) and (A5). A run does not need them.
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "host/check/checks.hpp"
+
+namespace pmqs::host::check {
+namespace {
+
+constexpr std::int64_t stream_samples = 4096;
+
+/// Polyak's step on the distances to the linearised constraints, aimed a little beyond them.
+Vector step_inwards(const EvaluationBuffer& here, const Vector& x) {
+  const Index count = here.values.size() - 1;
+  const Vector norms = here.gradients.rightCols(count).colwise().norm().cwiseMax(1e-150);
+  const Vector distances = here.values.tail(count).cwiseQuotient(norms);
+  const double margin = 0.3 * distances.maxCoeff() + 1e-4 * (1 + x.norm());
+  const Vector excess = (distances.array() + margin).cwiseMax(0);
+  Vector direction = Vector::Zero(x.size());
+  for (Index i = 0; i < count; ++i) {
+    direction -= (excess[i] / norms[i]) * here.gradients.col(i + 1);
+  }
+  return (excess.squaredNorm() / direction.squaredNorm()) * direction;
+}
+
+std::string strict_feasibility(Subject& subject) {
+  const Shape& shape = subject.shape;
+  if (shape.constraints.empty()) {
+    return "there are no constraints to meet";
+  }
+  if (const auto equality = std::ranges::find_if(shape.constraints, &Constraint::equality);
+      equality != shape.constraints.end()) {
+    return fmt::format(R"(no point is strictly feasible, since "{}" is an equality)",
+                       equality->name);
+  }
+  const auto samples = static_cast<double>(subject.assembly.settings().pass_size +
+                                           (shape.has_stream() ? stream_samples : 0));
+  const int steps = Subject::repeats(0.1 * samples * static_cast<double>(shape.dimension), 10, 300);
+  EvaluationBuffer here(shape);
+  Vector x = subject.start;
+  double least = infinity;
+  Index worst = 0;
+  try {
+    for (int step = 0; step < steps && least >= 0; ++step) {
+      subject.assembly.watcher().estimate(x, {0, fullest_sizes(shape, stream_samples)},
+                                          here.view());
+      Index largest = 0;
+      if (const double value = here.values.tail(shape.constraint_count()).maxCoeff(&largest);
+          value < least) {
+        least = value;
+        worst = largest + 1;
+      }
+      x = subject.projected(x + step_inwards(here, x));
+    }
+  } catch (const std::exception& fault) {
+    if (least >= 0) {
+      return fmt::format("found no strictly feasible point; the search ended since {}",
+                         fault.what());
+    }
+  }
+  if (least >= 0) {
+    return fmt::format("a short search found no strictly feasible point; at the best, {} is {:.3g}",
+                       subject.function_name(worst), least);
+  }
+  return fmt::format("found a strictly feasible point, with every constraint at most {:.3g}{}",
+                     least,
+                     shape.has_stream() ? fmt::format(" on {} samples", stream_samples) : "");
+}
+
+}  // namespace
+
+void note_assumptions(Subject& subject, Findings& findings) {
+  const double diameter = subject.assembly.projector().diameter();
+  findings.note(std::isfinite(diameter)
+                    ? fmt::format("(A2) X0 is bounded, with diameter {:.3g}", diameter)
+                    : "(A2) X0 is not bounded, so the theorems do not cover this run");
+  findings.note("(A5) " + strict_feasibility(subject));
+}
+
+}  // namespace pmqs::host::check

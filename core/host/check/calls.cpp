@@ -1,0 +1,200 @@
+// What the host relies on when it splits a batch into blocks and shares them among threads.
+
+#include <fmt/core.h>
+
+#include <atomic>
+#include <chrono>
+#include <cmath>
+#include <future>
+#include <thread>
+
+#include "host/check/checks.hpp"
+
+namespace pmqs::host::check {
+namespace {
+
+/// Adds a term at x to a sum: the oracle's own term, or its remainder.
+using Call = std::function<void(const Term&, const Vector&, EvaluationBuffer&)>;
+
+/// Leaves room for a plugin that computes in single precision.
+constexpr double summation_error = 1e-5;
+
+constexpr std::chrono::microseconds racing_time{100000};
+
+/// For each function, the size of its value and of its gradient's largest entry.
+struct Sizes {
+  Vector values;
+  Vector gradients;
+
+  explicit Sizes(Index functions) : values(Vector::Zero(functions)), gradients(values) {}
+
+  void include(const EvaluationBuffer& part) {
+    for (Index function = 0; function < values.size(); ++function) {
+      values[function] += std::abs(part.values[function]);
+      gradients[function] += largest_size(part.gradients.col(function));
+    }
+  }
+};
+
+class CallTester {
+ public:
+  CallTester(const Subject& subject, Call call) : subject_(subject), call_(std::move(call)) {}
+
+  [[nodiscard]] EvaluationBuffer result(const Term& term, const Vector& x) const {
+    EvaluationBuffer sum(subject_.shape);
+    call_(term, x, sum);
+    return sum;
+  }
+
+  void require_close(const Term& term, const EvaluationBuffer& expected,
+                     const EvaluationBuffer& found, const Sizes& sizes, const char* how) const {
+    const auto compare = [&](Index function, Index variable, double right, double given,
+                             double size) {
+      if (!(std::abs(given - right) <= summation_error * size)) {
+        throw Fault(fmt::format(
+            "{}, {}: expected {}, found {} {}", subject_.place(term, function),
+            variable < 0 ? "value" : "derivative by " + subject_.variable_name(variable), right,
+            given, how));
+      }
+    };
+    for (Index k = 0; k < expected.values.size(); ++k) {
+      compare(k, -1, expected.values[k], found.values[k], sizes.values[k]);
+      const Index j = largest_entry(found.gradients.col(k) - expected.gradients.col(k));
+      compare(k, j, expected.gradients(j, k), found.gradients(j, k), sizes.gradients[k]);
+    }
+  }
+
+  void repeats_itself(const Probe& probe) const {
+    const EvaluationBuffer first = result(probe.term, probe.x);
+    static_cast<void>(result(probe.term, nearby(probe)));
+    require_close(probe.term, first, result(probe.term, probe.x), no_sizes(),
+                  "when the same call was made again");
+  }
+
+  void adds_to_buffers(const Probe& probe) const {
+    EvaluationBuffer expected = result(probe.term, probe.x);
+    Sizes sizes = no_sizes();
+    sizes.values.setOnes();
+    sizes.gradients.setOnes();
+    sizes.include(expected);
+    EvaluationBuffer found(subject_.shape);
+    found.values = sizes.values;
+    found.gradients.rowwise() = sizes.gradients.transpose();
+    expected.values += found.values;
+    expected.gradients += found.gradients;
+    call_(probe.term, probe.x, found);
+    require_close(probe.term, expected, found, sizes,
+                  "in a buffer that was not zero; add to it with +=");
+  }
+
+  void sums_weighted_samples(const Probe& probe) const {
+    const Term& batch = probe.term;
+    if (batch.samples.empty()) {
+      return;
+    }
+    EvaluationBuffer expected(subject_.shape);
+    Sizes sizes = no_sizes();
+    for (const std::uint64_t sample : batch.samples) {
+      EvaluationBuffer single = result({batch.stratum, {sample}, 1}, probe.x);
+      single.values *= batch.weight;
+      single.gradients *= batch.weight;
+      sizes.include(single);
+      expected.values += single.values;
+      expected.gradients += single.gradients;
+    }
+    require_close(batch, expected, result(batch, probe.x), sizes,
+                  "for a batch; it must add `weight` times the sum of its samples' terms");
+  }
+
+  /// Each thread has a point of its own, so that shared scratch space shows.
+  void runs_in_two_threads(const Probe& probe, std::chrono::microseconds duration) const {
+    const Vector other = nearby(probe);
+    const EvaluationBuffer here = result(probe.term, probe.x);
+    const EvaluationBuffer there = result(probe.term, other);
+    std::atomic<int> started = 0;
+    const auto repeat = [&](const Vector& x, const EvaluationBuffer& expected) {
+      for (++started; started < 2;) {
+        std::this_thread::yield();
+      }
+      const auto end = std::chrono::steady_clock::now() + duration;
+      for (int count = 0; count < 3 || std::chrono::steady_clock::now() < end; ++count) {
+        require_close(probe.term, expected, result(probe.term, x), no_sizes(),
+                      "while another thread was calling; keep no scratch space in the object");
+      }
+    };
+    auto second = std::async(std::launch::async, [&] { repeat(other, there); });
+    repeat(probe.x, here);
+    second.get();
+  }
+
+  [[nodiscard]] Vector nearby(const Probe& probe) const {
+    return 0.7 * probe.x + 0.3 * subject_.start;
+  }
+
+  [[nodiscard]] Sizes no_sizes() const { return Sizes(subject_.shape.function_count()); }
+
+ private:
+  const Subject& subject_;
+  Call call_;
+};
+
+bool check_call(const CallTester& tester, std::span<const Probe> probes, Findings& findings) {
+  const auto attempt = [&](const char* topic, const std::function<void(const Probe&)>& test) {
+    return findings.attempt(topic, [&] { std::ranges::for_each(probes, test); });
+  };
+  const auto duration = racing_time / std::ssize(probes);
+  return attempt("same batch, same bits", [&](const Probe& at) { tester.repeats_itself(at); }) &&
+         attempt("adds to its buffers", [&](const Probe& at) { tester.adds_to_buffers(at); }) &&
+         attempt("weighted sums", [&](const Probe& at) { tester.sums_weighted_samples(at); }) &&
+         attempt("two threads", [&](const Probe& at) { tester.runs_in_two_threads(at, duration); });
+}
+
+void require_true_remainder(const Subject& subject, const CallTester& remainders,
+                            const Probe& probe) {
+  const EvaluationBuffer at_anchor = subject.evaluate(probe.term, subject.start);
+  EvaluationBuffer expected = subject.evaluate(probe.term, probe.x);
+  Sizes sizes = remainders.no_sizes();
+  sizes.include(at_anchor);
+  sizes.include(expected);
+  const Vector step = probe.x - subject.start;
+  for (Index k = 0; k < expected.values.size(); ++k) {
+    const double linear = at_anchor.gradients.col(k).dot(step);
+    expected.values[k] -= at_anchor.values[k] + linear;
+    sizes.values[k] += std::abs(linear);
+  }
+  expected.gradients -= at_anchor.gradients;
+  remainders.require_close(probe.term, expected, remainders.result(probe.term, probe.x), sizes,
+                           "in place of what two plain evaluations give");
+}
+
+}  // namespace
+
+bool check_calls(Subject& subject, std::span<const Probe> probes, Findings& findings) {
+  const CallTester plain(subject, [&](const Term& term, const Vector& x, EvaluationBuffer& sum) {
+    subject.add(term, x, sum);
+  });
+  if (!check_call(plain, probes, findings)) {
+    return false;
+  }
+  const Remainders* const oracle = subject.assembly.problem().remainders;
+  if (oracle == nullptr) {
+    return true;
+  }
+  const CallTester fused(subject, [&](const Term& term, const Vector& x, EvaluationBuffer& sum) {
+    if (term.stratum == PMQS_DETERMINISTIC) {
+      oracle->add_deterministic_remainders(x, subject.start, sum.view());
+    } else {
+      oracle->add_sample_remainders(x, subject.start, term.stratum, term.samples, term.weight,
+                                    sum.view());
+    }
+  });
+  return findings.attempt("remainders", [&] {
+    for (const Probe& probe : probes) {
+      require_true_remainder(subject, fused, probe);
+      fused.adds_to_buffers(probe);
+      fused.runs_in_two_threads(probe, racing_time / std::ssize(probes));
+    }
+  });
+}
+
+}  // namespace pmqs::host::check
