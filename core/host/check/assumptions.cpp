@@ -11,12 +11,13 @@ namespace {
 
 constexpr std::int64_t stream_samples = 4096;
 
-/// Polyak's step on the distances to the linearised constraints, aimed a little beyond them.
+/// Polyak's step on the distances to the linearised constraints, aimed beyond them.
 Vector step_inwards(const EvaluationBuffer& here, const Vector& x) {
   const Index count = here.values.size() - 1;
   const Vector norms = here.gradients.rightCols(count).colwise().norm().cwiseMax(1e-150);
   const Vector distances = here.values.tail(count).cwiseQuotient(norms);
-  const double margin = 0.3 * distances.maxCoeff() + 1e-4 * (1 + x.norm());
+  const double farthest = distances.maxCoeff();
+  const double margin = (farthest > 0 ? 0.3 : -4) * farthest + 1e-4 * (1 + x.norm());
   const Vector excess = (distances.array() + margin).cwiseMax(0);
   Vector direction = Vector::Zero(x.size());
   for (Index i = 0; i < count; ++i) {
@@ -43,7 +44,9 @@ std::string strict_feasibility(Subject& subject) {
   double least = infinity;
   Index worst = 0;
   try {
-    for (int step = 0; step < steps && least >= 0; ++step) {
+    // A few more steps once inside give a margin that is more than sampling noise.
+    for (int step = 0, inside = 0; step < steps && inside < 5;
+         ++step, inside += least < 0 ? 1 : 0) {
       subject.assembly.watcher().estimate(x, {0, fullest_sizes(shape, stream_samples)},
                                           here.view());
       Index largest = 0;

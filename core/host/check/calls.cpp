@@ -19,7 +19,7 @@ using Call = std::function<void(const Term&, const Vector&, EvaluationBuffer&)>;
 /// Leaves room for a plugin that computes in single precision.
 constexpr double summation_error = 1e-5;
 
-constexpr std::chrono::microseconds racing_time{100000};
+constexpr std::chrono::microseconds racing_time{50000};
 
 /// For each function, the size of its value and of its gradient's largest entry.
 struct Sizes {
@@ -173,9 +173,10 @@ bool check_calls(Subject& subject, std::span<const Probe> probes, Findings& find
   const CallTester plain(subject, [&](const Term& term, const Vector& x, EvaluationBuffer& sum) {
     subject.add(term, x, sum);
   });
-  if (!check_call(plain, probes, findings)) {
-    return false;
-  }
+  return check_call(plain, probes, findings);
+}
+
+bool check_remainders(Subject& subject, std::span<const Probe> probes, Findings& findings) {
   const Remainders* const oracle = subject.assembly.problem().remainders;
   if (oracle == nullptr) {
     return true;

@@ -19,15 +19,19 @@ bool check_problem(Subject& subject, Findings& findings) {
     EvaluationBuffer whole(subject.shape);
     subject.assembly.watcher().estimate(subject.start, {0, fullest_sizes(subject.shape, 256)},
                                         whole.view());
-    probes = subject.draw_probes();
-    for (const Probe& probe : probes) {
-      subject.require_finite(probe.term, subject.evaluate(probe.term, probe.x),
-                             fmt::format("at a point of X0 that is {:.3g} from the start",
-                                         (probe.x - subject.start).norm()));
+    const auto entries = static_cast<double>(whole.gradients.size());
+    for (int round = Subject::repeats(1e4 * entries, 1, 8); round > 0; --round) {
+      probes = subject.draw_probes();
+      for (const Probe& probe : probes) {
+        subject.require_finite(probe.term, subject.evaluate(probe.term, probe.x),
+                               fmt::format("at a point of X0 that is {:.3g} from the start",
+                                           (probe.x - subject.start).norm()));
+      }
     }
   });
   if (!finite || !check_calls(subject, probes, findings) ||
-      !check_derivatives(subject, probes, findings)) {
+      !check_derivatives(subject, probes, findings) ||
+      !check_remainders(subject, probes, findings)) {
     return false;
   }
   check_constants(subject, findings);

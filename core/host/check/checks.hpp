@@ -13,9 +13,11 @@ bool check_nearest_points(Subject& subject, Findings& findings);
 /// The diameter, the derivative and a declared separability.
 bool check_projector_claims(Subject& subject, Findings& findings);
 
-/// That the oracle and its remainders are pure, additive and concurrent.
+/// That the oracle is pure, additive and concurrent.
 bool check_calls(Subject& subject, std::span<const Probe> probes, Findings& findings);
 bool check_derivatives(Subject& subject, std::span<const Probe> probes, Findings& findings);
+/// Relies on the gradients.
+bool check_remainders(Subject& subject, std::span<const Probe> probes, Findings& findings);
 /// The declared moduli and bounds.
 void check_constants(Subject& subject, Findings& findings);
 

@@ -99,7 +99,7 @@ void check_constants(Subject& subject, Findings& findings) {
     int tried = 0;
     findings.attempt(topic, [&] {
       for (int trial = 0; trial < trials_for(shape); ++trial) {
-        const Vector x = subject.inner_point(subject.magnitude(0.01, farthest));
+        const Vector x = subject.inner_point(subject.scatter(subject.magnitude(0.01, farthest)));
         if (within_radius(subject, x)) {
           test(x, tried++);
         }

@@ -68,7 +68,7 @@ bool check_curvature(Subject& subject, Findings& findings) {
     const std::vector<std::int64_t> sizes(subject.shape.strata.size(), 3);
     for (std::uint64_t draw = 0; draw < 3; ++draw) {
       std::vector<Symmetric> matrices(subject.shape.function_count());
-      const Vector x = draw == 0 ? subject.start : subject.inner_point(0.1);
+      const Vector x = draw == 0 ? subject.start : subject.inner_point(subject.scatter(0.1));
       const bool objective_given = subject.assembly.curvature().select(x, {draw, sizes}, matrices);
       const Symmetric& first = matrices[0];
       if (!objective_given && (first.scalar != 0 || first.diagonal != nullptr || first.rank != 0 ||

@@ -44,8 +44,7 @@ Vector Subject::projected(Vector point) const {
   return point;
 }
 
-Vector Subject::inner_point(double reach) {
-  const Vector move = scatter(reach);
+Vector Subject::inner_point(const Vector& move) {
   const double share = magnitude(0.55, 0.85);
   return share * projected(start + move) + (0.9 - share) * projected(start - move) + 0.1 * start;
 }
@@ -70,16 +69,25 @@ std::vector<Probe> Subject::draw_probes() {
   const double unit_length = 1 / std::sqrt(static_cast<double>(shape.dimension));
   const bool large = shape.dimension * shape.function_count() > 100000;
   std::vector<Probe> probes;
-  for (const double reach :
-       large ? std::vector{3.0} : std::vector{unit_length, 0.1 * unit_length, 3.0, 10.0}) {
+  const auto add_probes = [&](double reach, const Vector& move) {
     for (Term& term : draw_terms(large ? 4 : 16)) {
-      Probe probe{std::move(term), inner_point(reach), reach};
+      Probe probe{std::move(term), inner_point(reach * move), reach};
       while (probe.reach > 1e-12 && overflows(evaluate(probe.term, probe.x))) {
         probe.reach /= 10;
-        probe.x = inner_point(probe.reach);
+        probe.x = inner_point(probe.reach * move);
       }
       probes.push_back(std::move(probe));
     }
+  };
+  if (large) {
+    add_probes(3, scatter(1));
+    return probes;
+  }
+  // In opposite pairs, so that each variable is tried on both sides of its start.
+  for (const double reach : {0.3 * unit_length, 2.0, 10.0}) {
+    const Vector move = scatter(1);
+    add_probes(reach, move);
+    add_probes(reach, -move);
   }
   return probes;
 }

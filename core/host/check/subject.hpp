@@ -40,8 +40,9 @@ class Subject {
   Vector scatter(double reach);
 
   [[nodiscard]] Vector projected(Vector point) const;
-  /// A point of X0 that is off its boundary, where a function may be singular.
-  Vector inner_point(double reach);
+  /// A point of X0 some way along `move` from the start. It is off the boundary, where a function
+  /// may be singular.
+  Vector inner_point(const Vector& move);
 
   /// The deterministic part, then a new batch of each stratum, weighted to give its mean.
   std::vector<Term> draw_terms(std::int64_t batch_size);
