@@ -37,6 +37,7 @@ add_subdirectory(data)
 add_subdirectory(sdk)
 add_subdirectory(study)
 add_subdirectory(bench)
+add_subdirectory(check)
 
 # A test that is a CMake script, with support/script.cmake at hand. The rest are its -D arguments.
 function(pmqs_add_script_test title script)

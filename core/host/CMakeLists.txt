@@ -32,6 +32,7 @@ target_link_libraries(pmqs_host
 add_subdirectory(embedding)
 add_subdirectory(report)
 add_subdirectory(study)
+add_subdirectory(check)
 
 # These run once and are slow to optimise.
 set_source_files_properties(
