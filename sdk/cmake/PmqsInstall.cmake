@@ -11,7 +11,7 @@ endforeach()
 
 # Not in share/doc, which container images tell dpkg to leave out. The manual's links keep working.
 install(FILES README.md DESTINATION share/pmqs)
-install(FILES docs/run.schema.json DESTINATION share/pmqs OPTIONAL)
+install(FILES docs/run.schema.json DESTINATION share/pmqs)
 install(DIRECTORY docs DESTINATION share/pmqs USE_SOURCE_PERMISSIONS)
 install(DIRECTORY sdk/templates DESTINATION share/pmqs/sdk)
 install(FILES LICENSE DESTINATION share/doc/pmqs RENAME copyright)

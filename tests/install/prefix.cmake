@@ -12,7 +12,7 @@ expect_in("${printed}" "${built}")
 solve(example ${PREFIX}/bin/pmqs ${PREFIX}/share/pmqs/docs/examples/newsvendor.json)
 expect_near(${example_x} "log(5)" 0.05)
 
-foreach(file share/pmqs/docs/running.md share/doc/pmqs/copyright)
+foreach(file share/pmqs/docs/running.md share/pmqs/run.schema.json share/doc/pmqs/copyright)
   run(test -s ${PREFIX}/${file})
 endforeach()
 
