@@ -30,8 +30,9 @@ file(WRITE ${SCRATCH}/foreign/foreign.plugin.json "${manifest}")
 build(foreign)
 
 # With an odd n the columns of the host's matrices are not aligned.
-set(arguments foreign/run.json --set problem.n=13)
+set(arguments foreign/run.json --set problem.n=13
+  --set algorithm.schedule=practical --set stop.iterations=20)
 solve(found ${PMQS} ${arguments})
 solve(known ${PMQS} ${arguments} --set solver=apg)
-expect_in(${found_status} converged)
-expect_all_near("${found_x}" "${known_x}" 1e-3)
+expect_near(${found_iterations} 20 0)
+expect_all_near("${found_x}" "${known_x}" 1e-7)
