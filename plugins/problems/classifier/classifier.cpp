@@ -94,22 +94,22 @@ class Classifier final : public Oracle, public Steering, public Model {
 
   /// A network seldom converges, but its rates soon stop moving.
   [[nodiscard]] double patience() const override {
-    return scorer_.hidden() == 0 ? 1000 : is_limited() ? 40 : 200;
+    return scorer_.hidden() == 0 ? 300 : is_limited() ? 40 : 200;
   }
 
-  bool steer(VectorIn x, VectorIn multipliers, Verdict verdict) override {
+  bool steer(VectorIn x, VectorIn multipliers, Verdict /*verdict*/) override {
     if (requirements_.limits().empty()) {
       return false;
     }
     const auto [real, smooth] = rates_at(x);
-    conflicts_ += verdict == Verdict::infeasible ? 1 : 0;
+    conflicts_ += is_limited() && stand_ins_.are_out_of_reach(smooth) ? 1 : 0;
     if (!is_limited()) {
       unconstrained_ = x.head(scorer_.size());
     } else if (stand_ins_.are_settled(real, multipliers) || stand_ins_.rounds() == most_rounds ||
                conflicts_ == most_conflicts) {
       return false;
     }
-    stand_ins_.correct(real, smooth);
+    stand_ins_.correct(real, smooth, multipliers);
     return true;
   }
 

@@ -26,7 +26,9 @@ class StandIns {
   };
 
   StandIns(const Requirements& requirements, Index first_variable)
-      : requirements_(requirements), corrections_(Vector::Zero(std::ssize(requirements.rates()))) {
+      : requirements_(requirements),
+        corrections_(Vector::Zero(std::ssize(requirements.rates()))),
+        gains_(Vector::Ones(corrections_.size())) {
     for (const Limit& limit : requirements.limits()) {
       const Index number = std::ssize(aims_);
       const bool cap = limit.form == Limit::Form::cap;
@@ -42,7 +44,7 @@ class StandIns {
         variable_names_.push_back("(level of the " + limit.name + ")");
       }
       const double room = limit.form == Limit::Form::ratio ? 1 - limit.aim : limit.aim;
-      const double grain = std::max(0.01 * room, std::min(1 / fewest_rows, room / 4));
+      const double grain = std::max({0.01 * room, std::min(1 / fewest_rows, room / 4), 2e-4});
       aims_.push_back({.room = room, .grain = grain, .reserve = grain / 2});
     }
   }
@@ -90,28 +92,31 @@ class StandIns {
     return true;
   }
 
+  /// Whether a round has failed to meet even the stand-ins, given uncorrected.
+  [[nodiscard]] bool are_out_of_reach(const Vector& smooth) const {
+    return std::ranges::any_of(requirements_.limits(), [&](const Limit& limit) {
+      return limit.excess(limit.value(smooth + corrections_), limit.aim) > 1e-3;
+    });
+  }
+
   /// Takes the real rates at an answer, and the uncorrected stand-ins there.
-  void correct(const Vector& real, const Vector& smooth) {
+  void correct(const Vector& real, const Vector& smooth, VectorIn multipliers) {
     ++rounds_;
+    const Vector errors = real - smooth - corrections_;
+    adapt_gains(errors, multipliers);
+    corrections_ += gains_.cwiseProduct(errors);
+    errors_ = errors;
     for (Index number = 0; const Limit& limit : requirements_.limits()) {
-      Aim& aim = aims_[number++];
-      const double excess = limit.excess(limit.value(real), limit.aim);
-      if (rounds_ > 2 && excess * aim.excess < 0 && std::abs(excess) > std::abs(aim.excess) / 2) {
-        aim.gain = std::max(0.6 * aim.gain, 0.1);
+      auto& [room, grain, reserve] = aims_[number++];
+      if (const double excess = limit.excess(limit.value(real), limit.aim);
+          rounds_ > 4 && excess > 0) {
+        const double more = std::max(std::min(excess / 2, room / 10), grain / 2);
+        reserve = std::min(reserve + more, std::max(room, grain));
       }
-      if (rounds_ > 3 && excess > 0) {
-        aim.reserve += std::max(excess, aim.grain) / 2;
-        aim.reserve =
-            limit.form == Limit::Form::cap ? aim.reserve : std::min(aim.reserve, aim.room);
-      }
-      aim.excess = excess;
-      for (const Index rate : limit.rates) {
-        corrections_[rate] += aim.gain * (real[rate] - smooth[rate] - corrections_[rate]);
-        if (limit.form == Limit::Form::cap &&
-            smooth[rate] > 4 * (limit.aim - aim.reserve - corrections_[rate])) {
-          // A sum of sigmoids never reaches 0, so a round asks it to fall to a quarter at most.
-          corrections_[rate] = limit.aim - aim.reserve - smooth[rate] / 4;
-        }
+      if (limit.form == Limit::Form::cap) {
+        // A sum of sigmoids never reaches 0, so a round asks it to fall to a third at most.
+        const Index rate = limit.rates[0];
+        corrections_[rate] = std::min(corrections_[rate], limit.aim - reserve - smooth[rate] / 3);
       }
     }
   }
@@ -120,18 +125,32 @@ class StandIns {
 
  private:
   struct Aim {
-    double room;        ///< between the aim and perfection
-    double grain;       ///< a difference too small to chase
-    double reserve;     ///< kept inside the aim; it grows while rounds miss
-    double gain = 1;    ///< of the corrections; it falls while rounds overshoot
-    double excess = 0;  ///< of the last round
+    double room;     ///< between the aim and perfection
+    double grain;    ///< a difference too small to chase
+    double reserve;  ///< kept inside the aim; it grows while rounds miss
   };
+
+  /// A real rate may move much more or much less than its stand-in. By the secant rule, a gain that
+  /// left the share q of an error should have been 1/(1 − q) times as large.
+  void adapt_gains(const Vector& errors, VectorIn multipliers) {
+    Vector highest = Vector::Ones(errors.size());
+    for (Index i = 0; const Row& row : rows_) {
+      highest[row.rate] = multipliers[i++] > 0 ? 16 : highest[row.rate];
+    }
+    for (Index rate = 0; rounds_ > 2 && rate < errors.size(); ++rate) {
+      const double left = errors_[rate] != 0 ? errors[rate] / errors_[rate] : 0;
+      gains_[rate] = std::clamp(gains_[rate] / std::clamp(1 - left, 0.6, 3.0), 0.05, highest[rate]);
+    }
+  }
 
   const Requirements& requirements_;
   std::vector<Row> rows_;
   std::vector<std::string> variable_names_;
   std::vector<Aim> aims_;  ///< one for each limit
-  Vector corrections_;     ///< one for each rate
+  // One for each rate.
+  Vector corrections_;
+  Vector gains_;
+  Vector errors_;  ///< the last round's real rate less its corrected stand-in
   int rounds_ = 0;
 };
 
