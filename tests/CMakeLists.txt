@@ -30,7 +30,7 @@ pmqs_add_tests(pmqs_tests LIBRARIES pmqs_test_runs SOURCES
   command/run_test.cpp
   contract/roles_test.cpp contract/solver_test.cpp
   host/allocation_test.cpp host/refusal_test.cpp host/sampling_test.cpp host/vector_loops_test.cpp
-  method/auto_schedule_test.cpp method/auto_verdict_test.cpp
+  method/auto_schedule_test.cpp method/auto_verdict_test.cpp method/classifier_test.cpp
   method/paper_plugins_test.cpp method/paper_schedule_test.cpp method/qcnp_test.cpp)
 
 add_subdirectory(data)

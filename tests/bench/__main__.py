@@ -18,6 +18,7 @@ SECTIONS = (
     "memory",
     "loading",
     "other_cases",
+    "parity",
     "sparse",
     "dense",
     "constraints",

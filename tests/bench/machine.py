@@ -10,7 +10,7 @@ from pathlib import Path
 
 from bench.workbench import Setup
 
-PEERS = ("numpy", "scipy", "scikit-learn", "torch", "cooper-optim")
+PEERS = ("numpy", "scipy", "scikit-learn", "torch", "cooper-optim", "fairlearn")
 
 
 def describe(setup: Setup) -> dict[str, str]:
