@@ -2,9 +2,11 @@
 
 #include <atomic>
 #include <csignal>
+#include <fstream>
 #include <iostream>
 
 #include "host/check/check.hpp"
+#include "host/model/prediction.hpp"
 #include "host/output/files.hpp"
 #include "host/output/result_files.hpp"
 #include "host/output/summary.hpp"
@@ -13,6 +15,7 @@
 #include "host/study/conduct.hpp"
 #include "host/study/thread_runner.hpp"
 #include "host/text/log.hpp"
+#include "pmqs/error.hpp"
 
 namespace pmqs::app {
 namespace {
@@ -88,6 +91,31 @@ int check_command(const RunArguments& arguments) {
       host::check::check_plugins(host::read_run_manifest(arguments.file, arguments.settings));
   std::cout << findings.text();
   return findings.all_hold() ? 0 : exit_failed;
+}
+
+int predict_command(const std::string& model, const RunArguments& arguments) {
+  const std::filesystem::path out = arguments.out;
+  std::error_code absent;
+  if (equivalent(out, arguments.file, absent) || equivalent(out, model, absent)) {
+    throw InputError(arguments.out +
+                     " is an input, and would be overwritten; choose another --out");
+  }
+  const auto [csv, summary] = host::model::predict(model, arguments.file, arguments.settings);
+  if (out.empty()) {
+    if (!(std::cout << csv << std::flush)) {
+      throw InputError("cannot write to standard output; free some space, or use --out");
+    }
+    std::cerr << summary;
+    return 0;
+  }
+  if (!exists(out, absent) || is_regular_file(symlink_status(out, absent))) {
+    host::prepare_folder(absolute(out).parent_path());
+    host::write_file(out, csv);
+  } else if (!(std::ofstream(out) << csv << std::flush)) {  // a pipe or link must not be replaced
+    throw InputError("cannot write " + arguments.out + "; give --out the name of a file");
+  }
+  std::cout << summary << "\nThe predictions are in " << arguments.out << "\n";
+  return 0;
 }
 
 int plugins_command(const std::string& name, Listing listing) {

@@ -23,6 +23,8 @@ enum class Listing : char { text, json, markdown, schema };
 int run_command(const RunArguments& arguments);
 int study_command(const RunArguments& arguments);
 int check_command(const RunArguments& arguments);
+/// `arguments.file` holds the rows, and an empty `arguments.out` is standard output.
+int predict_command(const std::string& model, const RunArguments& arguments);
 int plugins_command(const std::string& name, Listing listing);
 
 }  // namespace pmqs::app

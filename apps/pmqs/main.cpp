@@ -54,6 +54,15 @@ int dispatch(int argc, char** argv) {
   check.add_option("MANIFEST", arguments.file, "A run manifest, in JSON")->required();
   add_settings(check, arguments);
 
+  std::string model;
+  CLI::App& predict = *program.add_subcommand("predict", "Score the rows of a file with a model");
+  predict.add_option("MODEL", model, "The model.json of a run")->required();
+  predict.add_option("FILE", arguments.file, "Rows with the columns of the training file")
+      ->required();
+  predict.add_option("--out", arguments.out, "The file for the scores (default: standard output)")
+      ->type_name("CSV");
+  add_settings(predict, arguments);
+
   std::string name;
   Listing listing = Listing::text;
   CLI::App& plugins = *program.add_subcommand("plugins", "List the plugins, or show one's options");
@@ -88,6 +97,9 @@ int dispatch(int argc, char** argv) {
   }
   if (check) {
     return check_command(arguments);
+  }
+  if (predict) {
+    return predict_command(model, arguments);
   }
   if (plugins) {
     return plugins_command(name, listing);

@@ -30,6 +30,7 @@ target_link_libraries(pmqs_host
   PRIVATE Boost::headers valijson Threads::Threads ${CMAKE_DL_LIBS})
 
 add_subdirectory(embedding)
+add_subdirectory(model)
 add_subdirectory(report)
 add_subdirectory(study)
 add_subdirectory(check)

@@ -6,6 +6,7 @@ add_subdirectory(../kernels ../kernels)
 
 add_library(pmqs_data STATIC
   data_set.cpp
+  holdout.cpp
   lent_data.cpp
   options.cpp
   selector.cpp

@@ -4,7 +4,6 @@
 
 #include <cmath>
 
-#include "host/data/options.hpp"
 #include "host/data/readers/read_table.hpp"
 #include "pmqs/error.hpp"
 
@@ -19,25 +18,35 @@ std::vector<std::string> left_out(const DataOptions& options) {
   return names;
 }
 
+LabelledRows read_rows(const DataOptions& options) {
+  LabelledRows rows;
+  rows.table = read_table(options.source);
+  if (options.positive) {
+    rows.positive = select_class(rows.table, *options.positive);
+  }
+  return rows;
+}
+
 }  // namespace
 
 DataSet::DataSet(const DataOptions& options)
-    : table_(read_table(options.source)),
-      positive_rows_(options.positive ? select_class(table_, *options.positive) : RowMask()),
-      encoding_(table_, left_out(options), options.missing),
-      features_(encoding_.encode(table_), options.scale, options.intercept) {
+    : options_(options),
+      rows_(read_rows(options)),
+      held_out_(options.split ? hold_out(rows_, *options.split) : LabelledRows()),
+      encoding_(table(), left_out(options), options.missing),
+      features_(encoding_.encode(table()), options.scale, options.intercept) {
   if (features_.columns() == 0) {
     throw InputError(fmt::format(
-        "{}: no column is left as a feature; check data.drop and data.delimiter", table_.file));
+        "{}: no column is left as a feature; check data.drop and data.delimiter", table().file));
   }
   if (!std::isfinite(features_.largest_squared_norm())) {
     throw InputError(
-        fmt::format("{}: some values are too large to square; use smaller units", table_.file));
+        fmt::format("{}: some values are too large to square; use smaller units", table().file));
   }
 }
 
 std::vector<std::string> DataSet::feature_names() const {
-  std::vector<std::string> names = encoding_.names(table_);
+  std::vector<std::string> names = encoding_.names(table());
   if (features_.has_intercept()) {
     names.emplace_back("(intercept)");
   }

@@ -5,27 +5,31 @@
 
 #include "host/data/features/encoding.hpp"
 #include "host/data/features/feature_matrix.hpp"
-#include "host/data/selector.hpp"
-#include "host/data/table/table.hpp"
+#include "host/data/options.hpp"
 
 namespace pmqs::host {
 
-struct DataOptions;
-
 /// A file's values and the features made of them. Immutable, so concurrent runs can share it.
+/// With a split, all but `held_out` is of the training rows alone.
 class DataSet {
  public:
   explicit DataSet(const DataOptions& options);
 
-  [[nodiscard]] const Table& table() const { return table_; }
+  [[nodiscard]] const Table& table() const { return rows_.table; }
   /// Empty without `data.positive`.
-  [[nodiscard]] const RowMask& positive_rows() const { return positive_rows_; }
+  [[nodiscard]] const RowMask& positive_rows() const { return rows_.positive; }
   [[nodiscard]] const FeatureMatrix& features() const { return features_; }
   [[nodiscard]] std::vector<std::string> feature_names() const;
 
+  [[nodiscard]] const DataOptions& options() const { return options_; }
+  [[nodiscard]] const Encoding& encoding() const { return encoding_; }
+  /// No rows without a split.
+  [[nodiscard]] const LabelledRows& held_out() const { return held_out_; }
+
  private:
-  Table table_;
-  RowMask positive_rows_;
+  DataOptions options_;
+  LabelledRows rows_;
+  LabelledRows held_out_;
   Encoding encoding_;
   FeatureMatrix features_;
 };

@@ -89,6 +89,9 @@ DataOptions parse_data_options(const json& options) {
     parsed.scale.push_back(step == "standardize" ? ScaleStep::standardize : ScaleStep::unit_rows);
   }
   parsed.intercept = options.value("intercept", false);
+  if (options.contains("split")) {
+    parsed.split = Split{options["split"].at("share"), options["split"].at("seed")};
+  }
   return parsed;
 }
 

@@ -8,6 +8,7 @@
 
 #include "host/data/features/encoding.hpp"
 #include "host/data/features/scaling.hpp"
+#include "host/data/holdout.hpp"
 #include "host/data/readers/source.hpp"
 #include "host/data/selector.hpp"
 
@@ -21,6 +22,7 @@ struct DataOptions {
   Missing missing = Missing::refuse;
   std::vector<ScaleStep> scale;
   bool intercept = false;
+  std::optional<Split> split;  ///< From the key "split", which only the host adds.
 };
 
 /// `options` has passed the schema.

@@ -5,6 +5,8 @@
 #include <nlohmann/json.hpp>
 
 #include "host/kernels/target.hpp"
+#include "host/model/model_file.hpp"
+#include "host/model/trained.hpp"
 #include "host/output/csv.hpp"
 #include "host/output/files.hpp"
 #include "host/output/trace_reader.hpp"
@@ -33,6 +35,68 @@ OrderedJson counters_of(const RunResult& result) {
   return counters;
 }
 
+OrderedJson performance_json(const model::Performance& performance) {
+  OrderedJson json;
+  json["rows"] = static_cast<std::int64_t>(performance.rows());
+  json["accuracy"] = performance.accuracy();
+  json["loss"] = performance.loss;
+  for (const model::Outcomes& outcomes : performance.outcomes) {
+    OrderedJson& group = json["groups"].emplace_back();
+    group["group"] = outcomes.group;
+    group["rows"] = static_cast<std::int64_t>(outcomes.rate("error").rows);
+    for (const char* rate :
+         {"positive", "false_positive", "false_negative", "true_positive", "error"}) {
+      group[rate] = outcomes.rate(rate).value();
+    }
+  }
+  return json;
+}
+
+OrderedJson trial_json(const model::Trial& trial) {
+  OrderedJson json = performance_json(trial.returned);
+  if (trial.unconstrained) {
+    json["unconstrained"] = performance_json(*trial.unconstrained);
+  }
+  return json;
+}
+
+OrderedJson limit_json(const model::Trained& trained, std::size_t index) {
+  const model::Limit& limit = trained.limits[index];
+  const double value = limit.value(trained.training.returned.outcomes);
+  OrderedJson json;
+  json["name"] = limit.name;
+  json[limit.form == model::Limit::Form::ratio ? "ratio_at_least" : "at_most"] = limit.level;
+  json["training"] = value;
+  json["met"] = limit.allows(value);
+  if (trained.held_out) {
+    const model::Certificate& certificate = trained.certificates[index];
+    json["held_out"] = limit.value(trained.held_out->returned.outcomes);
+    json["bound"] = certificate.bound;
+    json["verdict"] = certificate.verdict_name();
+    json["rows"] = static_cast<std::int64_t>(certificate.rows);
+    if (certificate.rows_needed > 0) {
+      json["rows_needed"] = static_cast<std::int64_t>(certificate.rows_needed);
+    }
+  }
+  return json;
+}
+
+OrderedJson trained_json(const model::Trained& trained) {
+  OrderedJson json;
+  json["threshold"] = trained.predictor.threshold;
+  json["warnings"] = trained.warnings;
+  json["limits"] = OrderedJson::array();
+  for (std::size_t k = 0; k < trained.limits.size(); ++k) {
+    json["limits"].push_back(limit_json(trained, k));
+  }
+  json["training"] = trial_json(trained.training);
+  if (trained.held_out) {
+    json["confidence"] = trained.confidence;
+    json["held_out"] = trial_json(*trained.held_out);
+  }
+  return json;
+}
+
 }  // namespace
 
 std::string result_json(const RunResult& result) {
@@ -57,6 +121,9 @@ std::string result_json(const RunResult& result) {
   json["seconds"] = {{"load", result.load_seconds},
                      {"solve", result.solve_seconds},
                      {"metrics", result.metrics_seconds}};
+  if (result.model) {
+    json["model"] = trained_json(*result.model);
+  }
   json["version"] = PMQS_VERSION;
   json["vector_target"] = vector_target();
   json["manifest"] = OrderedJson::parse(result.manifest);
@@ -67,6 +134,12 @@ std::string result_json(const RunResult& result) {
 
 void write_result_data(const RunResult& result, const std::filesystem::path& folder) {
   write_file(folder / "trace.csv", trace_csv(result.trace));
+  if (result.model) {
+    write_file(folder / "model.json", model::model_json(result.model->predictor));
+  } else {
+    std::error_code absent;
+    std::filesystem::remove(folder / "model.json", absent);  // it would pass for this run's
+  }
   write_file(folder / "result.json", result_json(result));
 }
 

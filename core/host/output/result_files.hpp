@@ -10,7 +10,7 @@ namespace pmqs::host {
 
 std::string result_json(const RunResult& result);
 
-/// Writes trace.csv and then result.json, so a folder that has the latter is complete.
+/// Writes trace.csv, any model.json and then result.json, so a folder with the last is complete.
 void write_result_data(const RunResult& result, const std::filesystem::path& folder);
 
 /// Reads back the verdict, the scalar figures, the work and the trace. Empty if a file is absent or

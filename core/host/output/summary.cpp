@@ -5,6 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/model/trained.hpp"
+#include "host/report/model_sheets.hpp"
+
 namespace pmqs::host {
 namespace {
 
@@ -72,6 +75,12 @@ std::string summary_text(const RunResult& result) {
   add_line("seconds",
            fmt::format("{:.3f} to load, {:.3f} to solve, {:.3f} for metrics", result.load_seconds,
                        result.solve_seconds, result.metrics_seconds));
+  if (result.model) {
+    text += report::text_of(report::sections_of(*result.model), most_constraints_shown);
+    for (const std::string& warning : result.model->warnings) {
+      text += "\nWarning: " + warning + "\n";
+    }
+  }
   return text;
 }
 

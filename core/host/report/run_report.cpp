@@ -7,6 +7,8 @@
 #include <map>
 #include <numeric>
 
+#include "host/model/trained.hpp"
+#include "host/report/model_sheets.hpp"
 #include "host/report/page.hpp"
 
 namespace pmqs::host::report {
@@ -70,6 +72,16 @@ void add_variables(Page& page, const RunResult& result) {
   page.add_folded(count_label("Variables", sizes.size(), "largest"), sheet);
 }
 
+void add_model(Page& page, const model::Trained& trained) {
+  for (const std::string& warning : trained.warnings) {
+    page.add_warning(warning);
+  }
+  for (const auto& [title, sheet] : sections_of(trained)) {
+    page.add_heading(title);
+    page.add_sheet(sheet);
+  }
+}
+
 std::vector<Plot> trace_plots(const Trace& trace) {
   const std::string x = "gradient_evaluations";
   std::vector<Plot> plots;
@@ -130,6 +142,9 @@ void write_run_report(const RunResult& result, const std::string& manifest,
     page.add_paragraph(verdict);
   } else {
     page.add_warning(verdict);
+  }
+  if (result.model) {
+    add_model(page, *result.model);
   }
   page.add_heading("The returned point");
   page.add_sheet({{"objective", "largest violation", "stationarity", "complementarity"},

@@ -68,6 +68,7 @@ Configuration::Configuration(const RunManifest& manifest)
   }
   resolve_role("problem");
   resolve_data(defaults_of(*lineup_["problem"]).value("data", Json::object()));
+  resolve_holdout();
   for (const std::string role : open_roles) {
     lineup_[role] = nullptr;
     if (names_plugin(*manifest_, role)) {
@@ -121,6 +122,33 @@ void Configuration::resolve_data(const Json& defaults) {
       data.emplace(key, value);
     }
     conform(data, schema, place_ / "data");
+    data_ = std::make_unique<Json>(data);
+  }
+}
+
+void Configuration::resolve_holdout() {
+  if (!data_ || !provides(lineup_, "problem.model")) {
+    return;
+  }
+  // The plugin declares these options, but the host relies on their form.
+  static const Json schema = Json::parse(R"({"properties": {
+    "confidence": {"type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 1},
+    "holdout": {
+      "type": ["number", "string", "object"], "exclusiveMinimum": 0, "exclusiveMaximum": 1,
+      "format": "path", "required": ["file"], "properties": {
+        "file": {"type": "string", "format": "path"},
+        "labels_file": {"type": "string", "format": "path"}}}}})");
+  Json& problem = manifest_->at("problem");
+  conform(problem, schema, place_ / "problem");
+  holdout_.confidence = problem.value("confidence", holdout_.confidence);
+  const Json holdout = problem.value("holdout", Json());
+  if (holdout.is_number()) {
+    (*data_)["split"] = {{"share", holdout}, {"seed", manifest_->at("seed")}};
+  } else if (holdout.is_string()) {
+    holdout_.file = holdout;
+  } else if (holdout.is_object()) {
+    holdout_.file = holdout["file"];
+    holdout_.labels_file = holdout.value("labels_file", "");
   }
 }
 
@@ -176,10 +204,6 @@ Limits Configuration::limits() const {
           .trace_rows = trace.value("rows", std::int64_t{0}),
           .trace_every = trace.value("every", std::int64_t{0}),
           .seed = manifest_->at("seed")};
-}
-
-const Json* Configuration::data() const {
-  return manifest_->contains("data") ? &manifest_->at("data") : nullptr;
 }
 
 std::vector<double> Configuration::start(std::int64_t dimension,

@@ -31,6 +31,14 @@ struct Limits {
   std::uint64_t seed = 0;
 };
 
+/// The options `holdout` and `confidence` of a problem that provides "problem.model". A share is
+/// not here but in `data()`.
+struct Holdout {
+  std::string file;
+  std::string labels_file;
+  double confidence = 0.95;
+};
+
 /// A run manifest on its way to being complete. Every fault in it is an InputError.
 class Configuration {
  public:
@@ -51,8 +59,10 @@ class Configuration {
   [[nodiscard]] Limits limits() const;
   [[nodiscard]] const Place& place() const { return place_; }
 
-  /// The `data` object with its defaults, or null.
-  [[nodiscard]] const Json* data() const;
+  /// The `data` object with its defaults, or null. A held-out share and the seed are added as
+  /// "split", so equal objects mean equal training rows.
+  [[nodiscard]] const Json* data() const { return data_.get(); }
+  [[nodiscard]] const Holdout& holdout() const { return holdout_; }
 
   /// One number for each variable. Without `start`, `problem_start` or else zeros.
   std::vector<double> start(std::int64_t dimension, const std::vector<double>& problem_start);
@@ -67,11 +77,14 @@ class Configuration {
   const PluginInfo& resolve(Json& choice, const std::string& role, const Place& place) const;
   void resolve_role(const std::string& role);
   void resolve_data(const Json& defaults);
+  void resolve_holdout();
 
   Place place_;
   std::unique_ptr<Json> manifest_;
   Registry registry_;
   Lineup lineup_;
+  std::unique_ptr<Json> data_;
+  Holdout holdout_;
 };
 
 /// Runs `body`, and puts the place before the message of an InputError that it throws.

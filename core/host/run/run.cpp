@@ -2,6 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <optional>
+
+#include "host/data/lent_data.hpp"
+#include "host/model/examiner.hpp"
 #include "host/run/assessment.hpp"
 #include "host/run/rounds.hpp"
 #include "host/run/stopwatch.hpp"
@@ -234,9 +238,25 @@ RunResult run(const RunManifest& manifest, const RunOptions& options) {
   const Stopwatch loading;
   Assembly assembly(manifest, options);
   Run prepared(assembly, options);
+  std::optional<model::Examiner> examiner;
+  if (const LentData* data = assembly.problem().data;
+      data != nullptr && assembly.model() != nullptr) {
+    const Holdout& holdout = assembly.configuration().holdout();
+    within(assembly.configuration().place() / "problem", [&] {
+      examiner.emplace(data->data_set(), assembly.model()->describe_model(), holdout.file,
+                       holdout.labels_file);
+    });
+  }
   const double load_seconds = loading.seconds();
 
   RunResult result = prepared.execute();
+  if (examiner && result.status != Status::diverged && result.status != Status::failed) {
+    const Stopwatch examining;
+    result.model =
+        examiner->examine(assembly.model()->describe_model(), result.x,
+                          assembly.configuration().holdout().confidence, name_of(result.status));
+    result.metrics_seconds += examining.seconds();
+  }
   result.load_seconds = load_seconds;
   result.pass_size = assembly.settings().pass_size;
   result.manifest = assembly.configuration().json();

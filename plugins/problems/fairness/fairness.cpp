@@ -14,11 +14,12 @@ constexpr double truncated_logistic_modulus = 0.45 * 0.45 / 2;
 /// f = mean of the truncated logistic loss;  g = (level · Σ_group s − Σ_minority s)/|minority|,
 /// with s the sigmoid of the margin. The strata split the rows, so every batch holds the minority
 /// and a pass sees each row once.
-class Fairness final : public MarginOracle {
+class Fairness final : public MarginOracle, public Model {
  public:
   Fairness(const Options& options, Host& host)
       : MarginOracle(host.data(), 1, options["l2"].number()),
-        positives_(host.data().classes().matching) {
+        positives_(host.data().classes().matching),
+        minority_json_(options["minority"].json()) {
     const RowSet all = host.data().all_rows();
     const auto split = [&](RowSet within, const char* key) {
       RowSplit found{};
@@ -70,6 +71,10 @@ class Fairness final : public MarginOracle {
     terms[1] = weights.score * sigmoid(margin);
   }
 
+  [[nodiscard]] std::string describe_model() const override {
+    return R"({"show": )" + minority_json_ + "}";
+  }
+
  private:
   /// Of a stratum's means, in f and in g.
   struct Weights {
@@ -78,6 +83,7 @@ class Fairness final : public MarginOracle {
   };
 
   RowSet positives_;
+  std::string minority_json_;
   std::vector<Stratum> strata_;
   std::vector<Weights> weights_;
 };

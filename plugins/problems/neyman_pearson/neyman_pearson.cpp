@@ -1,4 +1,5 @@
 #include <cmath>
+#include <string>
 
 #include "pmqs/sdk.hpp"
 
@@ -7,12 +8,13 @@ namespace {
 
 /// f = mean over the positives of sigmoid(−aᵀx);  g = mean over the negatives of sigmoid(aᵀx) −
 /// level.
-class NeymanPearson final : public MarginOracle {
+class NeymanPearson final : public MarginOracle, public Model {
  public:
   NeymanPearson(const Options& options, Host& host)
       : MarginOracle(host.data(), 1, options["l2"].number()),
         classes_(host.data().classes()),
-        level_(options["level"].number()) {}
+        level_(options["level"].number()),
+        level_json_(options["level"].json()) {}
 
   [[nodiscard]] Shape shape() const override {
     std::vector<std::string> names = data().feature_names();
@@ -36,11 +38,17 @@ class NeymanPearson final : public MarginOracle {
     }
   }
 
+  [[nodiscard]] std::string describe_model() const override {
+    return R"({"fewest_misses": true, "limits": [{"rate": "false_positive", "at_most": )" +
+           level_json_ + "}]}";
+  }
+
  private:
   static constexpr Index positives = 0;
 
   RowSplit classes_;
   double level_;
+  std::string level_json_;
 };
 
 }  // namespace

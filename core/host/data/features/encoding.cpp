@@ -113,10 +113,10 @@ SharedMatrix Encoding::encode(const Table& table) const {
     for (const NamedFeature& feature : named_) {
       const Column& column = table.named[feature.column];
       const double value = column.values[row];
-      if (column.is_text()) {
-        put(feature.first_feature + static_cast<std::size_t>(value), 1);
-      } else {
+      if (!column.is_text()) {
         put(feature.first_feature, std::isnan(value) ? feature.fill : value);
+      } else if (!std::isnan(value)) {
+        put(feature.first_feature + static_cast<std::size_t>(value), 1);
       }
     }
     if (table.numbered) {

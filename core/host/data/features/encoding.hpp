@@ -15,20 +15,33 @@ enum class Missing : char { refuse, mean };
 /// order, and a text column gives one for each level.
 class Encoding {
  public:
-  Encoding(const Table& table, std::span<const std::string> left_out, Missing missing);
-
-  [[nodiscard]] std::vector<std::string> names(const Table& table) const;
-
-  /// Shares the table's numbered block if the features are exactly that.
-  [[nodiscard]] SharedMatrix encode(const Table& table) const;
-
- private:
   struct NamedFeature {
     std::size_t column;
     std::size_t first_feature;
     double fill;  ///< Stands in for a missing number.
   };
 
+  Encoding(const Table& table, std::span<const std::string> left_out, Missing missing);
+
+  /// As it was found on other rows.
+  Encoding(std::vector<NamedFeature> named, std::size_t named_feature_count,
+           std::vector<std::size_t> dropped_numbered)
+      : named_(std::move(named)),
+        named_feature_count_(named_feature_count),
+        dropped_numbered_(std::move(dropped_numbered)) {}
+
+  [[nodiscard]] const std::vector<NamedFeature>& named() const { return named_; }
+  [[nodiscard]] const std::vector<std::size_t>& dropped_numbered() const {
+    return dropped_numbered_;
+  }
+
+  [[nodiscard]] std::vector<std::string> names(const Table& table) const;
+
+  /// Shares the table's numbered block if the features are exactly that. NaN in a text column
+  /// is none of its levels.
+  [[nodiscard]] SharedMatrix encode(const Table& table) const;
+
+ private:
   std::vector<NamedFeature> named_;
   std::size_t named_feature_count_ = 0;
   std::vector<std::size_t> dropped_numbered_;  ///< Ascending positions in the numbered block.

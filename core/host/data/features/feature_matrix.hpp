@@ -12,7 +12,10 @@ class FeatureMatrix {
  public:
   FeatureMatrix(SharedMatrix unscaled, std::span<const ScaleStep> steps, bool intercept)
       : matrix_(scaled(std::move(unscaled), steps)), intercept_(intercept) {}
+  FeatureMatrix(ScaledMatrix matrix, bool intercept)
+      : matrix_(std::move(matrix)), intercept_(intercept) {}
 
+  [[nodiscard]] const std::vector<FittedStep>& steps() const { return matrix_.fitted; }
   [[nodiscard]] const StoredMatrix& stored() const { return *matrix_.stored; }
   [[nodiscard]] std::size_t rows() const { return stored().rows(); }
   [[nodiscard]] std::size_t columns() const { return stored().columns() + (intercept_ ? 1 : 0); }

@@ -71,7 +71,7 @@ void absorb_shifts(ScaledMatrix& matrix, const std::vector<std::size_t>& columns
   }
 }
 
-void standardize(ScaledMatrix& matrix) {
+void standardize(ScaledMatrix& matrix, FittedStep& found) {
   const std::size_t columns = matrix.stored->columns();
   const double noise = matrix.row_scale.empty() && matrix.shifts.empty() ? 0 : moments::rounding;
   matrix.column_scale.resize(columns, 1);
@@ -95,6 +95,10 @@ void standardize(ScaledMatrix& matrix) {
       cancelling.push_back(column);
     }
   }
+  for (const std::size_t column : cancelling) {
+    found.recentred.push_back(column);
+    found.recentred_by.push_back(matrix.shifts.back().by_column[column]);
+  }
   if (!cancelling.empty()) {
     absorb_shifts(matrix, cancelling);
     centre(matrix);
@@ -107,6 +111,20 @@ void standardize(ScaledMatrix& matrix) {
           std::isfinite(variances[column]) ? 1 / std::sqrt(variances[column]) : std::nan("");
     }
   }
+  found.shift = matrix.shifts.back().by_column;
+  found.factor = matrix.column_scale;
+}
+
+void standardize(ScaledMatrix& matrix, const FittedStep& step) {
+  matrix.shifts.push_back({Numbers(matrix.stored->rows(), 1), step.shift});
+  if (!step.recentred.empty()) {
+    for (std::size_t k = 0; k < step.recentred.size(); ++k) {
+      matrix.shifts.back().by_column[step.recentred[k]] = step.recentred_by[k];
+    }
+    absorb_shifts(matrix, step.recentred);
+    matrix.shifts.back().by_column = step.shift;
+  }
+  matrix.column_scale = step.factor;
 }
 
 /// The largest of the norms, or the first that is not finite.
@@ -132,8 +150,10 @@ void unit_rows(ScaledMatrix& matrix, const Numbers& squared_norms) {
 ScaledMatrix scaled(SharedMatrix stored, std::span<const ScaleStep> steps) {
   ScaledMatrix matrix{std::move(stored), {}, {}, {}};
   for (const ScaleStep step : steps) {
+    FittedStep& found = matrix.fitted.emplace_back();
+    found.step = step;
     if (step == ScaleStep::standardize) {
-      standardize(matrix);
+      standardize(matrix, found);
       continue;
     }
     const Numbers norms = moments::squared_row_norms(matrix);
@@ -147,6 +167,24 @@ ScaledMatrix scaled(SharedMatrix stored, std::span<const ScaleStep> steps) {
   if (steps.empty() || steps.back() != ScaleStep::unit_rows) {
     matrix.largest_squared_norm = largest(moments::squared_row_norms(matrix));
   }
+  return matrix;
+}
+
+ScaledMatrix scaled(SharedMatrix stored, std::span<const FittedStep> steps) {
+  ScaledMatrix matrix{std::move(stored), {}, {}, {}};
+  for (const FittedStep& step : steps) {
+    if (step.step == ScaleStep::standardize) {
+      standardize(matrix, step);
+      continue;
+    }
+    const Numbers norms = moments::squared_row_norms(matrix);
+    if (!std::isfinite(largest(norms))) {
+      matrix.largest_squared_norm = largest(norms);
+      return matrix;
+    }
+    unit_rows(matrix, norms);
+  }
+  matrix.largest_squared_norm = largest(moments::squared_row_norms(matrix));
   return matrix;
 }
 

@@ -15,6 +15,16 @@ struct Shift {
   std::vector<double> by_column;  ///< w
 };
 
+/// A step with the numbers that it found, so that it can be repeated on other rows to the same
+/// bits. `unit_rows` has none.
+struct FittedStep {
+  ScaleStep step = ScaleStep::unit_rows;
+  std::vector<double> shift;           ///< w
+  std::vector<double> factor;          ///< c
+  std::vector<std::size_t> recentred;  ///< Ascending columns that are stored with a shift added.
+  std::vector<double> recentred_by;    ///< That shift, which w does not include.
+};
+
 /// A = (diag(r) S + Σ u wᵀ) diag(c). Every sequence of steps has this form, which keeps S
 /// narrow and sparse.
 struct ScaledMatrix {
@@ -23,8 +33,12 @@ struct ScaledMatrix {
   std::vector<double> column_scale;  ///< c; empty, for ones, exactly when there is no shift.
   std::vector<Shift> shifts;
   double largest_squared_norm = 0;  ///< Over the rows of A. Not finite if a square overflowed.
+  std::vector<FittedStep> fitted = {};
 };
 
 ScaledMatrix scaled(SharedMatrix stored, std::span<const ScaleStep> steps);
+
+/// Scales new rows as the rows that the steps were fitted to.
+ScaledMatrix scaled(SharedMatrix stored, std::span<const FittedStep> steps);
 
 }  // namespace pmqs::host

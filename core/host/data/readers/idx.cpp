@@ -156,6 +156,14 @@ bool is_idx(const std::string& file) {
 }
 
 Table read_idx(const Source& source) {
+  if (source.labels_file.empty()) {
+    Table table;
+    table.file = source.file;
+    table.numbered =
+        std::make_shared<const StoredMatrix>(read_array(source.file).in_faster_layout());
+    table.row_count = table.numbered->rows();
+    return table;
+  }
   if (!is_idx(source.labels_file)) {
     throw InputError(
         fmt::format("{}: this is not an IDX file; check data.labels_file", source.labels_file));

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstdint>
+
+#include "host/data/selector.hpp"
+
+namespace pmqs::host {
+
+/// A random share of the rows that training does not see.
+struct Split {
+  double share = 0;
+  std::uint64_t seed = 0;
+};
+
+struct LabelledRows {
+  Table table;
+  RowMask positive;  ///< Empty without `data.positive`.
+};
+
+/// Moves round(share · rows) rows out of `rows`, and returns them. The choice depends only on the
+/// seed and the number of rows. Each part keeps its order, and only the levels that it has.
+LabelledRows hold_out(LabelledRows& rows, const Split& split);
+
+}  // namespace pmqs::host

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+
+#include "host/model/predictor.hpp"
+
+namespace pmqs::host::model {
+
+struct Trained;
+
+/// Measures a run's model by its predictions, with no help from the problem but its description.
+class Examiner {
+ public:
+  /// Prepares the held-out rows, of the data's split or of `file`, so that a fault in them is an
+  /// InputError before training.
+  Examiner(const DataSet& data, const std::string& description, const std::string& file,
+           const std::string& labels_file);
+
+  /// Sets the threshold, and finds the rates and the certificates. Null if a score is not finite.
+  [[nodiscard]] std::shared_ptr<const Trained> examine(const std::string& description,
+                                                       std::span<const double> x, double confidence,
+                                                       std::string_view status) const;
+
+  struct Rows {
+    FeatureMatrix features;
+    RowMask labels;
+    std::vector<Grouping> groupings;
+  };
+
+ private:
+  Preprocessing preprocessing_;
+  Rows training_;
+  std::optional<Rows> held_out_;
+};
+
+}  // namespace pmqs::host::model

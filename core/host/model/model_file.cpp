@@ -1,0 +1,345 @@
+#include "host/model/model_file.hpp"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+#include <set>
+
+#include "host/data/options.hpp"
+#include "host/manifest/schema.hpp"
+#include "host/manifest/schemas.hpp"
+#include "host/manifest/setting.hpp"
+#include "host/text/suggestion.hpp"
+#include "pmqs/error.hpp"
+
+namespace pmqs::host::model {
+namespace {
+
+using Words = std::vector<std::string>;
+
+/// A JSON value that names its place when it is not what is asked for.
+class Field {
+ public:
+  Field(const Json& value, Place place, const char* mend)
+      : value_(&value), place_(std::move(place)), mend_(mend) {}
+
+  [[nodiscard]] const Json& json() const { return *value_; }
+  [[nodiscard]] const Place& place() const { return place_; }
+  [[nodiscard]] bool has(const char* key) const { return value_->contains(key); }
+
+  void require(bool holds, const std::string& expected) const {
+    if (!holds) {
+      place_.refuse(fmt::format("is {}, but must be {}; {}", excerpt(*value_), expected, mend_));
+    }
+  }
+  Field operator[](const char* key) const {
+    require(value_->is_object(), "an object");
+    if (!has(key)) {
+      (place_ / key).refuse(fmt::format("is missing; {}", mend_));
+    }
+    return {(*value_)[key], place_ / key, mend_};
+  }
+  [[nodiscard]] std::vector<Field> items() const {
+    require(value_->is_array(), "a list");
+    std::vector<Field> all;
+    for (const Json& item : *value_) {
+      all.emplace_back(item, place_ / std::to_string(all.size()), mend_);
+    }
+    return all;
+  }
+  [[nodiscard]] double number() const {
+    require(value_->is_number(), "a number");
+    return value_->get<double>();
+  }
+  [[nodiscard]] std::size_t below(std::size_t end) const {
+    require(value_->is_number_unsigned() && value_->get<std::size_t>() < end,
+            fmt::format("a whole number below {}", end));
+    return value_->get<std::size_t>();
+  }
+  [[nodiscard]] bool flag() const {
+    require(value_->is_boolean(), "true or false");
+    return value_->get<bool>();
+  }
+  [[nodiscard]] std::string text() const {
+    require(value_->is_string(), "a string");
+    return value_->get<std::string>();
+  }
+  [[nodiscard]] std::string one_of(const Words& choices) const {
+    require(std::ranges::count(choices, text()) > 0, quoted_list(choices, "or"));
+    return text();
+  }
+  [[nodiscard]] Words words() const {
+    require(is_list_of(&Json::is_string), "a list of strings");
+    return value_->get<Words>();
+  }
+  [[nodiscard]] std::vector<double> numbers(std::size_t count) const {
+    require(is_list_of(&Json::is_number) && value_->size() == count,
+            fmt::format("a list of {} numbers", count));
+    return value_->get<std::vector<double>>();
+  }
+  [[nodiscard]] std::vector<std::size_t> positions(std::size_t end) const {
+    std::vector<std::size_t> all;
+    for (const Field& item : items()) {
+      all.push_back(item.below(end));
+    }
+    require(std::ranges::adjacent_find(all, std::greater_equal()) == all.end(), "ascending");
+    return all;
+  }
+
+ private:
+  [[nodiscard]] bool is_list_of(bool (Json::*is_kind)() const noexcept) const {
+    return value_->is_array() && std::all_of(value_->begin(), value_->end(), std::mem_fn(is_kind));
+  }
+
+  const Json* value_;
+  Place place_;
+  const char* mend_;
+};
+
+Requirement requirement_from(const Field& field) {
+  Requirement found;
+  found.rate = field["rate"].one_of({"false_positive", "false_negative", "positive", "error",
+                                     "demographic_parity", "equal_opportunity", "equalized_odds"});
+  found.by = field.has("by") ? field["by"].text() : "";
+  found.is_ratio = field.has("ratio_at_least");
+  found.level = field[found.is_ratio ? "ratio_at_least" : "at_most"].number();
+  return found;
+}
+
+Description description_from(const Field& field, std::size_t features) {
+  Description found;
+  found.hidden = field.has("hidden") ? field["hidden"].below(1 << 20) : 0;
+  if (field.has("limits")) {
+    for (const Field& limit : field["limits"].items()) {
+      found.requirements.push_back(requirement_from(limit));
+    }
+  }
+  if (field.has("show")) {
+    found.shown = parse_selector(field["show"].json().dump());
+  }
+  found.fewest_misses = field.has("fewest_misses") && field["fewest_misses"].flag();
+  if (field.has("unconstrained")) {
+    found.unconstrained = field["unconstrained"].numbers(found.weight_count(features));
+  }
+  return found;
+}
+
+void write_description(const Description& description, Json& json) {
+  json["hidden"] = description.hidden;
+  json["limits"] = Json::array();
+  for (const Requirement& each : description.requirements) {
+    Json& limit = json["limits"].emplace_back();
+    limit["rate"] = each.rate;
+    limit[each.is_ratio ? "ratio_at_least" : "at_most"] = each.level;
+    if (!each.by.empty()) {
+      limit["by"] = each.by;
+    }
+  }
+  if (const std::optional<Selector>& shown = description.shown) {
+    json["show"]["column"] = shown->column;
+    json["show"][shown->at_least ? "at_least" : "in"] =
+        shown->at_least ? Json(*shown->at_least) : Json(shown->in);
+  }
+}
+
+/// `data` has some keys of a manifest's "data".
+Source form_from(Json data, const Place& place) {
+  static const Json schema = Json::parse(schemas::data);
+  data["file"] = "";
+  conform(data, schema, place);
+  Source source = parse_data_options(data).source;
+  source.file.clear();
+  source.text_columns.clear();
+  return source;
+}
+
+Json json_of(const Source& form) {
+  Json json = Json::object();
+  if (form.header) {
+    json["header"] = *form.header;
+  }
+  if (form.delimiter) {
+    json["delimiter"] = std::string(1, *form.delimiter);
+  }
+  if (form.decimal != Decimal::unknown) {
+    json["decimal"] = form.decimal == Decimal::comma ? "," : ".";
+  }
+  if (!form.encoding.empty()) {
+    json["encoding"] = form.encoding;
+  }
+  return json;
+}
+
+Input input_from(const Field& field) {
+  Input input;
+  input.name = field["name"].text();
+  input.is_text = field["type"].one_of({"number", "text"}) == "text";
+  input.is_feature = field["feature"].flag();
+  if (input.is_feature && input.is_text) {
+    input.levels = field["levels"].words();
+    field["levels"].require(!input.levels.empty(), "a list of one level or more");
+  }
+  if (field.has("fill")) {
+    input.fill = field["fill"].number();
+  }
+  return input;
+}
+
+Json json_of(const Input& input) {
+  Json json;
+  json["name"] = input.name;
+  json["type"] = input.is_text ? "text" : "number";
+  json["feature"] = input.is_feature;
+  if (!input.levels.empty()) {
+    json["levels"] = input.levels;
+  }
+  if (input.fill) {
+    json["fill"] = *input.fill;
+  }
+  return json;
+}
+
+FittedStep step_from(const Field& field, std::size_t features) {
+  FittedStep step;
+  if (field["step"].one_of({"standardize", "unit_rows"}) == "standardize") {
+    step.step = ScaleStep::standardize;
+    step.shift = field["shift"].numbers(features);
+    step.factor = field["factor"].numbers(features);
+    step.recentred = field["recentred"].positions(features);
+    step.recentred_by = field["recentred_by"].numbers(step.recentred.size());
+  }
+  return step;
+}
+
+Json json_of(const FittedStep& step) {
+  Json json;
+  json["step"] = step.step == ScaleStep::standardize ? "standardize" : "unit_rows";
+  if (step.step == ScaleStep::standardize) {
+    json["shift"] = step.shift;
+    json["factor"] = step.factor;
+    json["recentred"] = step.recentred;
+    json["recentred_by"] = step.recentred_by;
+  }
+  return json;
+}
+
+Label label_from(const Field& field) {
+  Label label;
+  label.column = field["column"].text();
+  if (field.has("at_least")) {
+    label.at_least = field["at_least"].number();
+  } else {
+    label.positive = field["positive"].words();
+    label.negative = field["negative"].words();
+  }
+  return label;
+}
+
+Json json_of(const Label& label) {
+  Json json;
+  json["column"] = label.column;
+  if (label.at_least) {
+    json["at_least"] = *label.at_least;
+  } else {
+    json["positive"] = label.positive;
+    json["negative"] = label.negative;
+  }
+  return json;
+}
+
+Preprocessing preprocessing_from(const Field& model) {
+  Preprocessing found;
+  model["form"].require(model["form"].json().is_object(), "an object");
+  found.form = form_from(model["form"].json(), model["form"].place());
+  std::set<std::string> names;
+  for (const Field& column : model["columns"].items()) {
+    found.inputs.push_back(input_from(column));
+    column["name"].require(names.insert(found.inputs.back().name).second, "a name of its own");
+  }
+  if (model.has("numbered")) {
+    const Field field = model["numbered"];
+    NumberedInputs& numbered = found.numbered.emplace();
+    numbered.first = field["first"].below(2);
+    numbered.count = field["count"].below(most_features + 2);
+    numbered.dropped = field["dropped"].positions(numbered.count);
+  }
+  for (const Field& step : model["scale"].items()) {
+    found.steps.push_back(step_from(step, found.feature_count()));
+  }
+  model["scale"].require(found.steps.size() <= 8, "at most eight steps");
+  found.intercept = model["intercept"].flag();
+  found.label = label_from(model["label"]);
+  return found;
+}
+
+void write_preprocessing(const Preprocessing& preprocessing, Json& json) {
+  json["form"] = json_of(preprocessing.form);
+  json["columns"] = Json::array();
+  for (const Input& input : preprocessing.inputs) {
+    json["columns"].push_back(json_of(input));
+  }
+  if (const std::optional<NumberedInputs>& numbered = preprocessing.numbered) {
+    json["numbered"]["first"] = numbered->first;
+    json["numbered"]["count"] = numbered->count;
+    json["numbered"]["dropped"] = numbered->dropped;
+  }
+  json["scale"] = Json::array();
+  for (const FittedStep& step : preprocessing.steps) {
+    json["scale"].push_back(json_of(step));
+  }
+  json["intercept"] = preprocessing.intercept;
+  json["label"] = json_of(preprocessing.label);
+}
+
+}  // namespace
+
+Description parse_description(const std::string& json, std::size_t features) {
+  const std::string origin = "the problem's describe_model()";
+  const Json parsed = parse_json_object(json, origin);
+  return description_from({parsed, {origin}, "mend the plugin"}, features);
+}
+
+std::string model_json(const Predictor& predictor) {
+  Json json;
+  json["format"] = 1;
+  json["version"] = PMQS_VERSION;
+  json["status"] = predictor.status;
+  write_preprocessing(predictor.preprocessing, json);
+  write_description(predictor.description, json);
+  json["weights"] = predictor.weights;
+  json["threshold"] = predictor.threshold;
+  return json.dump(1, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+Predictor read_model(const std::filesystem::path& file) {
+  const Json json = read_json_object(file);
+  const Field model(json, {file}, "give the model.json of a run, as it was written");
+  model["format"].require(model["format"].number() == 1, "1");
+  Predictor predictor;
+  predictor.preprocessing = preprocessing_from(model);
+  const std::size_t features =
+      predictor.preprocessing.feature_count() + (predictor.preprocessing.intercept ? 1 : 0);
+  predictor.description = description_from(model, features);
+  predictor.weights = model["weights"].numbers(predictor.description.weight_count(features));
+  predictor.threshold = model["threshold"].number();
+  predictor.status = model["status"].text();
+  return predictor;
+}
+
+Source source_of(const std::string& file, std::span<const std::string> settings) {
+  const Words keys{"data.header", "data.delimiter", "data.decimal", "data.encoding",
+                   "data.labels_file"};
+  Json data = Json::object();
+  for (const std::string& setting : settings) {
+    const auto [key, value] = split_setting(setting);
+    if (std::ranges::count(keys, key) == 0) {
+      throw InputError(fmt::format(R"(predict cannot set "{}"; {})", key, suggestion(key, keys)));
+    }
+    data[key.substr(key.find('.') + 1)] = value;
+  }
+  Source source = form_from(data, {"--set", "data"});
+  source.file = file;
+  return source;
+}
+
+}  // namespace pmqs::host::model

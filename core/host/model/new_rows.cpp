@@ -1,0 +1,327 @@
+#include "host/model/new_rows.hpp"
+
+#include <fmt/core.h>
+
+#include <charconv>
+#include <cmath>
+#include <utility>
+
+#include "host/data/features/encoding.hpp"
+#include "host/data/readers/read_table.hpp"
+#include "host/model/matching.hpp"
+#include "host/text/log.hpp"
+#include "host/text/suggestion.hpp"
+
+namespace pmqs::host::model {
+namespace {
+
+/// For each input, its position among a table's named columns.
+using Matches = std::vector<std::optional<std::size_t>>;
+
+/// From 1. Without a header the name tells it, since the reader leaves out empty columns.
+std::size_t place_of(const std::string& name, std::size_t index, const Source& source) {
+  std::size_t place = index + 1;
+  if (source.header == false) {
+    std::from_chars(name.data(), name.data() + name.size(), place);
+  }
+  return place;
+}
+
+/// A file that is one column short is taken to lack the label.
+Matches match_by_place(const Preprocessing& trained, const Table& table, const Source& source) {
+  std::map<std::size_t, std::size_t> by_place;
+  for (std::size_t k = 0; k < table.named.size(); ++k) {
+    by_place[place_of(table.named[k].name, k, source)] = k;
+  }
+  std::vector<std::size_t> places;
+  std::size_t label = 0;
+  for (const Input& input : trained.inputs) {
+    places.push_back(place_of(input.name, places.size(), trained.form));
+    if (!input.is_feature && lower_case(input.name) == lower_case(trained.label.column)) {
+      label = places.back();
+    }
+  }
+  const bool lacks_label = label > 0 && !by_place.empty() && label < places.back() &&
+                           by_place.rbegin()->first + 1 == places.back();
+  if (lacks_label) {
+    log::warning(fmt::format(
+        R"({}: it has one column fewer than the training file, which is taken to be the label "{}")",
+        table.file, trained.label.column));
+  }
+  Matches matches;
+  for (const std::size_t place : places) {
+    const auto found = by_place.find(lacks_label && place > label ? place - 1 : place);
+    matches.emplace_back();
+    if (found != by_place.end() && !(lacks_label && place == label)) {
+      matches.back() = found->second;
+    }
+  }
+  return matches;
+}
+
+Matches match_columns(const Preprocessing& trained, const Table& table, const Source& source) {
+  if (table.numbered == nullptr && (trained.form.header == false || source.header == false)) {
+    return match_by_place(trained, table, source);
+  }
+  Matches matches;
+  for (const Input& input : trained.inputs) {
+    const std::optional<std::size_t> found = find_column(table, input.name);
+    matches.push_back(found && *found < table.named.size() ? found : std::nullopt);
+  }
+  return matches;
+}
+
+/// Pads the numbered block with zeros, or cuts it, to that of training.
+void fit_numbered(const NumberedInputs& trained, Table& table, bool is_image) {
+  const StoredMatrix& given = *table.numbered;
+  const std::size_t first = table.first_number;
+  if (first == trained.first && given.columns() == trained.count) {
+    return;
+  }
+  if (is_image) {
+    throw InputError(fmt::format("{}: a row has {} values, but the model takes {}; check the file",
+                                 table.file, given.columns(), trained.count));
+  }
+  if (first < trained.first || first + given.columns() > trained.first + trained.count) {
+    log::warning(fmt::format(
+        "{}: it has the features {} to {}; those outside the model's {} to {} are ignored",
+        table.file, first, first + given.columns() - 1, trained.first,
+        trained.first + trained.count - 1));
+  }
+  const auto write_row = [&](std::size_t row, auto put) {
+    given.for_each_entry(row, [&](std::size_t index, double value) {
+      if (first + index >= trained.first && first + index < trained.first + trained.count) {
+        put(first + index - trained.first, value);
+      }
+    });
+  };
+  table.numbered = std::make_shared<const StoredMatrix>(
+      StoredMatrix::build(table.row_count, trained.count, write_row));
+  table.first_number = trained.first;
+}
+
+void check_feature(const Input& input, const Column& column, const std::string& file) {
+  if (!column.fault.empty()) {
+    throw InputError(column.fault);
+  }
+  if (column.is_text() && !input.is_text) {
+    throw InputError(
+        fmt::format(R"({}: column "{}" held numbers in training, but has {}; check the columns)",
+                    file, column.name, quoted_list(column.levels)));
+  }
+}
+
+[[noreturn]] void refuse_absent(const Input& input, const Table& table) {
+  std::vector<std::string> names(table.named.size());
+  std::ranges::transform(table.named, names.begin(), &Column::name);
+  throw InputError(
+      fmt::format(R"({}: the model needs the column "{}"; add it, or rename one of {})", table.file,
+                  input.name, quoted_list(names)));
+}
+
+Table read_in_form(const Preprocessing& trained, Source source) {
+  const bool is_image = is_idx(source.file);
+  Table table = is_image ? read_idx(source) : read_table(source);
+  if (trained.numbered.has_value() != (table.numbered != nullptr)) {
+    throw InputError(fmt::format("{}: the model was trained on {}; give it a file of that kind",
+                                 source.file,
+                                 trained.numbered ? "LIBSVM or IDX" : "delimited text"));
+  }
+  const Matches matches = match_columns(trained, table, source);
+  for (std::size_t k = 0; k < matches.size(); ++k) {
+    const Input& input = trained.inputs[k];
+    const std::optional<std::size_t> match = matches[k];
+    if (!match && input.is_feature) {
+      refuse_absent(input, table);
+    }
+    // A label with a stray word is text too: that row is left out of the rates, not refused.
+    const bool is_label = lower_case(input.name) == lower_case(trained.label.column);
+    if (match && !table.named[*match].is_text() &&
+        (input.is_text || (is_label && !table.named[*match].fault.empty()))) {
+      source.text_columns.push_back(table.named[*match].name);
+    }
+  }
+  if (!source.text_columns.empty()) {
+    table = read_table(source);
+  }
+  const std::vector<Column> given = std::exchange(table.named, {});
+  for (std::size_t k = 0; k < matches.size(); ++k) {
+    if (const std::optional<std::size_t> match = matches[k]) {
+      if (trained.inputs[k].is_feature) {
+        check_feature(trained.inputs[k], given.at(*match), table.file);
+      }
+      table.named.emplace_back(given.at(*match)).name = trained.inputs[k].name;
+    }
+  }
+  if (trained.numbered) {
+    fit_numbered(*trained.numbered, table, is_image);
+  }
+  return table;
+}
+
+/// The column in the levels of training, with NaN for others.
+Column in_trained_levels(const Input& input, const Column& given, const std::string& file) {
+  const Vocabulary known(input.levels);
+  std::vector<double> positions;
+  std::vector<std::string> unseen;
+  for (const std::string& level : given.levels) {
+    const std::optional<std::size_t> found = known.find(level);
+    positions.push_back(found ? static_cast<double>(*found) : std::nan(""));
+    if (!found) {
+      unseen.push_back(level);
+    }
+  }
+  Column column;
+  column.levels = input.levels;
+  std::size_t unseen_rows = 0;
+  for (std::size_t row = 0; row < given.values.size(); ++row) {
+    const double position = positions[static_cast<std::size_t>(given.values[row])];
+    column.values.push_back(position);
+    unseen_rows += std::isnan(position) ? 1 : 0;
+  }
+  if (unseen_rows > 0) {
+    log::warning(fmt::format(
+        R"({}: in {} of {} rows, column "{}" has a level that training did not see, and counts as none of its levels: {})",
+        file, unseen_rows, given.values.size(), input.name, quoted_list(unseen)));
+  }
+  return column;
+}
+
+void check_missing(const Input& input, const Column& column) {
+  if (column.missing_count > 0 && !input.fill) {
+    throw InputError(fmt::format(
+        R"({}: a number is missing ({} in this column); fill it in, or train with data.missing set to "mean")",
+        column.first_missing, column.missing_count));
+  }
+  if (column.missing_count > 0) {
+    log::warning(fmt::format(
+        "{}: missing numbers ({} in this column) are replaced by the training mean, {:g}",
+        column.first_missing, column.missing_count, input.fill.value_or(0)));
+  }
+}
+
+/// Tells the class of a label's text.
+class Classes {
+ public:
+  explicit Classes(const Label& label) : label_(label), known_(values_of(label)) {}
+
+  [[nodiscard]] std::uint8_t of(const std::string& text) const {
+    const std::optional<double> number = parse_number(text, Decimal::unknown);
+    if (const std::optional<double> least = label_.at_least) {
+      return !number || std::isnan(*number) ? unlabelled : *number >= *least ? 1 : 0;
+    }
+    std::optional<std::size_t> found = known_.find(text);
+    if (!found && number) {
+      found = known_.find(fmt::format("{}", *number));
+    }
+    return !found ? unlabelled : *found < label_.negative.size() ? 0 : 1;
+  }
+
+ private:
+  static std::vector<std::string> values_of(const Label& label) {
+    std::vector<std::string> values = label.negative;
+    values.insert(values.end(), label.positive.begin(), label.positive.end());
+    return values;
+  }
+
+  const Label& label_;
+  Vocabulary known_;
+};
+
+}  // namespace
+
+Table read_new_rows(const Preprocessing& preprocessing, const Source& source) {
+  const Source& form = preprocessing.form;
+  Source as_shown = source;
+  as_shown.header = source.header ? source.header : form.header;
+  Source as_trained = as_shown;
+  as_trained.delimiter = source.delimiter ? source.delimiter : form.delimiter;
+  as_trained.decimal = source.decimal != Decimal::unknown ? source.decimal : form.decimal;
+  as_trained.encoding = source.encoding.empty() ? form.encoding : source.encoding;
+  if (as_trained.delimiter == source.delimiter && as_trained.decimal == source.decimal &&
+      as_trained.encoding == source.encoding) {
+    return read_in_form(preprocessing, as_shown);
+  }
+  try {
+    return read_in_form(preprocessing, as_trained);
+  } catch (const InputError& fault) {
+    try {
+      return read_in_form(preprocessing, as_shown);
+    } catch (const InputError& other) {
+      throw InputError(std::string_view(fault.what()) == other.what()
+                           ? fault.what()
+                           : fmt::format("{}\nIn the form of the training file: {}", other.what(),
+                                         fault.what()));
+    }
+  }
+}
+
+FeatureMatrix features_of(const Preprocessing& preprocessing, const Table& table) {
+  Table coded = table;
+  coded.named.clear();
+  std::vector<Encoding::NamedFeature> named;
+  std::size_t count = 0;
+  for (const Input& input : preprocessing.inputs) {
+    if (input.is_feature) {
+      const Column& column = table.named[table.position(input.name, "the model")];
+      if (!input.is_text) {
+        check_missing(input, column);
+      }
+      coded.named.push_back(input.is_text ? in_trained_levels(input, column, table.file) : column);
+      named.push_back({named.size(), count, input.fill.value_or(0)});
+      count += input.is_text ? input.levels.size() : 1;
+    }
+  }
+  const Encoding encoding(std::move(named), count,
+                          preprocessing.numbered.value_or(NumberedInputs()).dropped);
+  FeatureMatrix features(scaled(encoding.encode(coded), preprocessing.steps),
+                         preprocessing.intercept);
+  if (!std::isfinite(features.largest_squared_norm())) {
+    throw InputError(fmt::format(
+        "{}: some values are too large to square; use the units of training", table.file));
+  }
+  return features;
+}
+
+Labels labels_of(const Label& label, const Table& table) {
+  Labels labels;
+  if (!find_column(table, label.column)) {
+    return labels;
+  }
+  const Column column = table.column(label.column, "the label");
+  const Classes classes(label);
+  std::vector<std::string> stopped;
+  std::vector<std::string> unknown;
+  std::map<double, std::uint8_t> by_value;
+  const auto class_of = [&](double value) {
+    const auto [entry, is_new] = by_value.emplace(value, unlabelled);
+    if (is_new) {
+      const std::string text = value_name(column, value);
+      entry->second = classes.of(text);
+      if (entry->second == unlabelled && text.ends_with('.')) {
+        entry->second = classes.of(text.substr(0, text.size() - 1));
+        (entry->second == unlabelled ? unknown : stopped).push_back(text);
+      } else if (entry->second == unlabelled) {
+        unknown.push_back(text);
+      }
+    }
+    return entry->second;
+  };
+  for (std::size_t row = 0; row < table.row_count; ++row) {
+    const double value = column.values[row];
+    labels.classes.push_back(std::isnan(value) ? unlabelled : class_of(value));
+  }
+  if (!stopped.empty()) {
+    log::warning(fmt::format("{}: the labels {} are read without their full stop", table.file,
+                             quoted_list(stopped)));
+  }
+  if (const auto count = std::ranges::count(labels.classes, unlabelled); count > 0) {
+    labels.unknown =
+        fmt::format(R"({}: in {} of {} rows, the label in column "{}" is missing{})", table.file,
+                    count, table.row_count, label.column,
+                    unknown.empty() ? "" : " or was not seen in training: " + quoted_list(unknown));
+  }
+  return labels;
+}
+
+}  // namespace pmqs::host::model

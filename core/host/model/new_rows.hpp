@@ -1,0 +1,24 @@
+#pragma once
+
+#include "host/model/predictor.hpp"
+
+/// Rows that a model was not trained on.
+namespace pmqs::host::model {
+
+/// Reads a file into the columns of training: under their names, as text where they were text, and
+/// with their numbered features. Columns that are not features may be absent. The file is read in
+/// the form of the training file or, failing that, in the form that it shows; whatever `source`
+/// states holds in both.
+Table read_new_rows(const Preprocessing& preprocessing, const Source& source);
+
+/// `table` has the columns of training. Warns of unseen levels and of missing numbers.
+FeatureMatrix features_of(const Preprocessing& preprocessing, const Table& table);
+
+struct Labels {
+  RowMask classes;      ///< 0, 1 or `unlabelled`; empty if the table has no label column
+  std::string unknown;  ///< says which rows are `unlabelled`, if any
+};
+
+Labels labels_of(const Label& label, const Table& table);
+
+}  // namespace pmqs::host::model

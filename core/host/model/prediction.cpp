@@ -1,0 +1,75 @@
+#include "host/model/prediction.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "host/model/model_file.hpp"
+#include "host/model/new_rows.hpp"
+#include "host/output/csv.hpp"
+#include "host/report/model_sheets.hpp"
+#include "host/text/log.hpp"
+#include "pmqs/error.hpp"
+
+namespace pmqs::host::model {
+namespace {
+
+std::string rates_text(const Predictor& predictor, const Table& table,
+                       std::span<const double> scores) {
+  const Labels labels = labels_of(predictor.preprocessing.label, table);
+  if (!labels.unknown.empty()) {
+    log::warning(labels.unknown + "; the rates leave these rows out");
+  }
+  if (std::ranges::count(labels.classes, unlabelled) == std::ssize(labels.classes)) {
+    return "";
+  }
+  const Description& model = predictor.description;
+  std::vector<Grouping> groupings;
+  try {
+    groupings = groupings_of(table, model.requirements, model.shown);
+  } catch (const InputError& fault) {
+    log::warning(fmt::format("no rates by group: {}", fault.what()));
+    groupings = groupings_of(table, {}, std::nullopt);
+  }
+  for (const Requirement& each : model.requirements) {
+    if (std::ranges::count(groupings, each.by, &Grouping::by) == 0) {
+      log::warning(fmt::format(R"({}: without the column "{}", the limit on {} is not measured)",
+                               table.file, each.by, each.rate));
+    }
+  }
+  const Performance found = performance_of(scores, predictor.threshold, labels.classes, groupings);
+  return report::text_of(report::sections_of(found, limits_of(model.requirements, found.outcomes)));
+}
+
+}  // namespace
+
+Prediction predict(const std::string& model_file, const std::string& file,
+                   std::span<const std::string> settings) {
+  const Predictor predictor = read_model(model_file);
+  if (predictor.status == "infeasible" || predictor.status == "interrupted") {
+    log::warning(fmt::format("{}: its run was {}, so the model may not meet its limits", model_file,
+                             predictor.status));
+  }
+  const Table table = read_new_rows(predictor.preprocessing, source_of(file, settings));
+  const std::vector<double> scores = scores_of(features_of(predictor.preprocessing, table),
+                                               predictor.description.hidden, predictor.weights);
+  Prediction prediction;
+  prediction.csv = "score,prediction\n";
+  std::size_t positives = 0;
+  for (std::size_t row = 0; row < scores.size(); ++row) {
+    if (!std::isfinite(scores[row])) {
+      throw InputError(fmt::format("{}: the score of row {} overflows; check its values, and {}",
+                                   file, row + 1, model_file));
+    }
+    const bool is_positive = scores[row] > predictor.threshold;
+    positives += is_positive ? 1 : 0;
+    prediction.csv += csv_number(scores[row]) + (is_positive ? ",1\n" : ",0\n");
+  }
+  prediction.summary =
+      fmt::format("{} of {} rows are predicted positive: their score is above {:.6g}.\n", positives,
+                  scores.size(), predictor.threshold) +
+      rates_text(predictor, table, scores);
+  return prediction;
+}
+
+}  // namespace pmqs::host::model

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <span>
+#include <string>
+
+namespace pmqs::host::model {
+
+struct Prediction {
+  std::string csv;      ///< `score` and `prediction`, a line for each row
+  std::string summary;  ///< for a person, with the rates if the rows have labels
+};
+
+/// Applies a model.json to a file. `settings` are of the form data.KEY=VALUE.
+Prediction predict(const std::string& model_file, const std::string& file,
+                   std::span<const std::string> settings);
+
+}  // namespace pmqs::host::model

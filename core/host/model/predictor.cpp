@@ -1,0 +1,126 @@
+#include "host/model/predictor.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <cmath>
+#include <numeric>
+#include <set>
+
+#include "host/data/data_set.hpp"
+#include "pmqs/error.hpp"
+
+namespace pmqs::host::model {
+namespace {
+
+double mean_of(const NarrowValues& values) {
+  double total = 0;
+  for (std::size_t row = 0; row < values.size(); ++row) {
+    total += values[row] - values[0];
+  }
+  return values[0] + total / values.size();
+}
+
+std::vector<Input> inputs_of(const DataSet& data) {
+  const std::vector<Column>& columns = data.table().named;
+  std::vector<Input> inputs(columns.size());
+  for (std::size_t k = 0; k < columns.size(); ++k) {
+    inputs[k].name = columns[k].name;
+    inputs[k].is_text = columns[k].is_text();
+  }
+  for (const Encoding::NamedFeature& feature : data.encoding().named()) {
+    const Column& column = columns[feature.column];
+    Input& input = inputs[feature.column];
+    input.is_feature = true;
+    input.levels = column.levels;
+    if (!column.is_text() && data.options().missing != Missing::refuse) {
+      input.fill = column.missing_count > 0 ? feature.fill : mean_of(column.values);
+    }
+  }
+  return inputs;
+}
+
+/// The values of a held-out share count too, since the selector has classed the whole file.
+Label label_of(const DataSet& data, const Selector& positive) {
+  Label label;
+  label.column = positive.column;
+  label.at_least = positive.at_least;
+  std::array<std::set<std::string>, 2> by_class;
+  const auto collect = [&](const Table& table, const RowMask& classes) {
+    const Column column = table.column(positive.column, positive.origin);
+    std::set<double> seen;
+    for (std::size_t row = 0; row < classes.size(); ++row) {
+      if (seen.insert(column.values[row]).second) {
+        by_class[classes[row]].insert(value_name(column, column.values[row]));
+      }
+    }
+  };
+  if (!positive.at_least) {
+    collect(data.table(), data.positive_rows());
+    if (data.held_out().table.row_count > 0) {
+      collect(data.held_out().table, data.held_out().positive);
+    }
+    by_class[1].insert(positive.in.begin(), positive.in.end());
+  }
+  label.negative.assign(by_class[0].begin(), by_class[0].end());
+  label.positive.assign(by_class[1].begin(), by_class[1].end());
+  return label;
+}
+
+}  // namespace
+
+std::size_t Preprocessing::feature_count() const {
+  std::size_t count = numbered ? numbered->count - numbered->dropped.size() : 0;
+  for (const Input& input : inputs) {
+    count += !input.is_feature ? 0 : input.is_text ? input.levels.size() : 1;
+  }
+  return count;
+}
+
+Preprocessing preprocessing_of(const DataSet& data) {
+  const DataOptions& options = data.options();
+  if (!options.positive) {
+    throw InputError("a model needs two classes; set data.positive");
+  }
+  Preprocessing found;
+  found.label = label_of(data, *options.positive);
+  found.form = options.source;
+  found.form.file.clear();
+  found.form.labels_file.clear();
+  found.form.text_columns.clear();
+  found.inputs = inputs_of(data);
+  if (const Table& table = data.table(); table.numbered) {
+    found.numbered = {table.first_number, table.numbered->columns(),
+                      data.encoding().dropped_numbered()};
+  }
+  found.steps = data.features().steps();
+  found.intercept = options.intercept;
+  return found;
+}
+
+std::vector<double> scores_of(const FeatureMatrix& features, std::size_t hidden,
+                              std::span<const double> weights) {
+  std::vector<std::uint64_t> rows(features.rows());
+  std::iota(rows.begin(), rows.end(), 0);
+  std::vector<double> products(rows.size());
+  if (hidden == 0) {
+    features.multiply(rows, weights.data(), products.data());
+    return products;
+  }
+  const std::span output = weights.subspan(hidden * features.columns());
+  std::vector<double> scores(rows.size(), output[hidden]);
+  for (std::size_t unit = 0; unit < hidden; ++unit) {
+    features.multiply(rows, &weights[unit * features.columns()], products.data());
+    for (std::size_t row = 0; row < rows.size(); ++row) {
+      scores[row] += output[unit] * std::tanh(products[row]);
+    }
+  }
+  return scores;
+}
+
+std::string value_name(const Column& column, double value) {
+  return column.is_text() ? column.levels[static_cast<std::size_t>(value)]
+                          : fmt::format("{}", value);
+}
+
+}  // namespace pmqs::host::model

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "host/data/features/feature_matrix.hpp"
+#include "host/data/readers/source.hpp"
+#include "host/model/rates.hpp"
+
+namespace pmqs::host {
+class DataSet;
+}
+
+namespace pmqs::host::model {
+
+/// A named column of the training file.
+struct Input {
+  std::string name;
+  bool is_text = false;
+  bool is_feature = false;
+  std::vector<std::string> levels;  ///< of a text feature
+  std::optional<double> fill;       ///< for a missing number in a feature; without it, refused
+};
+
+/// The features of a LIBSVM or IDX file.
+struct NumberedInputs {
+  std::size_t first = 1;
+  std::size_t count = 0;
+  std::vector<std::size_t> dropped;  ///< ascending, and counted from 0
+};
+
+/// The classes: by `at_least`, or else by the values that training saw.
+struct Label {
+  std::string column;
+  std::optional<double> at_least;
+  std::vector<std::string> positive;
+  std::vector<std::string> negative;
+};
+
+/// How a file's rows become features and labels.
+struct Preprocessing {
+  Source form;  ///< what the user stated of the training file; it names no file or column
+  std::vector<Input> inputs;
+  std::optional<NumberedInputs> numbered;
+  std::vector<FittedStep> steps;
+  bool intercept = false;
+  Label label;
+
+  /// Without the intercept.
+  [[nodiscard]] std::size_t feature_count() const;
+};
+
+/// The data set must have classes.
+Preprocessing preprocessing_of(const DataSet& data);
+
+/// What a problem says of its model.
+struct Description {
+  std::size_t hidden = 0;
+  std::vector<Requirement> requirements;
+  std::optional<Selector> shown;  ///< rows whose rates are shown beside those of the rest
+  bool fewest_misses = false;     ///< the threshold should be as low as the limits allow
+  std::vector<double> unconstrained;
+
+  [[nodiscard]] std::size_t weight_count(std::size_t features) const {
+    return hidden == 0 ? features : hidden * (features + 1) + 1;
+  }
+};
+
+/// All that model.json holds.
+struct Predictor {
+  Preprocessing preprocessing;
+  Description description;
+  std::vector<double> weights;
+  double threshold = 0;
+  std::string status;  ///< of the run
+};
+
+/// wᵀa for each row a; or with hidden units Σ v_h tanh(w_hᵀa) + b, from w_1 … w_H, v and b.
+std::vector<double> scores_of(const FeatureMatrix& features, std::size_t hidden,
+                              std::span<const double> weights);
+
+/// A value of a column as text: its level, or its number in the shortest form.
+std::string value_name(const Column& column, double value);
+
+}  // namespace pmqs::host::model

@@ -1,0 +1,169 @@
+#include "host/model/rates.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/model/matching.hpp"
+
+namespace pmqs::host::model {
+namespace {
+
+Grouping selected_and_rest(const Table& table, const Selector& selector) {
+  std::string values;
+  for (const std::string& value : selector.in) {
+    values += (values.empty() ? "" : "|") + value;
+  }
+  const std::string& column = selector.column;
+  Grouping grouping;
+  grouping.by = column + " (selected)";
+  if (const std::optional<double> least = selector.at_least) {
+    grouping.groups.names = {fmt::format("{}≥{}", column, *least),
+                             fmt::format("{}<{}", column, *least)};
+  } else {
+    grouping.groups.names = {column + "=" + values, column + "≠" + values};
+  }
+  for (const std::uint8_t selected : select_rows(table, selector)) {
+    grouping.groups.of_row.push_back(selected != 0 ? 0 : 1);
+  }
+  return grouping;
+}
+
+}  // namespace
+
+Fraction Outcomes::rate(std::string_view name) const {
+  const double misses = true_positive.rows - true_positive.count;
+  const double rows = true_positive.rows + false_positive.rows;
+  if (name == "positive") {
+    return {true_positive.count + false_positive.count, rows};
+  }
+  if (name == "error") {
+    return {misses + false_positive.count, rows};
+  }
+  if (name == "false_negative") {
+    return {misses, true_positive.rows};
+  }
+  return name == "true_positive" ? true_positive : false_positive;
+}
+
+std::vector<Fraction> Limit::fractions(std::span<const Outcomes> outcomes) const {
+  std::vector<Fraction> found(groups.size());
+  std::ranges::transform(groups, found.begin(),
+                         [&](std::size_t group) { return outcomes[group].rate(rate); });
+  return found;
+}
+
+double Limit::value(std::span<const Outcomes> outcomes) const {
+  const std::vector<Fraction> found = fractions(outcomes);
+  if (std::ranges::count(found, 0, &Fraction::rows) > 0) {
+    return std::nan("");
+  }
+  const auto [lowest, highest] = std::ranges::minmax(found, {}, &Fraction::value);
+  if (form == Form::ratio) {
+    return highest.count > 0 ? lowest.value() / highest.value() : 1;
+  }
+  return highest.value() - (form == Form::gap ? lowest.value() : 0);
+}
+
+std::vector<Grouping> groupings_of(const Table& table, std::span<const Requirement> requirements,
+                                   const std::optional<Selector>& shown) {
+  std::vector<Grouping> all(1);
+  all[0].groups.names = {"all"};
+  all[0].groups.of_row.resize(table.row_count);
+  for (const Requirement& each : requirements) {
+    if (std::ranges::count(all, each.by, &Grouping::by) == 0 && find_column(table, each.by)) {
+      Grouping& added = all.emplace_back();
+      added.by = each.by;
+      added.groups = group_rows(table, each.by, "by");
+      for (std::string& name : added.groups.names) {
+        name.insert(0, each.by + "=");
+      }
+    }
+  }
+  if (shown && find_column(table, shown->column)) {
+    all.push_back(selected_and_rest(table, *shown));
+  }
+  return all;
+}
+
+void unite(std::vector<Grouping>& first, std::vector<Grouping>& second) {
+  for (std::size_t k = 0; k < first.size(); ++k) {
+    std::vector<std::string>& names = first[k].groups.names;
+    RowGroups& other = second.at(k).groups;
+    const Vocabulary known(names);
+    std::vector<std::uint32_t> positions;
+    for (const std::string& name : other.names) {
+      positions.push_back(known.find(name).value_or(names.size()));
+      if (positions.back() == names.size()) {
+        names.push_back(name);
+      }
+    }
+    other.names = names;
+    for (std::uint32_t& group : other.of_row) {
+      group = positions[group];
+    }
+  }
+}
+
+Performance performance_of(std::span<const double> scores, double threshold, const RowMask& labels,
+                           std::span<const Grouping> groupings) {
+  Performance found;
+  for (const auto& [by, groups] : groupings) {
+    const std::size_t first = found.outcomes.size();
+    for (const std::string& name : groups.names) {
+      found.outcomes.push_back({by, name, {}, {}});
+    }
+    for (std::size_t row = 0; row < scores.size(); ++row) {
+      if (labels[row] != unlabelled) {
+        Outcomes& group = found.outcomes[first + groups.of_row[row]];
+        Fraction& of_class = labels[row] == 1 ? group.true_positive : group.false_positive;
+        of_class.count += scores[row] > threshold ? 1 : 0;
+        ++of_class.rows;
+      }
+    }
+  }
+  for (std::size_t row = 0; row < scores.size(); ++row) {
+    if (labels[row] != unlabelled) {
+      const double margin = labels[row] == 1 ? scores[row] : -scores[row];
+      found.loss += std::max(-margin, 0.0) + std::log1p(std::exp(-std::abs(margin)));
+    }
+  }
+  found.loss /= found.rows();
+  return found;
+}
+
+std::vector<Limit> limits_of(std::span<const Requirement> requirements,
+                             std::span<const Outcomes> outcomes) {
+  std::vector<Limit> limits;
+  for (const Requirement& each : requirements) {
+    std::vector<std::size_t> groups;
+    for (std::size_t k = 0; k < outcomes.size(); ++k) {
+      if (outcomes[k].by == each.by) {
+        groups.push_back(k);
+      }
+    }
+    const auto add = [&](const std::string& name, Limit::Form form, const std::string& rate,
+                         const std::vector<std::size_t>& among) {
+      limits.push_back({name, form, each.level, rate, among});
+    };
+    const auto compare = [&](const std::string& rate) {
+      add(rate + (each.is_ratio ? " ratio by " : " gap by ") + each.by,
+          each.is_ratio ? Limit::Form::ratio : Limit::Form::gap, rate, groups);
+    };
+    if (each.rate != "demographic_parity" && !each.rate.starts_with("equal")) {
+      for (const std::size_t group : groups) {
+        add(each.rate + (each.by.empty() ? "" : " of " + outcomes[group].group), Limit::Form::cap,
+            each.rate, {group});
+      }
+    } else if (groups.size() > 1) {
+      compare(each.rate == "demographic_parity" ? "positive" : "true_positive");
+      if (each.rate == "equalized_odds") {
+        compare("false_positive");
+      }
+    }
+  }
+  return limits;
+}
+
+}  // namespace pmqs::host::model

@@ -1,0 +1,149 @@
+#include "host/report/model_sheets.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "host/model/trained.hpp"
+
+namespace pmqs::host::report {
+namespace {
+
+using model::Limit;
+using model::Performance;
+
+Cell rate_cell(double rate) { return std::isnan(rate) ? "-" : fmt::format("{:.4f}", rate); }
+
+Row limit_row(const Limit& limit, const Performance& performance) {
+  const double value = limit.value(performance.outcomes);
+  Row row;
+  row.emplace_back(fmt::format("{} {} {}", limit.name, limit.form == Limit::Form::ratio ? "≥" : "≤",
+                               limit.level));
+  row.push_back(rate_cell(value));
+  row.emplace_back(std::isnan(value) ? "no rows" : limit.allows(value) ? "yes" : "no");
+  return row;
+}
+
+std::string verdict_text(const model::Certificate& certificate) {
+  std::string text = certificate.verdict_name();
+  if (certificate.rows_needed > 0) {
+    text += fmt::format(": has {}, needs {}{}", certificate.rows, certificate.rows_needed,
+                        certificate.verdict == model::Certificate::Verdict::too_few_rows
+                            ? ""
+                            : " rows at these rates");
+  }
+  return text;
+}
+
+Section& add_section(std::vector<Section>& sections, std::string title,
+                     std::vector<std::string> columns) {
+  Section& section = sections.emplace_back();
+  section.title = std::move(title);
+  section.sheet.columns = std::move(columns);
+  return section;
+}
+
+void add_groups(std::vector<Section>& sections, const std::string& rows,
+                const Performance& performance) {
+  Section& section = add_section(
+      sections,
+      fmt::format("{}: accuracy {:.4f}, logistic loss {:.4f}", rows, performance.accuracy(),
+                  performance.loss),
+      {"group", "rows", "positive", "false_positive", "false_negative", "true_positive", "error"});
+  for (const model::Outcomes& group : performance.outcomes) {
+    Row& row = section.sheet.rows.emplace_back();
+    row.emplace_back(group.group);
+    row.emplace_back(group.rate("error").rows);
+    for (const std::string& rate : std::span(section.sheet.columns).subspan(2)) {
+      row.push_back(rate_cell(group.rate(rate).value()));
+    }
+  }
+}
+
+void add_limits(std::vector<Section>& sections, const model::Trained& trained) {
+  Section& section = add_section(sections, "Limits", {"limit", "training", "met"});
+  std::vector<std::string>& columns = section.sheet.columns;
+  if (trained.training.unconstrained) {
+    columns.emplace_back("unconstrained");
+  }
+  if (trained.held_out) {
+    section.title += fmt::format(", at confidence {} and threshold {:.6g}", trained.confidence,
+                                 trained.predictor.threshold);
+    columns.insert(columns.end(), {"held out", "bound", "verdict"});
+  }
+  for (std::size_t k = 0; k < trained.limits.size(); ++k) {
+    const Limit& limit = trained.limits[k];
+    Row& row = section.sheet.rows.emplace_back(limit_row(limit, trained.training.returned));
+    if (trained.training.unconstrained) {
+      row.push_back(rate_cell(limit.value(trained.training.unconstrained->outcomes)));
+    }
+    if (trained.held_out) {
+      row.push_back(rate_cell(limit.value(trained.held_out->returned.outcomes)));
+      row.push_back(rate_cell(trained.certificates[k].bound));
+      row.emplace_back(verdict_text(trained.certificates[k]));
+    }
+  }
+}
+
+void add_costs(Sheet& sheet, const std::string& rows, const model::Trial& trial) {
+  const auto add = [&](const char* measure, double returned, double unconstrained) {
+    Row& row = sheet.rows.emplace_back();
+    row.emplace_back(rows + measure);
+    row.push_back(rate_cell(returned));
+    row.push_back(rate_cell(unconstrained));
+    row.emplace_back(fmt::format("{:+.4f}", returned - unconstrained));
+  };
+  if (trial.unconstrained) {
+    add(" accuracy", trial.returned.accuracy(), trial.unconstrained->accuracy());
+    add(" loss", trial.returned.loss, trial.unconstrained->loss);
+  }
+}
+
+}  // namespace
+
+std::vector<Section> sections_of(const model::Trained& trained) {
+  std::vector<Section> sections;
+  if (!trained.limits.empty()) {
+    add_limits(sections, trained);
+  }
+  add_groups(sections, "Training rows", trained.training.returned);
+  if (trained.held_out) {
+    add_groups(sections, "Held-out rows", trained.held_out->returned);
+  }
+  if (trained.training.unconstrained) {
+    Section& costs = add_section(sections, "What the limits cost",
+                                 {"measure", "with limits", "unconstrained", "change"});
+    add_costs(costs.sheet, "training", trained.training);
+    if (trained.held_out) {
+      add_costs(costs.sheet, "held-out", *trained.held_out);
+    }
+  }
+  return sections;
+}
+
+std::vector<Section> sections_of(const Performance& performance, std::span<const Limit> limits) {
+  std::vector<Section> sections;
+  add_groups(sections, "Labelled rows", performance);
+  if (!limits.empty()) {
+    Section& section = add_section(sections, "Limits", {"limit", "value", "met"});
+    for (const Limit& limit : limits) {
+      section.sheet.rows.push_back(limit_row(limit, performance));
+    }
+  }
+  return sections;
+}
+
+std::string text_of(std::vector<Section> sections, std::size_t most_rows) {
+  std::string text;
+  for (auto& [title, sheet] : sections) {
+    const std::size_t count = sheet.rows.size();
+    sheet.rows.resize(std::min(count, most_rows));
+    text += "\n" + title + "\n" + text_of(sheet);
+    if (count > most_rows) {
+      text += fmt::format("  and {} more in result.json\n", count - most_rows);
+    }
+  }
+  return text;
+}
+
+}  // namespace pmqs::host::report
