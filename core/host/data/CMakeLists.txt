@@ -14,14 +14,17 @@ add_library(pmqs_data STATIC
   features/moments.cpp
   features/scaling.cpp
   readers/byte_stream.cpp
+  readers/code_page.cpp
   readers/column_builder.cpp
   readers/delimited.cpp
   readers/dialect.cpp
+  readers/footer.cpp
   readers/idx.cpp
   readers/libsvm.cpp
   readers/read_table.cpp
   readers/records.cpp
   readers/text_lines.cpp
+  table/letters.cpp
   table/narrow_values.cpp
   table/spelling.cpp
   table/stored_matrix.cpp

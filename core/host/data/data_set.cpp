@@ -19,10 +19,18 @@ std::vector<std::string> left_out(const DataOptions& options) {
   return names;
 }
 
+Table read_labelled_rows(const DataOptions& options) {
+  Source source = options.source;
+  if (options.positive && options.missing != Missing::refuse) {
+    source.label_column = options.positive->column;
+  }
+  return read_table(source);
+}
+
 }  // namespace
 
 DataSet::DataSet(const DataOptions& options)
-    : table_(read_table(options.source)),
+    : table_(read_labelled_rows(options)),
       positive_rows_(options.positive ? select_class(table_, *options.positive) : RowMask()),
       encoding_(table_, left_out(options), options.missing),
       features_(encoding_.encode(table_), options.scale, options.intercept) {

@@ -63,6 +63,8 @@ Source source_from(const json& options) {
   source.labels_file = options.value("labels_file", "");
   source.encoding = options.value("encoding", "");
   source.text_columns = options.value("text_columns", Names());
+  source.verbatim_columns = options.value("verbatim_columns", Names());
+  source.skips_footer = options.value("footer", true);
   if (options.contains("header")) {
     source.header = options["header"].get<bool>();
   }
@@ -84,7 +86,7 @@ DataOptions parse_data_options(const json& options) {
     parsed.positive = selector_from(options["positive"], "data.positive");
   }
   parsed.drop = options.value("drop", Names());
-  parsed.missing = options.value("missing", "") == "mean" ? Missing::mean : Missing::refuse;
+  parsed.missing = options.value("missing", "") == "refuse" ? Missing::refuse : Missing::mean;
   for (const std::string& step : options.value("scale", Names())) {
     parsed.scale.push_back(step == "standardize" ? ScaleStep::standardize : ScaleStep::unit_rows);
   }

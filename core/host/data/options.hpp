@@ -18,7 +18,7 @@ struct DataOptions {
   Source source;
   std::optional<Selector> positive;
   std::vector<std::string> drop;
-  Missing missing = Missing::refuse;
+  Missing missing = Missing::mean;
   std::vector<ScaleStep> scale;
   bool intercept = false;
 };

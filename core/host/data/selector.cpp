@@ -45,9 +45,29 @@ std::optional<double> stored_value(const Column& column, const std::string& text
   if (!column.is_text()) {
     return parse_number(text, Decimal::unknown);
   }
-  const auto level = std::ranges::find(column.levels, trimmed(text));
-  return level == column.levels.end() ? std::nullopt
-                                      : std::optional<double>(level - column.levels.begin());
+  // As with names, letter case matters only between levels that differ in nothing else.
+  const std::string_view wanted = trimmed(text);
+  auto level = std::ranges::find(column.levels, composed(wanted));
+  if (level == column.levels.end()) {
+    const std::string key = lower_case(is_missing(wanted) ? missing_level : wanted);
+    const auto alike = [&](const std::string& other) { return lower_case(other) == key; };
+    if (std::ranges::count_if(column.levels, alike) != 1) {
+      return std::nullopt;
+    }
+    level = std::ranges::find_if(column.levels, alike);
+  }
+  return level - column.levels.begin();
+}
+
+/// A value that no row has may be there after all, in another code page than the one guessed.
+void refuse_if_misread(const Table& table, const Column& column, const Selector& selector,
+                       const std::string& absent) {
+  if (table.is_encoding_guessed &&
+      std::ranges::any_of(absent, [](unsigned char byte) { return byte >= 0x80; })) {
+    throw InputError(fmt::format(
+        R"({}: read as windows-1252, {} has no "{}" in column "{}", which has {}; set data.encoding to the file's code page)",
+        selector.origin, table.file, absent, column.name, describe_values(column)));
+  }
 }
 
 struct Selection {
@@ -55,7 +75,7 @@ struct Selection {
   std::vector<std::string> absent;  ///< Values of `in` that no row has.
 };
 
-Selection apply(const Column& column, const Selector& selector) {
+Selection apply(const Table& table, const Column& column, const Selector& selector) {
   Selection selection{RowMask(column.values.size()), {}};
   const auto mark = [&](auto matches) {
     bool any = false;
@@ -78,6 +98,7 @@ Selection apply(const Column& column, const Selector& selector) {
   for (const std::string& text : selector.in) {
     const std::optional<double> wanted = stored_value(column, text);
     if (!wanted || !mark([&](double value) { return wanted == value; })) {
+      refuse_if_misread(table, column, selector, text);
       selection.absent.push_back(text);
     }
   }
@@ -96,7 +117,7 @@ void warn_of_absent(const Selection& selection, const Column& column, const Sele
 
 RowMask select_rows(const Table& table, const Selector& selector) {
   const Column column = table.column(selector.column, selector.origin);
-  Selection selection = apply(column, selector);
+  Selection selection = apply(table, column, selector);
   warn_of_absent(selection, column, selector);
   if (!column.is_text() && column.missing_count > 0) {
     log::warning(fmt::format("{}: the {} rows with no value in column \"{}\" do not match",
@@ -135,10 +156,12 @@ RowGroups group_rows(const Table& table, std::string_view name, std::string_view
 RowMask select_class(const Table& table, const Selector& selector) {
   const Column column = table.column(selector.column, selector.origin);
   if (column.missing_count > 0) {
-    throw InputError(fmt::format("{}: the label is missing; fill it in or remove the row",
-                                 column.first_missing));
+    throw InputError(
+        fmt::format("{}: the label is missing; fill it in, or set data.missing to \"mean\" to "
+                    "leave such rows out",
+                    column.first_missing));
   }
-  Selection selection = apply(column, selector);
+  Selection selection = apply(table, column, selector);
   const std::size_t count = std::ranges::count(selection.mask, 1);
   if (count == 0 || count == table.row_count) {
     throw InputError(

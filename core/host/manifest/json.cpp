@@ -18,9 +18,11 @@ std::string read_text_file(const std::filesystem::path& file) {
   Source source;
   source.file = file.string();
   std::string text;
-  for (TextLines lines(source); lines.advance();) {
+  TextLines lines(source);
+  while (lines.advance()) {
     text.append(lines.line()).push_back('\n');
   }
+  lines.warn_of_guess();
   return text;
 }
 

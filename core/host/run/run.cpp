@@ -2,6 +2,11 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <iterator>
+
+#include "host/data/data_set.hpp"
+#include "host/data/lent_data.hpp"
 #include "host/run/assessment.hpp"
 #include "host/run/rounds.hpp"
 #include "host/run/stopwatch.hpp"
@@ -237,6 +242,9 @@ RunResult run(const RunManifest& manifest, const RunOptions& options) {
   const double load_seconds = loading.seconds();
 
   RunResult result = prepared.execute();
+  if (const LentData* data = assembly.problem().data) {
+    std::ranges::copy(data->data_set().table().gap_counts(), std::back_inserter(result.counters));
+  }
   result.load_seconds = load_seconds;
   result.pass_size = assembly.settings().pass_size;
   result.manifest = assembly.configuration().json();

@@ -77,6 +77,11 @@ Encoding::Encoding(const Table& table, std::span<const std::string> left_out, Mi
     if (!column.fault.empty()) {
       throw InputError(column.fault);
     }
+    if (missing == Missing::mean && !column.is_text() && column.missing_count == table.row_count) {
+      log::warning(fmt::format(R"({}: column "{}" has no values, so it is not a feature)",
+                               table.file, column.name));
+      continue;
+    }
     warn_of_identifier(table, column);
     named_.push_back({position, named_feature_count_, fill_for(column, missing)});
     named_feature_count_ += column.is_text() ? column.levels.size() : 1;

@@ -2,7 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
+#include <tuple>
+#include <utility>
 
 #include "host/data/readers/text_lines.hpp"
 #include "host/text/log.hpp"
@@ -23,20 +26,10 @@ std::string fault_of_malformed(std::string_view cell, Decimal decimal) {
     return "has another decimal mark than the rest of the file; use one mark, and name it in "
            "data.decimal";
   }
-  return "is not a plain number; remove units and symbols, or list the column in data.text_columns "
-         "or data.drop";
-}
-
-void warn_of_case(const Column& column, const std::string& file) {
-  std::unordered_map<std::string, std::string_view> spellings;
-  for (const std::string& level : column.levels) {
-    if (const auto [other, is_new] = spellings.emplace(lower_case(level), level); !is_new) {
-      log::warning(
-          fmt::format(R"({}: column "{}" has both "{}" and "{}", which count as different values)",
-                      file, column.name, excerpt(other->second), excerpt(level)));
-      return;
-    }
-  }
+  const bool may_be_negative = cell.ends_with(')') || cell.ends_with('-');
+  return fmt::format(
+      "is not a plain number; {}, or list the column in data.text_columns or data.drop",
+      may_be_negative ? "write a negative one with a minus in front" : "remove units and symbols");
 }
 
 }  // namespace
@@ -48,11 +41,12 @@ void ColumnBuilder::Tally::add(std::string_view text, std::size_t at_line) {
   }
 }
 
-ColumnBuilder::ColumnBuilder(std::string name, Decimal decimal, bool as_text)
-    : name_(std::move(name)), decimal_(decimal), as_text_(as_text) {}
+ColumnBuilder::ColumnBuilder(std::string name, Decimal decimal, Reading reading)
+    : name_(std::move(name)), decimal_(decimal), reading_(reading) {}
 
 void ColumnBuilder::add(std::string_view cell, std::size_t line) {
-  const std::optional<double> number = as_text_ ? std::nullopt : parse_number(cell, decimal_);
+  const std::optional<double> number =
+      reading_ == Reading::detected ? parse_number(cell, decimal_) : std::nullopt;
   if (number && std::isfinite(*number)) {
     for (std::size_t row = 0; number_count_ == 0 && row < row_count_; ++row) {
       numbers_.push_back(std::nan(""));
@@ -72,35 +66,69 @@ void ColumnBuilder::add_level(std::string_view cell, std::size_t line) {
   auto level = levels_.find(cell);
   if (level == levels_.end()) {
     Kind kind = Kind::word;
-    if (as_text_ ? cell.empty() : is_missing(cell)) {
+    if (is_missing(cell, reading_)) {
       kind = Kind::missing;
     } else if (resembles_number(cell) || parse_number(cell, decimal_)) {
       kind = Kind::malformed;
     }
     level = levels_.emplace(cell, Level{levels_.size(), kind}).first;
   }
-  const auto [code, kind] = level->second;
+  auto& [code, kind, count] = level->second;
+  ++count;
   codes_.push_back(code);
   (kind == Kind::missing ? missing_ : kind == Kind::word ? words_ : malformed_).add(cell, line);
 }
 
 bool ColumnBuilder::is_text() const {
-  return as_text_ || words_.count > number_count_ + malformed_.count;
+  return reading_ != Reading::detected || words_.count > number_count_ + malformed_.count;
+}
+
+/// By code. Spellings that differ only in letter case are shown as the most frequent of them, and
+/// in a tie as the first in sorted order, so that the order of the rows does not matter.
+std::vector<std::string> ColumnBuilder::shown_spellings(const std::string& file) const {
+  struct Spelling {
+    std::string key;
+    std::string text;
+    Level level;
+  };
+  std::vector<Spelling> spellings;
+  spellings.reserve(levels_.size());
+  for (const auto& [cell, level] : levels_) {
+    std::string text = level.kind == Kind::missing ? std::string(missing_level) : composed(cell);
+    std::string key = reading_ == Reading::verbatim ? text : lower_case(text);
+    spellings.push_back({std::move(key), std::move(text), level});
+  }
+  std::ranges::sort(spellings, [](const Spelling& a, const Spelling& b) {
+    return std::tie(a.key, b.level.count, a.text) < std::tie(b.key, a.level.count, b.text);
+  });
+  std::vector<std::string> shown(spellings.size());
+  const Spelling* leader = spellings.data();
+  bool has_warned = false;
+  for (const Spelling& spelling : spellings) {
+    leader = spelling.key == leader->key ? leader : &spelling;
+    shown[spelling.level.code] = leader->text;
+    if (spelling.text != leader->text && !std::exchange(has_warned, true)) {
+      log::warning(fmt::format(
+          R"({}: in column "{}", letter case is ignored, so "{}" counts as "{}"; if they differ, list the column in data.verbatim_columns)",
+          file, name_, excerpt(spelling.text), excerpt(leader->text)));
+    }
+  }
+  return shown;
 }
 
 void ColumnBuilder::sort_levels(Column& column, const std::string& file) const {
-  for (const auto& [text, level] : levels_) {
-    column.levels.push_back(text);
-  }
+  const std::vector<std::string> shown = shown_spellings(file);
+  column.levels = shown;
   std::ranges::sort(column.levels);
-  std::vector<std::size_t> position_of_code(levels_.size());
-  for (std::size_t position = 0; position < column.levels.size(); ++position) {
-    position_of_code[levels_.at(column.levels[position]).code] = position;
+  column.levels.erase(std::ranges::unique(column.levels).begin(), column.levels.end());
+  std::vector<std::size_t> position_of_code(shown.size());
+  for (std::size_t code = 0; code < shown.size(); ++code) {
+    position_of_code[code] =
+        std::ranges::lower_bound(column.levels, shown[code]) - column.levels.begin();
   }
   for (std::size_t row = 0; row < row_count_; ++row) {
     column.values.push_back(position_of_code[static_cast<std::size_t>(codes_[row])]);
   }
-  warn_of_case(column, file);
 }
 
 Column ColumnBuilder::finish(const std::string& file) && {

@@ -10,16 +10,33 @@
 
 namespace pmqs::host {
 
+/// How the cells of a column are read.
+enum class Reading : char {
+  detected,
+  text,      ///< Every cell is a level.
+  verbatim,  ///< The same, but letter case matters and only an empty cell is missing.
+};
+
+/// Whether a cell has no value.
+inline bool is_missing(std::string_view cell, Reading reading) {
+  return reading == Reading::verbatim ? cell.empty() : is_missing(cell);
+}
+
 /// Collects the cells of one column of delimited text, and finds whether it holds numbers or text.
 class ColumnBuilder {
  public:
-  /// With `as_text` every cell is a level.
-  ColumnBuilder(std::string name, Decimal decimal, bool as_text);
+  ColumnBuilder(std::string name, Decimal decimal, Reading reading);
 
   void add(std::string_view cell, std::size_t line);
 
+  /// Whether an earlier cell was this very word.
+  [[nodiscard]] bool has_had(std::string_view word) const { return levels_.contains(word); }
+
+  /// The numbers so far, with NaN for other cells; empty before the first number.
+  [[nodiscard]] const NarrowValues& numbers() const { return numbers_; }
+
   /// True for a text column that has had numbers, whose spelling was not kept. It must be read
-  /// again `as_text`.
+  /// again as text.
   [[nodiscard]] bool needs_reading_as_text() const { return is_text() && number_count_ > 0; }
 
   [[nodiscard]] Column finish(const std::string& file) &&;
@@ -38,6 +55,7 @@ class ColumnBuilder {
   struct Level {
     std::size_t code;
     Kind kind;
+    std::size_t count = 0;
   };
   struct Hash : std::hash<std::string_view> {
     using is_transparent = void;
@@ -45,11 +63,12 @@ class ColumnBuilder {
 
   [[nodiscard]] bool is_text() const;
   void add_level(std::string_view cell, std::size_t line);
+  [[nodiscard]] std::vector<std::string> shown_spellings(const std::string& file) const;
   void sort_levels(Column& column, const std::string& file) const;
 
   std::string name_;
   Decimal decimal_;
-  bool as_text_;
+  Reading reading_;
   NarrowValues numbers_;  ///< For every row, once there is a number; NaN where there is none.
   NarrowValues codes_;    ///< For each cell that is not a number.
   std::unordered_map<std::string, Level, Hash, std::equal_to<>> levels_;

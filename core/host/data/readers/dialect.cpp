@@ -22,6 +22,8 @@ struct Sample {
     std::size_t width;
     bool is_title;  ///< Words in the first cell and nothing after it.
     bool is_comment;
+    std::size_t filled;  ///< Cells that are not empty.
+    bool has_value;      ///< A number, or a word such as NA in place of one.
   };
 
   char delimiter;
@@ -49,6 +51,10 @@ bool examine(std::string_view cell, Sample& sample) {
          cell.find_first_of(",;|") == std::string_view::npos;
 }
 
+bool is_value(std::string_view cell) {
+  return !cell.empty() && (resembles_number(cell) || is_missing(cell));
+}
+
 Sample take_sample(const Source& source, char delimiter, std::size_t first_line) {
   constexpr std::size_t most_rows = 1000;
   constexpr std::size_t most_cells = 100'000;
@@ -64,7 +70,9 @@ Sample take_sample(const Source& source, char delimiter, std::size_t first_line)
       cell_count += cells.size();
       const bool is_alone = std::ranges::all_of(cells.subspan(1), &std::string_view::empty);
       sample.rows.push_back({records.line(), cells.size(), is_alone && !resembles_number(cells[0]),
-                             cells[0].starts_with('#')});
+                             cells[0].starts_with('#'),
+                             cells.size() - std::ranges::count(cells, std::string_view()),
+                             std::ranges::any_of(cells, is_value)});
       const auto odd_cells = std::ranges::count_if(
           cells, [&](std::string_view cell) { return !examine(cell, sample); });
       ++rows_by_width[odd_cells == 0 ? cells.size() : 1];
@@ -111,6 +119,26 @@ Sample best_sample(const Source& source, std::size_t first_line) {
   return best;
 }
 
+/// The first row of the table, below any title.
+std::vector<Sample::Row>::const_iterator find_table_start(const Sample& sample, bool has_header) {
+  const auto& rows = sample.rows;
+  // Any text may stand above a row that is surely a header: all words, and above numbers.
+  const auto full = std::ranges::find_if(rows, [&](const Sample::Row& row) {
+    return row.width == sample.width && 2 * row.filled > row.width;
+  });
+  if (has_header && rows.end() - full > 1 && !full->has_value && full[1].has_value &&
+      std::none_of(rows.begin(), full, [&](const Sample::Row& row) {
+        return row.filled == full->filled && !row.is_comment;
+      })) {
+    return full;
+  }
+  return std::ranges::find_if_not(rows, [&](const Sample::Row& row) {
+    // A spreadsheet pads a title to the table's width.
+    return row.width == sample.width ? row.is_title && row.width > 2
+                                     : row.is_title || row.is_comment;
+  });
+}
+
 }  // namespace
 
 Dialect detect_dialect(const Source& source) {
@@ -131,11 +159,7 @@ Dialect detect_dialect(const Source& source) {
         R"({}: "{}" may have a decimal point or grouped thousands; set data.decimal to "." or ",")",
         source.file, sample.doubtful));
   }
-  const auto table_start = std::ranges::find_if_not(sample.rows, [&](const Sample::Row& row) {
-    // A spreadsheet pads a title to the table's width.
-    return row.width == sample.width ? row.is_title && row.width > 2
-                                     : row.is_title || row.is_comment;
-  });
+  const auto table_start = find_table_start(sample, source.header.value_or(true));
   if (table_start != sample.rows.begin() && table_start != sample.rows.end()) {
     dialect.first_line = table_start->line;
     log::warning(fmt::format("{}: the text above line {} is taken for a title and skipped",

@@ -20,9 +20,10 @@ Table read_table(const Source& source) {
   if (!idx && (source.delimiter || !is_libsvm(source))) {
     return read_delimited(source);
   }
-  if (!source.text_columns.empty()) {
-    throw InputError(fmt::format("{}: {} files hold only numbers; remove data.text_columns",
-                                 source.file, idx ? "IDX" : "LIBSVM"));
+  if (!source.text_columns.empty() || !source.verbatim_columns.empty()) {
+    throw InputError(fmt::format("{}: {} files hold only numbers; remove data.{}_columns",
+                                 source.file, idx ? "IDX" : "LIBSVM",
+                                 source.text_columns.empty() ? "verbatim" : "text"));
   }
   return idx ? read_idx(source) : read_libsvm(source);
 }

@@ -24,6 +24,8 @@ class Records {
   /// The line on which the row begins.
   [[nodiscard]] std::size_t line() const { return line_; }
 
+  [[nodiscard]] const TextLines& lines() const { return lines_; }
+
   [[noreturn]] void refuse(std::string_view fault) const { lines_.refuse(line_, fault); }
 
  private:

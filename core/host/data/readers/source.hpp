@@ -17,6 +17,10 @@ struct Source {
   std::optional<char> delimiter;
   Decimal decimal = Decimal::unknown;
   std::vector<std::string> text_columns;
+  std::vector<std::string> verbatim_columns;
+  bool skips_footer = true;
+  /// Rows of delimited text that have no value in this column are left out. Only for training.
+  std::optional<std::string> label_column;
 };
 
 }  // namespace pmqs::host

@@ -8,6 +8,8 @@
 #include <cstdint>
 #include <utility>
 
+#include "host/data/readers/code_page.hpp"
+#include "host/text/log.hpp"
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
@@ -65,25 +67,13 @@ bool is_plain_ascii(std::string_view text) {
   return seen < 0x80;
 }
 
-/// By table 3-7 of the Unicode standard.
 bool is_utf8(std::string_view text) {
-  for (std::size_t at = 0; at < text.size();) {
-    const unsigned char lead = text[at++];
-    if (lead < 0x80) {
-      continue;
-    }
-    const std::size_t length = lead < 0xE0 ? 1 : lead < 0xF0 ? 2 : 3;
-    const std::string_view rest = text.substr(at, length);
-    if (lead < 0xC2 || lead > 0xF4 || rest.size() < length ||
-        !std::ranges::all_of(rest, is_continuation)) {
+  while (!text.empty()) {
+    const std::size_t length = static_cast<unsigned char>(text[0]) < 0x80 ? 1 : utf8_length(text);
+    if (length == 0) {
       return false;
     }
-    const unsigned char second = rest[0];
-    if ((lead == 0xE0 && second < 0xA0) || (lead == 0xED && second > 0x9F) ||
-        (lead == 0xF0 && second < 0x90) || (lead == 0xF4 && second > 0x8F)) {
-      return false;
-    }
-    at += length;
+    text.remove_prefix(length);
   }
   return true;
 }
@@ -94,6 +84,7 @@ TextLines::TextLines(const Source& source) : bytes_(source.file), decoder_(nullp
   read_chunk();
   refuse_packed(raw_, source.file);
   encoding_ = detect_encoding(raw_, source.encoding);
+  may_guess_ = encoding_ == "UTF-8" && source.encoding.empty();
   if (encoding_ != "UTF-8") {
     iconv_t decoder = iconv_open("UTF-8", encoding_.c_str());
     if (reinterpret_cast<std::intptr_t>(decoder) == -1) {
@@ -182,11 +173,33 @@ bool TextLines::advance() {
       refuse("the line has a zero byte, so this is not text; use LIBSVM, IDX or delimited text");
     }
     if (!is_utf8(line_)) {
-      refuse(
-          R"(the text is not UTF-8; save the file as UTF-8, or for a data file set data.encoding, such as "windows-1252")");
+      guess_line();
     }
   }
   return true;
+}
+
+void TextLines::guess_line() {
+  std::optional<std::string> guess = may_guess_ ? from_windows_1252(line_) : std::nullopt;
+  if (!guess) {
+    refuse(fmt::format(
+        R"(the text is not UTF-8{}; save the file as UTF-8, or for a data file set data.encoding, such as "{}")",
+        may_guess_ ? ", and does not look like windows-1252" : "",
+        may_guess_ ? "windows-1251" : "windows-1252"));
+  }
+  guessed_line_ = std::move(*guess);
+  line_ = guessed_line_;
+  first_guessed_ = first_guessed_ == 0 ? number_ : first_guessed_;
+}
+
+bool TextLines::warn_of_guess() const {
+  if (first_guessed_ > 0) {
+    log::warning(fmt::format(
+        "{}, line {}: the text is not UTF-8, so it is read as windows-1252; if that is wrong, save "
+        "the file as UTF-8, or for a data file set data.encoding",
+        bytes_.file(), first_guessed_));
+  }
+  return first_guessed_ > 0;
 }
 
 void TextLines::refuse(std::size_t line_number, std::string_view fault) const {

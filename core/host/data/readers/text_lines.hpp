@@ -30,6 +30,9 @@ class TextLines {
   /// See ByteStream::progress. It runs a little ahead of the lines.
   [[nodiscard]] double progress() const { return bytes_.progress(); }
 
+  /// Warns if a line so far was not UTF-8 and was read as windows-1252, and returns whether so.
+  bool warn_of_guess() const;
+
   /// Throws InputError, naming the file and the line.
   [[noreturn]] void refuse(std::string_view fault) const { refuse(number_, fault); }
   [[noreturn]] void refuse(std::size_t line_number, std::string_view fault) const;
@@ -38,6 +41,7 @@ class TextLines {
   bool read_chunk();
   bool decode_chunk();
   std::size_t find_line_end();
+  void guess_line();
 
   ByteStream bytes_;
   std::string encoding_;
@@ -48,6 +52,9 @@ class TextLines {
   std::size_t next_feed_ = 0;  ///< No line feed lies from `start_` to before here.
   std::string_view line_;
   std::size_t number_ = 0;
+  bool may_guess_ = false;
+  std::string guessed_line_;
+  std::size_t first_guessed_ = 0;  ///< A line number, or 0.
 };
 
 /// The start of `text`, short enough to quote in a message.

@@ -56,6 +56,15 @@ std::string ungrouped(std::string_view text, Decimal decimal) {
   return plain += text;
 }
 
+bool is_dotted_date(std::string_view text) {
+  if (take_digits(text).empty() || !take_any(text, {"."})) {
+    return false;
+  }
+  const std::size_t month_digits = take_digits(text).size();
+  return (month_digits == 1 || month_digits == 2) && take_any(text, {"."}) &&
+         !take_digits(text).empty() && text.empty();
+}
+
 }  // namespace
 
 std::string_view trimmed(std::string_view text) {
@@ -89,6 +98,9 @@ std::optional<double> parse_number(std::string_view text, Decimal decimal) {
 }
 
 bool resembles_number(std::string_view text) {
+  if (is_dotted_date(text)) {
+    return false;
+  }
   take_any(text, {"-", "+", "(", "'", minus_sign});
   bool has_digit = false;
   do {
@@ -98,16 +110,9 @@ bool resembles_number(std::string_view text) {
 }
 
 bool is_missing(std::string_view cell) {
-  constexpr std::array<std::string_view, 7> spellings{"", "?", "na", "n/a", "#n/a", "nan", "null"};
+  constexpr auto spellings = std::to_array<std::string_view>(
+      {"", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "\\n"});
   return cell.size() <= 4 && std::ranges::count(spellings, lower_case(cell)) > 0;
-}
-
-std::string lower_case(std::string_view text) {
-  std::string lower(text);
-  for (char& letter : lower) {
-    letter += letter >= 'A' && letter <= 'Z' ? 'a' - 'A' : 0;
-  }
-  return lower;
 }
 
 }  // namespace pmqs::host

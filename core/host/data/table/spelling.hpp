@@ -4,6 +4,8 @@
 #include <string>
 #include <string_view>
 
+#include "host/data/table/letters.hpp"
+
 /// Cells as people and programs spell them. Nothing here depends on the locale.
 namespace pmqs::host {
 
@@ -25,12 +27,13 @@ std::optional<double> take_number(std::string_view& text, char decimal_mark = '.
 std::optional<double> parse_number(std::string_view text, Decimal decimal);
 
 /// Whether `text` is digits among signs, marks and symbols of money or percent, such as "$1,5".
+/// A date such as "31.01.2024" is not.
 bool resembles_number(std::string_view text);
 
 /// Whether a cell is empty or says that it has no value, as "?" and "NA" do.
 bool is_missing(std::string_view cell);
 
-/// With the letters A to Z in lower case.
-std::string lower_case(std::string_view text);
+/// The one level of a text column that stands for all its missing cells.
+inline constexpr std::string_view missing_level = "?";
 
 }  // namespace pmqs::host

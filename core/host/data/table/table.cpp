@@ -10,13 +10,27 @@
 
 namespace pmqs::host {
 
+std::vector<std::pair<std::string, double>> Table::gap_counts() const {
+  std::size_t missing_cells = 0;
+  for (const Column& column : named) {
+    missing_cells += column.missing_count;
+  }
+  std::vector<std::pair<std::string, double>> counts;
+  if (missing_cells > 0) {
+    counts.emplace_back("missing_cells", missing_cells);
+  }
+  if (unlabelled_count > 0) {
+    counts.emplace_back("unlabelled_rows", unlabelled_count);
+  }
+  return counts;
+}
+
 std::size_t Table::position(std::string_view name, std::string_view origin) const {
   if (const auto found = std::ranges::find(named, name, &Column::name); found != named.end()) {
     return found - named.begin();
   }
-  const auto alike = [&](const Column& other) {
-    return lower_case(other.name) == lower_case(name);
-  };
+  const std::string key = lower_case(trimmed(name));
+  const auto alike = [&](const Column& other) { return lower_case(other.name) == key; };
   if (std::ranges::count_if(named, alike) == 1) {
     return std::ranges::find_if(named, alike) - named.begin();
   }

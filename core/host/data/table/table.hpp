@@ -2,6 +2,7 @@
 
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "host/data/table/stored_matrix.hpp"
@@ -29,6 +30,11 @@ struct Table {
   std::vector<Column> named;
   SharedMatrix numbered;  ///< LIBSVM features or IDX pixels; else null.
   std::size_t first_number = 1;
+  std::size_t unlabelled_count = 0;  ///< Rows left out for `Source::label_column`.
+  bool is_encoding_guessed = false;  ///< If so, letters beyond ASCII may be the wrong ones.
+
+  /// "missing_cells" and "unlabelled_rows", each if there are any.
+  [[nodiscard]] std::vector<std::pair<std::string, double>> gap_counts() const;
 
   /// A column's position, counting `named` first. Letter case matters only between columns
   /// that differ in nothing else. Refuses an unknown name, blaming `origin`.

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+/// Letters beyond ASCII, in UTF-8. The tables cover the common Latin, Greek and Cyrillic ones.
+namespace pmqs::host {
+
+/// The length of the UTF-8 character that begins `text`; 0 if there is none.
+std::size_t utf8_length(std::string_view text);
+
+void append_utf8(std::string& text, char32_t letter);
+
+/// With each accent that follows its letter, as macOS writes them, joined to that letter.
+std::string composed(std::string_view text);
+
+/// `composed`, with one letter for all that differ only in case. For comparing, not for showing.
+std::string lower_case(std::string_view text);
+
+}  // namespace pmqs::host
