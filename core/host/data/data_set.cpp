@@ -19,8 +19,12 @@ std::vector<std::string> left_out(const DataOptions& options) {
 }
 
 LabelledRows read_rows(const DataOptions& options) {
+  Source source = options.source;
+  if (options.positive && options.missing != Missing::refuse) {
+    source.label_column = options.positive->column;
+  }
   LabelledRows rows;
-  rows.table = read_table(options.source);
+  rows.table = read_table(source);
   if (options.positive) {
     rows.positive = select_class(rows.table, *options.positive);
   }

@@ -19,7 +19,7 @@ struct DataOptions {
   Source source;
   std::optional<Selector> positive;
   std::vector<std::string> drop;
-  Missing missing = Missing::refuse;
+  Missing missing = Missing::mean;
   std::vector<ScaleStep> scale;
   bool intercept = false;
   std::optional<Split> split;  ///< From the key "split", which only the host adds.

@@ -23,6 +23,8 @@ class Vocabulary {
     }
   }
 
+  [[nodiscard]] bool has_exactly(const std::string& word) const { return exact_.contains(word); }
+
   /// The word's position.
   [[nodiscard]] std::optional<std::size_t> find(const std::string& word) const {
     if (const auto found = exact_.find(word); found != exact_.end()) {

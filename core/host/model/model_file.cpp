@@ -150,6 +150,7 @@ Source form_from(Json data, const Place& place) {
   Source source = parse_data_options(data).source;
   source.file.clear();
   source.text_columns.clear();
+  source.verbatim_columns.clear();
   return source;
 }
 
@@ -167,13 +168,18 @@ Json json_of(const Source& form) {
   if (!form.encoding.empty()) {
     json["encoding"] = form.encoding;
   }
+  if (!form.skips_footer) {
+    json["footer"] = false;
+  }
   return json;
 }
 
 Input input_from(const Field& field) {
   Input input;
   input.name = field["name"].text();
-  input.is_text = field["type"].one_of({"number", "text"}) == "text";
+  const std::string type = field["type"].one_of({"number", "text", "verbatim"});
+  input.is_text = type != "number";
+  input.is_verbatim = type == "verbatim";
   input.is_feature = field["feature"].flag();
   if (input.is_feature && input.is_text) {
     input.levels = field["levels"].words();
@@ -188,7 +194,7 @@ Input input_from(const Field& field) {
 Json json_of(const Input& input) {
   Json json;
   json["name"] = input.name;
-  json["type"] = input.is_text ? "text" : "number";
+  json["type"] = input.is_verbatim ? "verbatim" : input.is_text ? "text" : "number";
   json["feature"] = input.is_feature;
   if (!input.levels.empty()) {
     json["levels"] = input.levels;
@@ -327,8 +333,8 @@ Predictor read_model(const std::filesystem::path& file) {
 }
 
 Source source_of(const std::string& file, std::span<const std::string> settings) {
-  const Words keys{"data.header", "data.delimiter", "data.decimal", "data.encoding",
-                   "data.labels_file"};
+  const Words keys{"data.header",   "data.delimiter", "data.decimal",
+                   "data.encoding", "data.footer",    "data.labels_file"};
   Json data = Json::object();
   for (const std::string& setting : settings) {
     const auto [key, value] = split_setting(setting);

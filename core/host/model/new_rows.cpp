@@ -136,12 +136,14 @@ Table read_in_form(const Preprocessing& trained, Source source) {
     }
     // A label with a stray word is text too: that row is left out of the rates, not refused.
     const bool is_label = lower_case(input.name) == lower_case(trained.label.column);
-    if (match && !table.named[*match].is_text() &&
-        (input.is_text || (is_label && !table.named[*match].fault.empty()))) {
+    if (match && input.is_verbatim) {
+      source.verbatim_columns.push_back(table.named[*match].name);
+    } else if (match && !table.named[*match].is_text() &&
+               (input.is_text || (is_label && !table.named[*match].fault.empty()))) {
       source.text_columns.push_back(table.named[*match].name);
     }
   }
-  if (!source.text_columns.empty()) {
+  if (!source.text_columns.empty() || !source.verbatim_columns.empty()) {
     table = read_table(source);
   }
   const std::vector<Column> given = std::exchange(table.named, {});
@@ -165,7 +167,8 @@ Column in_trained_levels(const Input& input, const Column& given, const std::str
   std::vector<double> positions;
   std::vector<std::string> unseen;
   for (const std::string& level : given.levels) {
-    const std::optional<std::size_t> found = known.find(level);
+    const std::optional<std::size_t> found =
+        input.is_verbatim && !known.has_exactly(level) ? std::nullopt : known.find(level);
     positions.push_back(found ? static_cast<double>(*found) : std::nan(""));
     if (!found) {
       unseen.push_back(level);
@@ -210,6 +213,9 @@ class Classes {
     if (const std::optional<double> least = label_.at_least) {
       return !number || std::isnan(*number) ? unlabelled : *number >= *least ? 1 : 0;
     }
+    if (is_missing(text) && !known_.has_exactly(text)) {
+      return unlabelled;
+    }
     std::optional<std::size_t> found = known_.find(text);
     if (!found && number) {
       found = known_.find(fmt::format("{}", *number));
@@ -234,6 +240,7 @@ Table read_new_rows(const Preprocessing& preprocessing, const Source& source) {
   const Source& form = preprocessing.form;
   Source as_shown = source;
   as_shown.header = source.header ? source.header : form.header;
+  as_shown.skips_footer = source.skips_footer && form.skips_footer;
   Source as_trained = as_shown;
   as_trained.delimiter = source.delimiter ? source.delimiter : form.delimiter;
   as_trained.decimal = source.decimal != Decimal::unknown ? source.decimal : form.decimal;

@@ -28,6 +28,9 @@ std::vector<Input> inputs_of(const DataSet& data) {
     inputs[k].name = columns[k].name;
     inputs[k].is_text = columns[k].is_text();
   }
+  for (const std::string& name : data.options().source.verbatim_columns) {
+    inputs[data.table().position(name, "data.verbatim_columns")].is_verbatim = true;
+  }
   for (const Encoding::NamedFeature& feature : data.encoding().named()) {
     const Column& column = columns[feature.column];
     Input& input = inputs[feature.column];
@@ -88,6 +91,7 @@ Preprocessing preprocessing_of(const DataSet& data) {
   found.form.file.clear();
   found.form.labels_file.clear();
   found.form.text_columns.clear();
+  found.form.verbatim_columns.clear();
   found.inputs = inputs_of(data);
   if (const Table& table = data.table(); table.numbered) {
     found.numbered = {table.first_number, table.numbered->columns(),

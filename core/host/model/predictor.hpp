@@ -19,6 +19,7 @@ namespace pmqs::host::model {
 struct Input {
   std::string name;
   bool is_text = false;
+  bool is_verbatim = false;  ///< text in which letter case matters
   bool is_feature = false;
   std::vector<std::string> levels;  ///< of a text feature
   std::optional<double> fill;       ///< for a missing number in a feature; without it, refused

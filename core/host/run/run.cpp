@@ -2,8 +2,11 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <iterator>
 #include <optional>
 
+#include "host/data/data_set.hpp"
 #include "host/data/lent_data.hpp"
 #include "host/model/examiner.hpp"
 #include "host/run/assessment.hpp"
@@ -256,6 +259,9 @@ RunResult run(const RunManifest& manifest, const RunOptions& options) {
         examiner->examine(assembly.model()->describe_model(), result.x,
                           assembly.configuration().holdout().confidence, name_of(result.status));
     result.metrics_seconds += examining.seconds();
+  }
+  if (const LentData* data = assembly.problem().data) {
+    std::ranges::copy(data->data_set().table().gap_counts(), std::back_inserter(result.counters));
   }
   result.load_seconds = load_seconds;
   result.pass_size = assembly.settings().pass_size;
