@@ -34,6 +34,7 @@ pmqs_add_tests(pmqs_tests LIBRARIES pmqs_test_runs SOURCES
   method/paper_plugins_test.cpp method/paper_schedule_test.cpp method/qcnp_test.cpp)
 
 add_subdirectory(data)
+add_subdirectory(model)
 add_subdirectory(sdk)
 add_subdirectory(study)
 add_subdirectory(bench)

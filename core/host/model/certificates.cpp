@@ -59,6 +59,9 @@ std::optional<double> rows_needed(const Limit& limit, std::span<const Fraction> 
     }
     return limit.allows(bound_of(limit, grown, risk));
   };
+  if (suffice(0)) {
+    return 0;
+  }
   return suffice(most_rows) ? std::optional<double>(first_where(0, most_rows, suffice))
                             : std::nullopt;
 }

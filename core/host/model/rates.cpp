@@ -55,8 +55,14 @@ std::vector<Fraction> Limit::fractions(std::span<const Outcomes> outcomes) const
 }
 
 double Limit::value(std::span<const Outcomes> outcomes) const {
-  const std::vector<Fraction> found = fractions(outcomes);
-  if (std::ranges::count(found, 0, &Fraction::rows) > 0) {
+  std::vector<Fraction> found;
+  for (const std::size_t group : groups) {
+    if (outcomes[group].rate("error").rows > 0) {
+      found.push_back(outcomes[group].rate(rate));
+    }
+  }
+  if (found.size() < (form == Form::cap ? 1 : 2) ||
+      std::ranges::count(found, 0, &Fraction::rows) > 0) {
     return std::nan("");
   }
   const auto [lowest, highest] = std::ranges::minmax(found, {}, &Fraction::value);

@@ -53,7 +53,7 @@ struct Limit {
   std::vector<std::size_t> groups;  ///< positions among the outcomes
 
   [[nodiscard]] std::vector<Fraction> fractions(std::span<const Outcomes> outcomes) const;
-  /// NaN if a group has none of the rows that the rate counts.
+  /// Over the groups that have rows. NaN if too few have, or if one lacks the class it counts.
   [[nodiscard]] double value(std::span<const Outcomes> outcomes) const;
   [[nodiscard]] bool allows(double found) const {
     return form == Form::ratio ? found >= level : found <= level;

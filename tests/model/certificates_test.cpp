@@ -1,0 +1,159 @@
+// The bounds, the threshold, and how often they are wrong.
+
+#include <cmath>
+#include <random>
+
+#include "host/data/data_set.hpp"
+#include "host/model/examiner.hpp"
+#include "host/model/trained.hpp"
+#include "support/catch.hpp"
+#include "support/scratch_folder.hpp"
+
+namespace pmqs::test {
+namespace {
+
+using namespace host::model;
+using Verdict = Certificate::Verdict;
+
+double uniform(std::mt19937_64& random) { return std::ldexp(random() >> 11, -53); }
+
+Limit limit_of(Limit::Form form, double level) {
+  Limit limit;
+  limit.form = form;
+  limit.level = level;
+  limit.groups.resize(form == Limit::Form::cap ? 1 : 2);
+  return limit;
+}
+
+TEST_CASE("The order-statistic rule gives the known ranks") {
+  CHECK_FALSE(threshold_rank(0, 0.05, 0.05));
+  CHECK_FALSE(threshold_rank(58, 0.05, 0.05));
+  for (const auto& [rows, rank] :
+       {std::pair(59U, 59U), {100, 99}, {200, 196}, {1000, 962}, {10000, 9537}}) {
+    CHECK(threshold_rank(rows, 0.05, 0.05).value_or(0) == rank);
+  }
+}
+
+TEST_CASE("Clopper-Pearson bounds match their closed forms") {
+  const double rows = GENERATE(2, 30, 5000);
+  const double risk = GENERATE(0.05, 1e-4);
+  CHECK_THAT(upper_bound({0, rows}, risk), WithinAbs(1 - std::pow(risk, 1 / rows), 1e-12));
+  CHECK_THAT(upper_bound({rows - 1, rows}, risk), WithinAbs(std::pow(1 - risk, 1 / rows), 1e-12));
+  CHECK_THAT(lower_bound({rows, rows}, risk), WithinAbs(std::pow(risk, 1 / rows), 1e-12));
+  CHECK(upper_bound({rows, rows}, risk) == 1);
+  CHECK(lower_bound({0, rows}, risk) == 0);
+  const double p = upper_bound({1, rows}, risk);
+  CHECK_THAT(std::pow(1 - p, rows) + rows * p * std::pow(1 - p, rows - 1), WithinRel(risk, 1e-8));
+}
+
+TEST_CASE("A verdict tells too few rows from too many errors") {
+  const Limit cap = limit_of(Limit::Form::cap, 0.05);
+  const auto of_cap = [&](Fraction seen) { return certify(cap, {&seen, 1}, 0.05); };
+  CHECK(of_cap({0, 59}).verdict == Verdict::certified);
+  CHECK(of_cap({0, 58}).verdict == Verdict::too_few_rows);
+  CHECK(of_cap({0, 58}).rows_needed == 59);
+  CHECK(of_cap({0, 0}).rows_needed == 59);
+  CHECK(of_cap({4, 100}).verdict == Verdict::not_certified);
+  const double needed = of_cap({4, 100}).rows_needed;
+  CHECK(of_cap({0.04 * needed, needed}).verdict == Verdict::certified);
+  CHECK(of_cap({6, 100}).rows_needed == 0);
+
+  const Limit ratio = limit_of(Limit::Form::ratio, 0.8);
+  CHECK_THAT(risk_of_each(std::vector{cap, ratio}, 0.95), WithinRel(0.01, 1e-12));
+  const Certificate apart = certify(ratio, std::vector<Fraction>{{300, 1000}, {500, 1000}}, 0.01);
+  CHECK(apart.bound == lower_bound({300, 1000}, 0.01) / upper_bound({500, 1000}, 0.01));
+  CHECK(certify(ratio, std::vector<Fraction>{{500, 1000}, {0, 0}}, 0.01).verdict ==
+        Verdict::too_few_rows);
+}
+
+TEST_CASE("A gap just over its limit is certified no more often than the risk") {
+  const Limit gap = limit_of(Limit::Form::gap, 0.1);
+  constexpr double confidence = 0.8;
+  const auto share_certified = [&](double other_rate) {
+    constexpr int trials = 200;
+    std::mt19937_64 random(1);
+    double certified = 0;
+    for (int trial = 0; trial < trials; ++trial) {
+      std::vector<Fraction> seen{{0, 2000}, {0, 1000}};
+      for (int row = 0; row < 2000; ++row) {
+        seen[0].count += uniform(random) < 0.3 ? 1 : 0;
+        seen[1].count += row < 1000 && uniform(random) < other_rate ? 1 : 0;
+      }
+      const Certificate found = certify(gap, seen, risk_of_each({&gap, 1}, confidence));
+      certified += found.verdict == Verdict::certified ? 1 : 0;
+    }
+    return certified / trials;
+  };
+  CHECK(share_certified(0.401) <= 1 - confidence);
+  CHECK(share_certified(0.199) <= 1 - confidence);
+  CHECK(share_certified(0.3) > 0.9);
+}
+
+/// Models whose score is the one feature, under a false-positive limit of 0.05.
+struct OneFeature {
+  explicit OneFeature(const std::string& training) : data(options_for(training)) {}
+
+  [[nodiscard]] host::DataOptions options_for(const std::string& training) const {
+    host::DataOptions options;
+    options.source.file = folder.write("training", training).string();
+    options.positive = host::Selector();
+    options.positive->column = "label";
+    options.positive->at_least = 1;
+    return options;
+  }
+
+  [[nodiscard]] Trained examine(const std::string& held_out, const std::string& keys = "",
+                                const std::string& other_limit = "") const {
+    const std::string model = "{" + keys + R"("limits": [)" + other_limit +
+                              R"({"rate": "false_positive", "at_most": 0.05}]})";
+    const Examiner examiner(data, model, folder.write("held", held_out).string(), "");
+    return *examiner.examine(model, std::vector{1.0}, 0.95, "converged");
+  }
+
+  ScratchFolder folder;
+  host::DataSet data;
+};
+
+TEST_CASE("A certified threshold breaks its limit no more often than the risk") {
+  const OneFeature models("1 1:1\n0 1:-1\n");
+  constexpr int trials = 2000;
+  std::mt19937_64 random(1);
+  double wrong = 0;
+  for (int trial = 0; trial < trials; ++trial) {
+    std::string negatives;
+    for (int row = 0; row < 100; ++row) {
+      negatives += "0 1:" + std::to_string(uniform(random)) + "\n";
+    }
+    const Trained trained = models.examine(negatives);
+    REQUIRE(trained.certificates[0].verdict == Verdict::certified);
+    wrong += 1 - trained.predictor.threshold > 0.05 ? 1 : 0;
+  }
+  // The rank 99 is wrong with probability 0.037, and its neighbours with 0.006 and 0.118.
+  CHECK(wrong / trials <= 0.05);
+  CHECK(wrong / trials > 0.02);
+}
+
+TEST_CASE("The threshold keeps to the training limit, and moves only for false positives") {
+  const auto negatives = [](int lowest, int count) {
+    std::string rows;
+    for (int score = lowest; score < lowest + count; ++score) {
+      rows += "0 1:" + std::to_string(score) + "\n";
+    }
+    return rows;
+  };
+  const auto threshold = [](const Trained& trained) { return trained.predictor.threshold; };
+  const OneFeature low("1 1:1\n0 1:-500\n");
+  CHECK_THAT(threshold(low.examine(negatives(1, 200))), WithinAbs(196, 1e-6));
+  CHECK(threshold(low.examine(negatives(-299, 200))) == 0);
+  CHECK_THAT(threshold(low.examine(negatives(-299, 200), R"("fewest_misses": true,)")),
+             WithinAbs(-104, 1e-6));
+  CHECK(threshold(low.examine(negatives(1, 200), "", R"({"rate": "error", "at_most": 1},)")) == 0);
+  CHECK(low.examine(negatives(-99, 58)).certificates[0].verdict == Verdict::too_few_rows);
+
+  const Trained high = OneFeature("1 1:1\n" + negatives(301, 100)).examine(negatives(1, 200));
+  CHECK_THAT(threshold(high), WithinAbs(395, 1e-6));
+  CHECK(high.limits[0].value(high.training.returned.outcomes) == 0.05);
+}
+
+}  // namespace
+}  // namespace pmqs::test
