@@ -22,6 +22,7 @@ struct Sample {
     std::size_t width;
     bool is_title;  ///< Words in the first cell and nothing after it.
     bool is_comment;
+    bool is_caption;     ///< Begins as "Exported:" does.
     std::size_t filled;  ///< Cells that are not empty.
     bool has_value;      ///< A number, or a word such as NA in place of one.
   };
@@ -70,7 +71,7 @@ Sample take_sample(const Source& source, char delimiter, std::size_t first_line)
       cell_count += cells.size();
       const bool is_alone = std::ranges::all_of(cells.subspan(1), &std::string_view::empty);
       sample.rows.push_back({records.line(), cells.size(), is_alone && !resembles_number(cells[0]),
-                             cells[0].starts_with('#'),
+                             cells[0].starts_with('#'), cells[0].ends_with(':'),
                              cells.size() - std::ranges::count(cells, std::string_view()),
                              std::ranges::any_of(cells, is_value)});
       const auto odd_cells = std::ranges::count_if(
@@ -124,7 +125,8 @@ std::vector<Sample::Row>::const_iterator find_table_start(const Sample& sample, 
   const auto& rows = sample.rows;
   // Any text may stand above a row that is surely a header: all words, and above numbers.
   const auto full = std::ranges::find_if(rows, [&](const Sample::Row& row) {
-    return row.width == sample.width && 2 * row.filled > row.width;
+    return row.width == sample.width && 2 * row.filled > row.width &&
+           !(row.is_caption && row.filled < row.width);
   });
   if (has_header && rows.end() - full > 1 && !full->has_value && full[1].has_value &&
       std::none_of(rows.begin(), full, [&](const Sample::Row& row) {

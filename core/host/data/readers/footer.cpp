@@ -60,7 +60,11 @@ bool reads_as_footer(std::span<const std::string_view> cells,
   const bool is_remark = cells.size() != columns.size() &&
                          (cell.starts_with('#') || cell.find(": ") != std::string_view::npos);
   if (is_alone || is_remark) {
-    return !resembles_number(cell) && !is_missing(cell);
+    // Below text, a single word is more likely what is left of a row.
+    const bool may_be_level = columns[0].numbers().size() == 0 &&
+                              cell.find_first_of(" #`*") == std::string_view::npos &&
+                              !reads_as_total(cells.subspan(first));
+    return !may_be_level && !resembles_number(cell) && !is_missing(cell);
   }
   return !is_digit(cell.back()) && reads_as_total(cells.subspan(first));
 }
