@@ -63,6 +63,8 @@ TEST_CASE("A table reads the same however it was saved") {
       "Sales of May,,\na,b,c\n1.5,é,-2000\n3,d,4\n",
       "Sales, May\nExported:,2024,\na,b,c\n1.5,é,-2000\n3,d,4\n",
       "Sales of May 2024\na b c\n1.5 é -2000\n3 d 4\n",
+      "Rate:;1.5;\na;b;c\n1,5;é;-2.000\n3;d;4\n",
+      "a,b,c\n1.5,é\u200B,-2000\n3,d,4\n",
       "```csv\na,b,c\n1.5,é,-2000\n3,d,4\n```\n",
       "a,b,c\n1.5,é,-2000\n3,d,4\nTotal,,-1996\n\nSource: till,,\n(2 rows)\n",
       "a,b,c\n1.5,é,-2000\n3,d,4\n,TOTAL:,-1996\n",
@@ -234,6 +236,7 @@ TEST_CASE("Identifiers get a warning, and a stray word does not make levels of n
   }
   CHECK_THAT(warnings(file), mentions(R"("id" looks like an identifier)") &&
                                  mentions(R"("code" looks like an identifier)"));
+  CHECK_THAT(warnings("a,b\n1 kg,1\n?,1\n2.5 kg,1\n30 kg,1\n"), mentions(R"(numbers end in "kg")"));
   CHECK(warnings(file, R"("drop": ["id", "code"])").empty());
   CHECK_THAT(refusal(file + "1001,c,big\n"),
              mentions(R"(line 1002, column "size": "big" is not a number)"));

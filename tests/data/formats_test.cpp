@@ -40,6 +40,14 @@ TEST_CASE("LIBSVM is read in the forms that programs write") {
   }
 }
 
+TEST_CASE("A title above LIBSVM rows is skipped, and a header above times is not") {
+  const std::string rows = "1 1:2 2:3\n0 2:5\n";
+  for (const std::string& file : {"My data\n\n" + rows, "```\n" + rows + "```\n"}) {
+    CHECK(features_of(load(file, label_one)) == Rows{{2, 3}, {0, 5}});
+  }
+  CHECK(load("id in out\n1 8:30 17:00\n").feature_names() == Names{"id", "in=8:30", "out=17:00"});
+}
+
 TEST_CASE("LIBSVM features keep their numbers, and an unused label is a feature") {
   const host::LentData data = load("5 0:1 1:2 2:3\n6 2:4\n", R"("drop": ["1"])");
   CHECK(data.feature_names() == Names{"label", "0", "2"});

@@ -32,6 +32,29 @@ std::string fault_of_malformed(std::string_view cell, Decimal decimal) {
       may_be_negative ? "write a negative one with a minus in front" : "remove units and symbols");
 }
 
+/// Such as "1 kg", "12 kg" and "3.5 kg", which are hardly meant as levels.
+void warn_of_unit(const Column& column, const std::string& file) {
+  constexpr std::size_t fewest_levels = 3;
+  std::string_view unit;
+  std::size_t count = 0;
+  for (const std::string_view level : column.levels) {
+    if (level == missing_level) {
+      continue;
+    }
+    const std::size_t digits_end = level.find_first_not_of("+-0123456789., ");
+    if (digits_end == std::string_view::npos || !resembles_number(level.substr(0, digits_end)) ||
+        (count++ > 0 && level.substr(digits_end) != unit)) {
+      return;
+    }
+    unit = level.substr(digits_end);
+  }
+  if (count >= fewest_levels) {
+    log::warning(fmt::format(
+        R"({}: column "{}" is read as text, since its numbers end in "{}"; remove that, or list the column in data.text_columns)",
+        file, column.name, excerpt(unit)));
+  }
+}
+
 }  // namespace
 
 void ColumnBuilder::Tally::add(std::string_view text, std::size_t at_line) {
@@ -144,6 +167,9 @@ Column ColumnBuilder::finish(const std::string& file) && {
   }
   if (is_text()) {
     sort_levels(column, file);
+    if (reading_ == Reading::detected) {
+      warn_of_unit(column, file);
+    }
   } else if (malformed_.count > 0) {
     column.fault = fmt::format("{}: \"{}\" {}", place(malformed_), excerpt(malformed_.cell),
                                fault_of_malformed(malformed_.cell, decimal_));

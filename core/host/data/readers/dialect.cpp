@@ -143,14 +143,26 @@ std::vector<Sample::Row>::const_iterator find_table_start(const Sample& sample, 
 
 }  // namespace
 
+void warn_of_title(const std::string& file, std::size_t first_line) {
+  log::warning(
+      fmt::format("{}: the text above line {} is taken for a title and skipped", file, first_line));
+}
+
 Dialect detect_dialect(const Source& source) {
   const std::optional<char> declared = declared_delimiter(source);
   const std::optional<char> stated = source.delimiter ? source.delimiter : declared;
   const std::size_t first_line = declared ? 2 : 1;
-  const Sample sample =
+  Sample sample =
       stated ? take_sample(source, *stated, first_line) : best_sample(source, first_line);
 
   Dialect dialect{sample.delimiter, source.decimal, first_line};
+  const auto table_start = find_table_start(sample, source.header.value_or(true));
+  if (table_start != sample.rows.begin() && table_start != sample.rows.end()) {
+    dialect.first_line = table_start->line;
+    warn_of_title(source.file, dialect.first_line);
+    // Numbers in the title say nothing of the table's decimal mark.
+    sample = take_sample(source, dialect.delimiter, dialect.first_line);
+  }
   if (dialect.decimal == Decimal::unknown && sample.needs_point != sample.needs_comma) {
     dialect.decimal = sample.needs_point ? Decimal::point : Decimal::comma;
   }
@@ -160,12 +172,6 @@ Dialect detect_dialect(const Source& source) {
     throw InputError(fmt::format(
         R"({}: "{}" may have a decimal point or grouped thousands; set data.decimal to "." or ",")",
         source.file, sample.doubtful));
-  }
-  const auto table_start = find_table_start(sample, source.header.value_or(true));
-  if (table_start != sample.rows.begin() && table_start != sample.rows.end()) {
-    dialect.first_line = table_start->line;
-    log::warning(fmt::format("{}: the text above line {} is taken for a title and skipped",
-                             source.file, dialect.first_line));
   }
   return dialect;
 }

@@ -11,6 +11,8 @@ struct Dialect {
   std::size_t first_line = 1;  ///< Of the table: below any `sep=` line, title and comments.
 };
 
+void warn_of_title(const std::string& file, std::size_t first_line);
+
 /// What the user stated, and for the rest what the first rows show.
 Dialect detect_dialect(const Source& source);
 

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <functional>
 
+#include "host/data/readers/dialect.hpp"
 #include "host/data/readers/plain_entry.hpp"
 #include "host/data/readers/read_table.hpp"
 #include "host/data/readers/text_lines.hpp"
@@ -37,13 +38,45 @@ bool begins_with_entry(std::string_view text) {
   return text.starts_with("qid:") || (digits > 0 && text.substr(digits).starts_with(':'));
 }
 
+/// The line of the first row, if the file is LIBSVM rows below a title of one line; else 0.
+std::size_t line_below_title(const Source& source) {
+  const auto next_text = [](TextLines& lines) {
+    while (lines.advance()) {
+      if (const std::string_view text = without_comment(lines.line()); !text.empty()) {
+        return std::string(text);
+      }
+    }
+    return std::string();
+  };
+  TextLines lines(source);
+  const std::string title = next_text(lines);
+  const std::string row = next_text(lines);
+  std::string_view text = row;
+  if (title.find('\t') != std::string::npos || begins_with_entry(title) ||
+      !parse_number(first_word(text), Decimal::unknown) || resembles_number(first_word(title)) ||
+      parse_number(first_word(title), Decimal::unknown)) {
+    return 0;
+  }
+  std::size_t entries = 0;
+  for (skip_word(text); begins_with_entry(text); skip_word(text)) {
+    ++entries;
+  }
+  std::size_t title_words = 0;
+  for (std::string_view rest = title; !rest.empty(); skip_word(rest)) {
+    ++title_words;
+  }
+  // With a word for each cell, it is a header above times of day.
+  return text.empty() && entries >= 2 && title_words != entries + 1 ? lines.number() : 0;
+}
+
 class Reader {
  public:
   explicit Reader(const Source& source) : lines_(source) {}
 
-  Table read(const std::string& file) && {
+  Table read(const std::string& file, std::size_t first_line) && {
     while (lines_.advance()) {
-      if (const std::string_view text = without_comment(lines_.line()); !text.empty()) {
+      const std::string_view text = without_comment(lines_.line());
+      if (!text.empty() && lines_.number() >= first_line && text != "```") {
         read_row(text);
       }
     }
@@ -194,6 +227,9 @@ class Reader {
 }  // namespace
 
 bool is_libsvm(const Source& source) {
+  if (line_below_title(source) > 0) {
+    return true;
+  }
   // The first line with more than a label decides.
   for (TextLines lines(source); lines.advance();) {
     std::string_view text = without_comment(lines.line());
@@ -212,6 +248,12 @@ bool is_libsvm(const Source& source) {
   return false;
 }
 
-Table read_libsvm(const Source& source) { return Reader(source).read(source.file); }
+Table read_libsvm(const Source& source) {
+  const std::size_t first_line = line_below_title(source);
+  if (first_line > 0) {
+    warn_of_title(source.file, first_line);
+  }
+  return Reader(source).read(source.file, first_line);
+}
 
 }  // namespace pmqs::host

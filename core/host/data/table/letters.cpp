@@ -83,6 +83,9 @@ std::u32string composed_letters(std::string_view text) {
   std::u32string letters;
   while (!text.empty()) {
     const char32_t letter = take_letter(text);
+    if (letter == 0x200B || letter == 0xFEFF) {  // Spaces of no width.
+      continue;
+    }
     if (letters.empty() || !add_accent(letters.back(), letter)) {
       letters += letter;
     }
