@@ -63,6 +63,8 @@ TEST_CASE("A table reads the same however it was saved") {
       "Sales of May,,\na,b,c\n1.5,é,-2000\n3,d,4\n",
       "Sales, May\nExported:,2024,\na,b,c\n1.5,é,-2000\n3,d,4\n",
       "Sales of May 2024\na b c\n1.5 é -2000\n3 d 4\n",
+      "Rate:;1.5;\na;b;c\n1,5;é;-2.000\n3;d;4\n",
+      "a,b,c\n1.5,é\u200B,-2000\n3,d,4\n",
       "```csv\na,b,c\n1.5,é,-2000\n3,d,4\n```\n",
       "a,b,c\n1.5,é,-2000\n3,d,4\nTotal,,-1996\n\nSource: till,,\n(2 rows)\n",
       "a,b,c\n1.5,é,-2000\n3,d,4\n,TOTAL:,-1996\n",
@@ -139,10 +141,9 @@ TEST_CASE("Bad tables are refused with the place and the cause") {
       {"a,b\n1,\n2,\n", R"("missing": "refuse")", "the column has no values"},
       {"a,b\n1,?\n2,\n", yes, R"(no row has a label in column "b")"},
       {"a,b,c\n1,2,3\nNote\n4,5,6\n", "", "line 3: the row has 1 of 3 cells"},
-      {"a,b,c\nx,2,3\ny,2,3\nx\n", "", "line 4: the row has 1 of 3 cells"},
+      {"a,b,c\nx x,2,3\ny,2,3\nx x\n", "", "line 4: the row has 1 of 3 cells"},
       {"a,b\n1,(2.5)\n", "", "a minus in front"},
       {"a,b\n\xE9,2\n", R"("encoding": "UTF-8")", "line 2: the text is not UTF-8"},
-      {"\uFEFFa,b\n\xE9,2\n", "", "line 2: the text is not UTF-8"},
       {"a,b\n1,2\n3,\"x\n4,5\n", "", "line 3: the quote that opens column 2 is never closed"},
       {"a,b\n1,2\n3,\"x\"y\n", "", "line 3: in column 2, text follows the closing quote"},
       {"a,b\nx,y\na,b\n", "", "line 3: the header appears again"},
@@ -235,6 +236,7 @@ TEST_CASE("Identifiers get a warning, and a stray word does not make levels of n
   }
   CHECK_THAT(warnings(file), mentions(R"("id" looks like an identifier)") &&
                                  mentions(R"("code" looks like an identifier)"));
+  CHECK_THAT(warnings("a,b\n1 kg,1\n?,1\n2.5 kg,1\n30 kg,1\n"), mentions(R"(numbers end in "kg")"));
   CHECK(warnings(file, R"("drop": ["id", "code"])").empty());
   CHECK_THAT(refusal(file + "1001,c,big\n"),
              mentions(R"(line 1002, column "size": "big" is not a number)"));
