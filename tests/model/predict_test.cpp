@@ -37,10 +37,10 @@ std::string applicants(int count = 600, int seed = 1) {
 /// Trains on rows.csv, into the folder `out`.
 Outcome train(const ScratchFolder& folder, const std::string& problem,
               const std::string& arguments = "") {
-  folder.write(
-      "run.json",
-      R"({"data": {"file": "rows.csv", "positive": {"column": "hired", "in": ["yes"]}}, "problem": )" +
-          problem + "}");
+  folder.write("run.json",
+               R"({"data": {"file": "rows.csv", "positive": {"column": "hired", "in": ["yes"]},
+                   "intercept": true}, "problem": )" +
+                   problem + "}");
   return run_pmqs(folder, "run run.json --threads 1 --out out " + arguments);
 }
 
@@ -158,7 +158,7 @@ TEST_CASE("A held-out file gives verdicts, and its faults are refused") {
   folder.write("new.csv", applicants(1000, 2));
   const std::string capped = R"({"plugin": "neyman_pearson", "level": 0.1, "holdout": "new.csv"})";
   const std::string scale = R"(--set 'data.scale=["standardize"]')";
-  CHECK_THAT(train(folder, capped, scale).out, mentions("  certified"));
+  CHECK_THAT(train(folder, capped, scale).out, mentions("converged") && mentions("  certified"));
   const Options limit = result_in(folder)["model"]["limits"].items()[0];
   CHECK(limit["held_out"].number() < limit["bound"].number());
   CHECK(limit["bound"].number() <= 0.1);
@@ -253,6 +253,7 @@ TEST_CASE("LIBSVM rows are padded or cut to the model, and IDX rows need no labe
   const Outcome full = predict("1 1:2 2:7 4:0\n");
   CHECK_THAT(full.out, mentions(",1\n"));
   CHECK(predict("1 1:2\n").out == full.out);
+  CHECK(predict("1:2\n").out == full.out);
   const Outcome wide = predict("1 0:4 1:2 9:1\n");
   CHECK(wide.out == full.out);
   CHECK_THAT(wide.err, mentions("outside the model's 1 to 4 are ignored"));

@@ -102,7 +102,8 @@ void fit_numbered(const NumberedInputs& trained, Table& table, bool is_image) {
 
 void check_feature(const Input& input, const Column& column, const std::string& file) {
   if (!column.fault.empty()) {
-    throw InputError(column.fault);
+    // A trained model's columns cannot be dropped, or made text.
+    throw InputError(column.fault.substr(0, column.fault.rfind(", or list the column")));
   }
   if (column.is_text() && !input.is_text) {
     throw InputError(
@@ -120,8 +121,8 @@ void check_feature(const Input& input, const Column& column, const std::string& 
 }
 
 Table read_in_form(const Preprocessing& trained, Source source) {
-  const bool is_image = is_idx(source.file);
-  Table table = is_image ? read_idx(source) : read_table(source);
+  source.allows_no_labels = trained.numbered || is_idx(source.file);
+  Table table = read_table(source);
   if (trained.numbered.has_value() != (table.numbered != nullptr)) {
     throw InputError(fmt::format("{}: the model was trained on {}; give it a file of that kind",
                                  source.file,
@@ -156,7 +157,7 @@ Table read_in_form(const Preprocessing& trained, Source source) {
     }
   }
   if (trained.numbered) {
-    fit_numbered(*trained.numbered, table, is_image);
+    fit_numbered(*trained.numbered, table, is_idx(source.file));
   }
   return table;
 }

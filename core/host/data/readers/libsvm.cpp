@@ -71,7 +71,8 @@ std::size_t line_below_title(const Source& source) {
 
 class Reader {
  public:
-  explicit Reader(const Source& source) : lines_(source) {}
+  explicit Reader(const Source& source)
+      : lines_(source), allows_no_labels_(source.allows_no_labels) {}
 
   Table read(const std::string& file, std::size_t first_line) && {
     while (lines_.advance()) {
@@ -86,15 +87,21 @@ class Reader {
         ++index;
       }
     }
-    return labelled_table(file, std::move(labels_),
-                          {highest_index_ + 1 - first_number, std::move(values_),
-                           std::move(indices_), std::move(starts_)},
-                          first_number);
+    Table table = labelled_table(file, std::move(labels_),
+                                 {highest_index_ + 1 - first_number, std::move(values_),
+                                  std::move(indices_), std::move(starts_)},
+                                 first_number);
+    table.named.resize(has_labels_ ? 1 : 0);
+    return table;
   }
 
  private:
   void read_row(std::string_view text) {
-    labels_.push_back(take_value(text, text, "a label; begin the line with one finite number"));
+    if (labels_.size() == 0) {
+      has_labels_ = !allows_no_labels_ || !begins_with_entry(text);
+    }
+    labels_.push_back(
+        has_labels_ ? take_value(text, text, "a label; begin the line with one finite number") : 0);
     if (text.starts_with("qid:")) {
       skip_word(text);
     }
@@ -212,7 +219,9 @@ class Reader {
   };
 
   TextLines lines_;
-  std::string padded_;  ///< The entries of the present line.
+  bool allows_no_labels_;
+  bool has_labels_ = true;  ///< The first row decides.
+  std::string padded_;      ///< The entries of the present line.
   std::vector<std::uint32_t> row_indices_;
   std::vector<double> row_values_;
   std::vector<Entry> sorted_;
@@ -234,6 +243,9 @@ bool is_libsvm(const Source& source) {
   for (TextLines lines(source); lines.advance();) {
     std::string_view text = without_comment(lines.line());
     const std::string_view label = first_word(text);
+    if (source.allows_no_labels && begins_with_entry(label)) {
+      return true;
+    }
     skip_word(text);
     if (!text.empty()) {
       // "2024-01-31 12:30,7" begins a row of delimited text.

@@ -8,7 +8,7 @@ namespace pmqs::host {
 
 Table read_table(const Source& source) {
   const bool idx = is_idx(source.file);
-  if (idx && source.labels_file.empty()) {
+  if (idx && source.labels_file.empty() && !source.allows_no_labels) {
     throw InputError(
         fmt::format("{}: an IDX file needs its labels; set data.labels_file", source.file));
   }

@@ -21,6 +21,7 @@ struct Source {
   bool skips_footer = true;
   /// Rows of delimited text that have no value in this column are left out. Only for training.
   std::optional<std::string> label_column;
+  bool allows_no_labels = false;  ///< In a LIBSVM or IDX file. Only for predicting.
 };
 
 }  // namespace pmqs::host
