@@ -52,7 +52,7 @@ Matches match_by_place(const Preprocessing& trained, const Table& table, const S
   for (const std::size_t place : places) {
     const auto found = by_place.find(lacks_label && place > label ? place - 1 : place);
     matches.emplace_back();
-    if (found != by_place.end() && !(lacks_label && place == label)) {
+    if (found != by_place.end() && (!lacks_label || place != label)) {
       matches.back() = found->second;
     }
   }

@@ -30,6 +30,16 @@ Grouping selected_and_rest(const Table& table, const Selector& selector) {
   return grouping;
 }
 
+std::vector<std::size_t> groups_by(const std::string& column, std::span<const Outcomes> outcomes) {
+  std::vector<std::size_t> groups;
+  for (std::size_t k = 0; k < outcomes.size(); ++k) {
+    if (outcomes[k].by == column) {
+      groups.push_back(k);
+    }
+  }
+  return groups;
+}
+
 }  // namespace
 
 Fraction Outcomes::rate(std::string_view name) const {
@@ -143,12 +153,7 @@ std::vector<Limit> limits_of(std::span<const Requirement> requirements,
                              std::span<const Outcomes> outcomes) {
   std::vector<Limit> limits;
   for (const Requirement& each : requirements) {
-    std::vector<std::size_t> groups;
-    for (std::size_t k = 0; k < outcomes.size(); ++k) {
-      if (outcomes[k].by == each.by) {
-        groups.push_back(k);
-      }
-    }
+    const std::vector<std::size_t> groups = groups_by(each.by, outcomes);
     const auto add = [&](const std::string& name, Limit::Form form, const std::string& rate,
                          const std::vector<std::size_t>& among) {
       limits.push_back({name, form, each.level, rate, among});
