@@ -77,6 +77,11 @@ Encoding::Encoding(const Table& table, std::span<const std::string> left_out, Mi
     if (!column.fault.empty()) {
       throw InputError(column.fault);
     }
+    if (missing == Missing::mean && !column.is_text() && column.missing_count == table.row_count) {
+      log::warning(fmt::format(R"({}: column "{}" has no values, so it is not a feature)",
+                               table.file, column.name));
+      continue;
+    }
     warn_of_identifier(table, column);
     named_.push_back({position, named_feature_count_, fill_for(column, missing)});
     named_feature_count_ += column.is_text() ? column.levels.size() : 1;
@@ -113,10 +118,10 @@ SharedMatrix Encoding::encode(const Table& table) const {
     for (const NamedFeature& feature : named_) {
       const Column& column = table.named[feature.column];
       const double value = column.values[row];
-      if (column.is_text()) {
-        put(feature.first_feature + static_cast<std::size_t>(value), 1);
-      } else {
+      if (!column.is_text()) {
         put(feature.first_feature, std::isnan(value) ? feature.fill : value);
+      } else if (!std::isnan(value)) {
+        put(feature.first_feature + static_cast<std::size_t>(value), 1);
       }
     }
     if (table.numbered) {

@@ -22,6 +22,9 @@ struct Sample {
     std::size_t width;
     bool is_title;  ///< Words in the first cell and nothing after it.
     bool is_comment;
+    bool is_caption;     ///< Begins as "Exported:" does.
+    std::size_t filled;  ///< Cells that are not empty.
+    bool has_value;      ///< A number, or a word such as NA in place of one.
   };
 
   char delimiter;
@@ -49,6 +52,10 @@ bool examine(std::string_view cell, Sample& sample) {
          cell.find_first_of(",;|") == std::string_view::npos;
 }
 
+bool is_value(std::string_view cell) {
+  return !cell.empty() && (resembles_number(cell) || is_missing(cell));
+}
+
 Sample take_sample(const Source& source, char delimiter, std::size_t first_line) {
   constexpr std::size_t most_rows = 1000;
   constexpr std::size_t most_cells = 100'000;
@@ -64,7 +71,9 @@ Sample take_sample(const Source& source, char delimiter, std::size_t first_line)
       cell_count += cells.size();
       const bool is_alone = std::ranges::all_of(cells.subspan(1), &std::string_view::empty);
       sample.rows.push_back({records.line(), cells.size(), is_alone && !resembles_number(cells[0]),
-                             cells[0].starts_with('#')});
+                             cells[0].starts_with('#'), cells[0].ends_with(':'),
+                             cells.size() - std::ranges::count(cells, std::string_view()),
+                             std::ranges::any_of(cells, is_value)});
       const auto odd_cells = std::ranges::count_if(
           cells, [&](std::string_view cell) { return !examine(cell, sample); });
       ++rows_by_width[odd_cells == 0 ? cells.size() : 1];
@@ -111,16 +120,49 @@ Sample best_sample(const Source& source, std::size_t first_line) {
   return best;
 }
 
+/// The first row of the table, below any title.
+std::vector<Sample::Row>::const_iterator find_table_start(const Sample& sample, bool has_header) {
+  const auto& rows = sample.rows;
+  // Any text may stand above a row that is surely a header: all words, and above numbers.
+  const auto full = std::ranges::find_if(rows, [&](const Sample::Row& row) {
+    return row.width == sample.width && 2 * row.filled > row.width &&
+           !(row.is_caption && row.filled < row.width);
+  });
+  if (has_header && rows.end() - full > 1 && !full->has_value && full[1].has_value &&
+      std::none_of(rows.begin(), full, [&](const Sample::Row& row) {
+        return row.filled == full->filled && !row.is_comment;
+      })) {
+    return full;
+  }
+  return std::ranges::find_if_not(rows, [&](const Sample::Row& row) {
+    // A spreadsheet pads a title to the table's width.
+    return row.width == sample.width ? row.is_title && row.width > 2
+                                     : row.is_title || row.is_comment;
+  });
+}
+
 }  // namespace
+
+void warn_of_title(const std::string& file, std::size_t first_line) {
+  log::warning(
+      fmt::format("{}: the text above line {} is taken for a title and skipped", file, first_line));
+}
 
 Dialect detect_dialect(const Source& source) {
   const std::optional<char> declared = declared_delimiter(source);
   const std::optional<char> stated = source.delimiter ? source.delimiter : declared;
   const std::size_t first_line = declared ? 2 : 1;
-  const Sample sample =
+  Sample sample =
       stated ? take_sample(source, *stated, first_line) : best_sample(source, first_line);
 
   Dialect dialect{sample.delimiter, source.decimal, first_line};
+  const auto table_start = find_table_start(sample, source.header.value_or(true));
+  if (table_start != sample.rows.begin() && table_start != sample.rows.end()) {
+    dialect.first_line = table_start->line;
+    warn_of_title(source.file, dialect.first_line);
+    // Numbers in the title say nothing of the table's decimal mark.
+    sample = take_sample(source, dialect.delimiter, dialect.first_line);
+  }
   if (dialect.decimal == Decimal::unknown && sample.needs_point != sample.needs_comma) {
     dialect.decimal = sample.needs_point ? Decimal::point : Decimal::comma;
   }
@@ -130,16 +172,6 @@ Dialect detect_dialect(const Source& source) {
     throw InputError(fmt::format(
         R"({}: "{}" may have a decimal point or grouped thousands; set data.decimal to "." or ",")",
         source.file, sample.doubtful));
-  }
-  const auto table_start = std::ranges::find_if_not(sample.rows, [&](const Sample::Row& row) {
-    // A spreadsheet pads a title to the table's width.
-    return row.width == sample.width ? row.is_title && row.width > 2
-                                     : row.is_title || row.is_comment;
-  });
-  if (table_start != sample.rows.begin() && table_start != sample.rows.end()) {
-    dialect.first_line = table_start->line;
-    log::warning(fmt::format("{}: the text above line {} is taken for a title and skipped",
-                             source.file, dialect.first_line));
   }
   return dialect;
 }
