@@ -126,7 +126,7 @@ std::vector<Sample::Row>::const_iterator find_table_start(const Sample& sample, 
   // Any text may stand above a row that is surely a header: all words, and above numbers.
   const auto full = std::ranges::find_if(rows, [&](const Sample::Row& row) {
     return row.width == sample.width && 2 * row.filled > row.width &&
-           !(row.is_caption && row.filled < row.width);
+           (!row.is_caption || row.filled == row.width);
   });
   if (has_header && rows.end() - full > 1 && !full->has_value && full[1].has_value &&
       std::none_of(rows.begin(), full, [&](const Sample::Row& row) {

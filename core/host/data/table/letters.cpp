@@ -146,7 +146,7 @@ std::string lower_case(std::string_view text) {
   std::string lower;
   if (is_ascii(text)) {
     for (const char letter : text) {
-      lower += letter + (letter >= 'A' && letter <= 'Z' ? 'a' - 'A' : 0);
+      lower += static_cast<char>(letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter);
     }
     return lower;
   }

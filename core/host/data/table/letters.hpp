@@ -11,7 +11,8 @@ std::size_t utf8_length(std::string_view text);
 
 void append_utf8(std::string& text, char32_t letter);
 
-/// With each accent that follows its letter, as macOS writes them, joined to that letter.
+/// With each accent that follows its letter, as macOS writes them, joined to that letter,
+/// and without spaces of no width.
 std::string composed(std::string_view text);
 
 /// `composed`, with one letter for all that differ only in case. For comparing, not for showing.
