@@ -24,7 +24,7 @@ struct Sample {
     bool is_comment;
     bool is_caption;     ///< Begins as "Exported:" does.
     std::size_t filled;  ///< Cells that are not empty.
-    bool has_value;      ///< A number, or a word such as NA in place of one.
+    bool has_value;      ///< A number, or a word such as NA in place of one. Known near the top.
   };
 
   char delimiter;
@@ -60,6 +60,7 @@ Sample take_sample(const Source& source, char delimiter, std::size_t first_line)
   constexpr std::size_t most_rows = 1000;
   constexpr std::size_t most_cells = 100'000;
   constexpr std::size_t fewest_rows = 10;
+  constexpr std::size_t most_title_rows = 50;
   Sample sample{delimiter, {}};
   std::map<std::size_t, std::size_t> rows_by_width;
   Records records(source, delimiter, first_line);
@@ -70,10 +71,11 @@ Sample take_sample(const Source& source, char delimiter, std::size_t first_line)
       const auto cells = records.cells();
       cell_count += cells.size();
       const bool is_alone = std::ranges::all_of(cells.subspan(1), &std::string_view::empty);
-      sample.rows.push_back({records.line(), cells.size(), is_alone && !resembles_number(cells[0]),
-                             cells[0].starts_with('#'), cells[0].ends_with(':'),
-                             cells.size() - std::ranges::count(cells, std::string_view()),
-                             std::ranges::any_of(cells, is_value)});
+      sample.rows.push_back(
+          {records.line(), cells.size(), is_alone && !resembles_number(cells[0]),
+           cells[0].starts_with('#'), cells[0].ends_with(':'),
+           cells.size() - std::ranges::count(cells, std::string_view()),
+           sample.rows.size() < most_title_rows && std::ranges::any_of(cells, is_value)});
       const auto odd_cells = std::ranges::count_if(
           cells, [&](std::string_view cell) { return !examine(cell, sample); });
       ++rows_by_width[odd_cells == 0 ? cells.size() : 1];
