@@ -58,6 +58,48 @@ class HessianSinkView final : public HessianSink {
   const pmqs_hessian_sink* sink_;
 };
 
+inline constexpr pmqs_hessians_1 hessians_table{
+    .add = [](void* self, pmqs_vector x, int64_t stratum, pmqs_samples samples, double weight,
+              const pmqs_hessian_sink* sum, const pmqs_sink* error) {
+      return guarded(error, [&] {
+        const auto& hessians = *base_of<Hessians>(self);
+        HessianSinkView sink(sum);
+        if (stratum == PMQS_DETERMINISTIC) {
+          hessians.add_deterministic_hessians(from_c(x), sink);
+        } else {
+          hessians.add_sample_hessians(from_c(x), stratum, from_c(samples), weight, sink);
+        }
+      });
+    }};
+
+inline constexpr pmqs_remainders_1 remainders_table{
+    .add = [](void* self, pmqs_vector x, pmqs_vector anchor, int64_t stratum, pmqs_samples samples,
+              double weight, pmqs_evaluation sum, const pmqs_sink* error) {
+      return guarded(error, [&] {
+        const auto& remainders = *base_of<Remainders>(self);
+        if (stratum == PMQS_DETERMINISTIC) {
+          remainders.add_deterministic_remainders(from_c(x), from_c(anchor), from_c(sum, x.size));
+        } else {
+          remainders.add_sample_remainders(from_c(x), from_c(anchor), stratum, from_c(samples),
+                                           weight, from_c(sum, x.size));
+        }
+      });
+    }};
+
+/// The table of another base of the Oracle behind `self`, if it has that base.
+inline const void* optional_table(void* self, std::string_view name) {
+  if (name == hessians_name && base_of<Hessians>(self) != nullptr) {
+    return &hessians_table;
+  }
+  if (name == remainders_name && base_of<Remainders>(self) != nullptr) {
+    return &remainders_table;
+  }
+  if (name == steering_name && base_of<Steering>(self) != nullptr) {
+    return &steering_table;
+  }
+  return name == model_name && base_of<Model>(self) != nullptr ? &model_table : nullptr;
+}
+
 inline pmqs_object expose(Oracle& oracle) {
   static constexpr pmqs_oracle_1 oracle_table{
       .shape =
@@ -80,46 +122,8 @@ inline pmqs_object expose(Oracle& oracle) {
           [](void* self, pmqs_buffer x, const pmqs_sink* error) {
             return guarded(error, [&] { as<Oracle>(self).polish(from_c(x)); });
           }};
-  static constexpr pmqs_hessians_1 hessians_table{
-      .add = [](void* self, pmqs_vector x, int64_t stratum, pmqs_samples samples, double weight,
-                const pmqs_hessian_sink* sum, const pmqs_sink* error) {
-        return guarded(error, [&] {
-          const auto& hessians = dynamic_cast<Hessians&>(as<Oracle>(self));
-          HessianSinkView sink(sum);
-          if (stratum == PMQS_DETERMINISTIC) {
-            hessians.add_deterministic_hessians(from_c(x), sink);
-          } else {
-            hessians.add_sample_hessians(from_c(x), stratum, from_c(samples), weight, sink);
-          }
-        });
-      }};
-  static constexpr pmqs_remainders_1 remainders_table{
-      .add = [](void* self, pmqs_vector x, pmqs_vector anchor, int64_t stratum,
-                pmqs_samples samples, double weight, pmqs_evaluation sum, const pmqs_sink* error) {
-        return guarded(error, [&] {
-          const auto& remainders = dynamic_cast<Remainders&>(as<Oracle>(self));
-          if (stratum == PMQS_DETERMINISTIC) {
-            remainders.add_deterministic_remainders(from_c(x), from_c(anchor), from_c(sum, x.size));
-          } else {
-            remainders.add_sample_remainders(from_c(x), from_c(anchor), stratum, from_c(samples),
-                                             weight, from_c(sum, x.size));
-          }
-        });
-      }};
   return {&oracle, [](void* self, const char* name) -> const void* {
-            if (name == hessians_name && base_of<Hessians>(self) != nullptr) {
-              return &hessians_table;
-            }
-            if (name == remainders_name && base_of<Remainders>(self) != nullptr) {
-              return &remainders_table;
-            }
-            if (name == steering_name && base_of<Steering>(self) != nullptr) {
-              return &steering_table;
-            }
-            if (name == model_name && base_of<Model>(self) != nullptr) {
-              return &model_table;
-            }
-            return name == oracle_name ? &oracle_table : nullptr;
+            return name == oracle_name ? &oracle_table : optional_table(self, name);
           }};
 }
 
