@@ -27,11 +27,16 @@ std::string constraints_text(const RunResult& result) {
     });
     shown.resize(most_constraints_shown);
   }
-  std::string text = fmt::format("\n  {:<26} {:<24} {}\n", "constraint", "value", "multiplier");
+  std::size_t width = 26;
   for (const ConstraintResult& each : shown) {
-    text +=
-        fmt::format("  {:<26} {:<24} {:.6g}\n", each.name + (each.equality ? " = 0" : " ≤ 0"),
-                    estimate_text(each.value, each.standard_error, result.exact), each.multiplier);
+    width = std::max(width, each.name.size() + 5);
+  }
+  std::string text =
+      fmt::format("\n  {:<{}} {:<24} {}\n", "constraint", width, "value", "multiplier");
+  for (const ConstraintResult& each : shown) {
+    text += fmt::format("  {:<{}} {:<24} {:.6g}\n", each.name + (each.equality ? " = 0" : " ≤ 0"),
+                        width, estimate_text(each.value, each.standard_error, result.exact),
+                        each.multiplier);
   }
   if (shown.size() < result.constraints.size()) {
     text += fmt::format("  and {} more in result.json\n", result.constraints.size() - shown.size());
