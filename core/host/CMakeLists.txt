@@ -37,6 +37,8 @@ add_subdirectory(check)
 
 # These run once and are slow to optimise.
 set_source_files_properties(
-  manifest/json.cpp manifest/run_manifest.cpp manifest/schema.cpp manifest/validator.cpp
-  output/result_files.cpp plugins/catalogue.cpp plugins/plugin_info.cpp run/configuration.cpp
+  manifest/json.cpp manifest/run_manifest.cpp manifest/schema.cpp manifest/setting.cpp
+  manifest/validator.cpp output/files.cpp output/result_files.cpp output/summary.cpp
+  output/trace_reader.cpp plugins/catalogue.cpp plugins/library.cpp plugins/matching.cpp
+  plugins/plugin_info.cpp plugins/registry.cpp run/configuration.cpp
   PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)

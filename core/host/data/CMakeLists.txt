@@ -33,3 +33,6 @@ add_library(pmqs_data STATIC
 target_link_libraries(pmqs_data
   PUBLIC pmqs_interfaces pmqs_kernels nlohmann_json::nlohmann_json
   PRIVATE pmqs_text FastFloat::fast_float Iconv::Iconv ZLIB::ZLIB)
+
+# This runs once and is slow to optimise.
+set_source_files_properties(options.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)

@@ -48,7 +48,7 @@ class Classifier final : public Oracle, public Steering, public Model {
     start.resize(start.empty() ? 0 : names.size());
     return {.dimension = std::ssize(names),
             .names = std::move(names),
-            .constraints = stand_ins_.constraints(),
+            .constraints = constraints(),
             .strata = {Stratum::of_rows("positive", classes_.matching),
                        Stratum::of_rows("negative", classes_.rest)},
             .bounds = {.objective_modulus = scorer_.hidden() == 0 ? 0 : unknown},
@@ -162,6 +162,19 @@ class Classifier final : public Oracle, public Steering, public Model {
 
   [[nodiscard]] double class_size(Index stratum) const {
     return static_cast<double>(stratum == 0 ? classes_.matching.size : classes_.rest.size);
+  }
+
+  /// With their moduli, which are known for a linear model.
+  [[nodiscard]] std::vector<Constraint> constraints() const {
+    std::vector<Constraint> all = stand_ins_.constraints();
+    const double bend =
+        scorer_.hidden() == 0 ? data_.largest_squared_norm() * sigmoid_curvature_bound : unknown;
+    for (const std::vector<Share>& shares : shares_) {
+      for (const auto& [function, weights] : shares) {
+        all[function - 1].modulus = bend * (std::abs(weights[0]) + std::abs(weights[1]));
+      }
+    }
+    return all;
   }
 
   /// Fills the values and slopes of a function of the scores.

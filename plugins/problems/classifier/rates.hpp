@@ -127,6 +127,12 @@ class Requirements {
     }
   }
 
+  [[noreturn]] static void refuse_group(const Options& constraint, const std::string& group,
+                                        const char* absent) {
+    constraint.refuse("needs a rate of the group " + group + ", which has no " + absent +
+                      " rows; merge that group into another, or limit another rate");
+  }
+
   /// One for each group.
   std::vector<Index> add_rates(const std::string& kind, const Grouping& grouping,
                                const Options& constraint) {
@@ -138,12 +144,10 @@ class Requirements {
       const double rows = std::abs(of_positives) * positives + of_negatives * negatives;
       const std::string place = grouping.column + "=" + group;
       if (rows == 0) {
-        constraint.refuse("needs the " + kind + " rate of the group " + place + ", which has no " +
-                          (positives == 0 ? "positive" : "negative") +
-                          " rows; merge that group into another, or limit another rate");
+        refuse_group(constraint, place, positives == 0 ? "positive" : "negative");
       }
       added.push_back(std::ssize(rates_));
-      rates_.push_back({grouping.groups.of_row == nullptr ? kind : kind + " of " + place,
+      rates_.push_back({kind + (grouping.column.empty() ? "" : " of " + place),
                         cell++,
                         {of_positives, of_negatives},
                         of_positives < 0 ? positives : 0,
