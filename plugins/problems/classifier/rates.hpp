@@ -138,6 +138,7 @@ class Requirements {
                                const Options& constraint) {
     const double of_positives = kind == "false_positive" ? 0 : kind.ends_with("positive") ? 1 : -1;
     const double of_negatives = kind == "true_positive" || kind == "false_negative" ? 0 : 1;
+    const std::string kind_of = kind + " of ";
     std::vector<Index> added;
     for (Index cell = grouping.first_cell; const std::string& group : grouping.groups.names) {
       const auto [positives, negatives] = cell_sizes_[cell];
@@ -147,7 +148,7 @@ class Requirements {
         refuse_group(constraint, place, positives == 0 ? "positive" : "negative");
       }
       added.push_back(std::ssize(rates_));
-      rates_.push_back({kind + (grouping.column.empty() ? "" : " of " + place),
+      rates_.push_back({grouping.column.empty() ? kind : kind_of + place,
                         cell++,
                         {of_positives, of_negatives},
                         of_positives < 0 ? positives : 0,
