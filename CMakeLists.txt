@@ -22,7 +22,8 @@ endif()
 
 find_program(PMQS_CCACHE ccache)
 if(PMQS_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  set(CMAKE_CXX_COMPILER_LAUNCHER ${PMQS_CCACHE})
+  # Without these settings ccache passes over all that uses a precompiled header.
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros ${PMQS_CCACHE})
 endif()
 
 find_package(Eigen3 REQUIRED NO_MODULE)
@@ -34,6 +35,7 @@ if(NOT PROJECT_IS_TOP_LEVEL AND NOT PMQS_INSTALL AND NOT PMQS_BUILD_TESTS)
   set_property(DIRECTORY PROPERTY EXCLUDE_FROM_ALL TRUE) # another project builds only what it links
 endif()
 
+include(core/Units.cmake)
 add_subdirectory(core)
 add_subdirectory(sdk)
 add_subdirectory(plugins)

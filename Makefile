@@ -18,7 +18,7 @@ demo:
 	@.ci/install-packages build demo
 	cmake --preset $(PRESET)
 	cmake --build --preset $(PRESET) --parallel $(JOBS) --target product
-	$(PMQS) run docs/examples/fashion_mnist.json --out out/demo
+	$(PMQS) run docs/examples/fashion_mnist.json --out out/demo --force
 
 test: demo build
 	@.ci/install-packages test package
@@ -54,8 +54,8 @@ docs:
 
 lint: build/lint-venv/installed
 	@.ci/install-packages build lint
-	cmake --preset $(PRESET)
-	.ci/lint build/$(PRESET)
+	cmake --preset lint
+	.ci/lint
 
 format: build/lint-venv/installed
 	@.ci/install-packages lint

@@ -6,6 +6,7 @@ foreach(plugin_list IN LISTS plugin_lists)
   cmake_path(GET plugin_list PARENT_PATH plugin_folder)
   cmake_path(GET plugin_folder FILENAME plugin_name)
   add_subdirectory(${plugin_folder})
+  pmqs_share_sdk(${plugin_name})
   add_dependencies(product ${plugin_name}_plugin)
   if(NOT PROJECT_IS_TOP_LEVEL)
     add_dependencies(pmqs_embedding ${plugin_name}_plugin) # it solves nothing without them

@@ -5,21 +5,23 @@ add_library(pmqs_test_support STATIC support/main.cpp support/scratch_folder.cpp
 target_include_directories(pmqs_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(pmqs_test_support PUBLIC Catch2::Catch2)
 target_compile_definitions(pmqs_test_support PUBLIC PMQS_CATCH_VERSION=${Catch2_VERSION_MAJOR})
-set_source_files_properties(support/main.cpp PROPERTIES COMPILE_OPTIONS -O0)
+target_compile_options(pmqs_test_support PRIVATE -O0)
 
 # A Catch2 program whose cases CTest runs one by one. A case that prints "SKIPPED:" is skipped.
 function(pmqs_add_tests name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
-  add_executable(${name} ${arg_SOURCES})
+  add_executable(${name})
+  pmqs_add_unit(${name} all ${arg_SOURCES})
   target_link_libraries(${name} PRIVATE pmqs_test_support ${arg_LIBRARIES})
   # Tests compile much faster, and the code under test is in the libraries.
-  target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O1>)
+  target_compile_options(${name} PRIVATE -O0)
   catch_discover_tests(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED:")
 endfunction()
 
 add_subdirectory(plugins)
 
 add_library(pmqs_test_runs STATIC support/runs.cpp)
+target_compile_options(pmqs_test_runs PRIVATE -O0)
 target_link_libraries(pmqs_test_runs PUBLIC pmqs_test_support pmqs_host pmqs::sdk)
 target_compile_definitions(pmqs_test_runs PUBLIC
   PMQS_PROGRAM="$<TARGET_FILE:pmqs>"
@@ -29,7 +31,8 @@ target_compile_definitions(pmqs_test_runs PUBLIC
 pmqs_add_tests(pmqs_tests LIBRARIES pmqs_test_runs SOURCES
   command/run_test.cpp
   contract/roles_test.cpp contract/solver_test.cpp
-  host/allocation_test.cpp host/refusal_test.cpp host/sampling_test.cpp host/vector_loops_test.cpp
+  host/allocation_test.cpp host/refusal_test.cpp host/sampling_test.cpp host/vector_loops_test.cpp)
+pmqs_add_unit(pmqs_tests method
   method/auto_schedule_test.cpp method/auto_verdict_test.cpp method/classifier_test.cpp
   method/paper_plugins_test.cpp method/paper_schedule_test.cpp method/qcnp_test.cpp)
 

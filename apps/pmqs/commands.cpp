@@ -9,6 +9,7 @@
 #include "host/model/prediction.hpp"
 #include "host/output/files.hpp"
 #include "host/output/result_files.hpp"
+#include "host/output/run_folder.hpp"
 #include "host/output/summary.hpp"
 #include "host/plugins/catalogue.hpp"
 #include "host/run/run.hpp"
@@ -24,6 +25,7 @@ std::atomic<bool> interrupted = false;
 
 /// The first signal ends the work in good order. A second one kills the process.
 void catch_signals() {
+  std::signal(SIGXFSZ, SIG_IGN);  // so that a limit on file sizes is an error like a full disk
   for (const int number : {SIGINT, SIGTERM}) {
     std::signal(number, [](int caught) {
       interrupted = true;
@@ -55,23 +57,33 @@ std::filesystem::path out_folder(const RunArguments& arguments) {
 
 int run_command(const RunArguments& arguments) {
   const host::RunManifest manifest = host::read_run_manifest(arguments.file, arguments.settings);
-  const std::filesystem::path folder = out_folder(arguments);
   catch_signals();
-  host::prepare_folder(folder);
+  host::RunFolder folder(out_folder(arguments), arguments.force    ? host::Existing::overwrite
+                                                : arguments.resume ? host::Existing::resume
+                                                                   : host::Existing::refuse);
 
   const auto show = [](const host::Progress& progress) {
     host::log::progress(host::progress_text(progress));
     return !interrupted;
   };
   const host::RunResult result =
-      host::run(manifest, {.threads = arguments.threads, .on_progress = show});
+      host::run(manifest, {.threads = arguments.threads, .on_progress = show, .folder = &folder});
   host::log::progress("");
   if (exit_status(result.status) == exit_failed) {
     host::log::error(result.message);
   }
   std::cout << host::summary_text(result) << std::flush;
-  host::write_result_files(result, folder);
-  std::cout << "\nThe results are in " << folder.string() << "\n";
+  try {
+    host::write_result_files(result, folder.path());
+  } catch (const InputError&) {
+    std::cout << "\nThe files could not all be written, so here is result.json:\n"
+              << host::result_json(result) << std::flush;
+    throw;
+  }
+  std::cout << "\nThe results are in " << folder.path().string() << "\n";
+  if (result.resumable && result.status == host::Status::interrupted) {
+    std::cout << "The same command with --resume goes on from here.\n";
+  }
   return exit_status(result.status);
 }
 
@@ -80,7 +92,7 @@ int study_command(const RunArguments& arguments) {
   const std::filesystem::path folder = out_folder(arguments);
   catch_signals();
   host::study::ThreadRunner runner(arguments.threads, interrupted);
-  const auto [status, summary] = host::study::conduct(study, folder, runner);
+  const auto [status, summary] = host::study::conduct(study, folder, runner, arguments.force);
   host::log::progress("");
   std::cout << summary << "The results are in " << folder.string() << "\n";
   return exit_status(status);

@@ -16,6 +16,8 @@ struct RunArguments {
   std::string out;  ///< empty for out/NAME, after the file
   std::vector<std::string> settings;
   int threads = 1;
+  bool resume = false;
+  bool force = false;
 };
 
 enum class Listing : char { text, json, markdown, schema };

@@ -21,6 +21,7 @@ void add_settings(CLI::App& command, RunArguments& arguments) {
 void add_run_options(CLI::App& command, RunArguments& arguments) {
   command.add_option("--out", arguments.out, "The folder for the results (default: out/NAME)")
       ->type_name("DIR");
+  command.add_flag("--force", arguments.force, "Overwrite another run in that folder");
   add_settings(command, arguments);
   command
       .add_option("--threads", arguments.threads,
@@ -45,6 +46,9 @@ int dispatch(int argc, char** argv) {
   CLI::App& run = *program.add_subcommand("run", "Solve the problem that a manifest describes");
   run.add_option("MANIFEST", arguments.file, "A run manifest, in JSON")->required();
   add_run_options(run, arguments);
+  run.add_flag("--resume", arguments.resume,
+               "Go on from the folder's last checkpoint, if it has one")
+      ->excludes("--force");
 
   CLI::App& study = *program.add_subcommand("study", "Compare variants over a grid and many seeds");
   study.add_option("STUDY", arguments.file, "A study file, in JSON")->required();

@@ -1,6 +1,7 @@
 find_package(Boost 1.74 REQUIRED CONFIG)
 find_package(valijson REQUIRED CONFIG)
 find_package(Threads REQUIRED)
+find_package(ZLIB REQUIRED)
 find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
 
 foreach(schema manifest/run manifest/plugin data/data study/study)
@@ -11,34 +12,31 @@ foreach(schema manifest/run manifest/plugin data/data study/study)
 endforeach()
 configure_file(manifest/schemas.cpp.in schemas.cpp @ONLY)
 
-add_library(pmqs_host STATIC
-  ${CMAKE_CURRENT_BINARY_DIR}/schemas.cpp
-  manifest/json.cpp manifest/run_manifest.cpp manifest/schema.cpp manifest/setting.cpp
-  manifest/validator.cpp
-  output/csv.cpp output/files.cpp output/result_files.cpp output/summary.cpp output/trace_reader.cpp
-  plugins/catalogue.cpp plugins/library.cpp plugins/matching.cpp plugins/plugin_info.cpp
-  plugins/registry.cpp
-  run/assembly.cpp run/assessment.cpp run/configuration.cpp run/monitor.cpp run/rounds.cpp
-  run/run.cpp
-  sampling/ordered_work.cpp sampling/sampled_estimator.cpp sampling/sampler.cpp)
+add_library(pmqs_host STATIC ${CMAKE_CURRENT_BINARY_DIR}/schemas.cpp)
 target_include_directories(pmqs_host SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
 target_compile_definitions(pmqs_host
   PUBLIC PMQS_VERSION="${PROJECT_VERSION}"
   PRIVATE BOOST_DLL_USE_STD_FS PMQS_PLUGINS_FROM_PROGRAM="../lib/pmqs/plugins")
 target_link_libraries(pmqs_host
   PUBLIC pmqs_text pmqs_data nlohmann_json::nlohmann_json
-  PRIVATE Boost::headers valijson Threads::Threads ${CMAKE_DL_LIBS})
+  PRIVATE Boost::headers valijson Threads::Threads ZLIB::ZLIB ${CMAKE_DL_LIBS})
+
+pmqs_add_unit(pmqs_host validator COLD manifest/validator.cpp)
+pmqs_add_unit(pmqs_host manifests COLD
+  manifest/json.cpp manifest/run_manifest.cpp manifest/schema.cpp manifest/setting.cpp
+  plugins/catalogue.cpp plugins/library.cpp plugins/matching.cpp plugins/plugin_info.cpp
+  plugins/registry.cpp run/configuration.cpp run/warm_start.cpp)
+pmqs_add_unit(pmqs_host folder COLD
+  checkpoint/checkpoint_file.cpp checkpoint/identity.cpp output/files.cpp output/run_folder.cpp)
+pmqs_add_unit(pmqs_host files COLD
+  output/csv.cpp output/result_files.cpp output/summary.cpp output/trace_reader.cpp)
+pmqs_add_unit(pmqs_host run
+  checkpoint/checkpointer.cpp checkpoint/problem_probe.cpp
+  run/assembly.cpp run/assessment.cpp run/judgement.cpp run/monitor.cpp run/rounds.cpp run/run.cpp
+  sampling/ordered_work.cpp sampling/sampled_estimator.cpp sampling/sampler.cpp)
 
 add_subdirectory(embedding)
 add_subdirectory(model)
 add_subdirectory(report)
 add_subdirectory(study)
 add_subdirectory(check)
-
-# These run once and are slow to optimise.
-set_source_files_properties(
-  manifest/json.cpp manifest/run_manifest.cpp manifest/schema.cpp manifest/setting.cpp
-  manifest/validator.cpp output/files.cpp output/result_files.cpp output/summary.cpp
-  output/trace_reader.cpp plugins/catalogue.cpp plugins/library.cpp plugins/matching.cpp
-  plugins/plugin_info.cpp plugins/registry.cpp run/configuration.cpp
-  PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)

@@ -1,4 +1,5 @@
 add_subdirectory(${PROJECT_SOURCE_DIR}/docs/tutorials/capped_logistic capped_logistic)
+pmqs_share_sdk(capped_logistic)
 
 pmqs_add_tests(sdk_tests LIBRARIES pmqs::host SOURCES embedding_test.cpp manual_test.cpp)
 target_compile_definitions(sdk_tests PRIVATE

@@ -4,35 +4,18 @@ find_package(ZLIB REQUIRED)
 
 add_subdirectory(../kernels ../kernels)
 
-add_library(pmqs_data STATIC
-  data_set.cpp
-  holdout.cpp
-  lent_data.cpp
-  options.cpp
-  selector.cpp
-  features/encoding.cpp
-  features/feature_matrix.cpp
-  features/moments.cpp
-  features/scaling.cpp
-  readers/byte_stream.cpp
-  readers/code_page.cpp
-  readers/column_builder.cpp
-  readers/delimited.cpp
-  readers/dialect.cpp
-  readers/footer.cpp
-  readers/idx.cpp
-  readers/libsvm.cpp
-  readers/read_table.cpp
-  readers/records.cpp
-  readers/text_lines.cpp
-  table/letters.cpp
-  table/narrow_values.cpp
-  table/spelling.cpp
-  table/stored_matrix.cpp
-  table/table.cpp)
+add_library(pmqs_data STATIC)
 target_link_libraries(pmqs_data
   PUBLIC pmqs_interfaces pmqs_kernels nlohmann_json::nlohmann_json
   PRIVATE pmqs_text FastFloat::fast_float Iconv::Iconv ZLIB::ZLIB)
 
-# This runs once and is slow to optimise.
-set_source_files_properties(options.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
+pmqs_add_unit(pmqs_data options COLD options.cpp)
+pmqs_add_unit(pmqs_data readers
+  readers/byte_stream.cpp readers/code_page.cpp readers/column_builder.cpp readers/delimited.cpp
+  readers/dialect.cpp readers/footer.cpp readers/idx.cpp readers/libsvm.cpp readers/read_table.cpp
+  readers/records.cpp readers/text_lines.cpp
+  table/letters.cpp table/narrow_values.cpp table/spelling.cpp)
+pmqs_add_unit(pmqs_data features
+  data_set.cpp fingerprint.cpp holdout.cpp lent_data.cpp selector.cpp
+  features/encoding.cpp features/feature_matrix.cpp features/moments.cpp features/scaling.cpp
+  table/stored_matrix.cpp table/table.cpp)

@@ -20,6 +20,8 @@ class DataSet {
   [[nodiscard]] const RowMask& positive_rows() const { return rows_.positive; }
   [[nodiscard]] const FeatureMatrix& features() const { return features_; }
   [[nodiscard]] std::vector<std::string> feature_names() const;
+  /// The size and a checksum of the values, in words. Reads them all.
+  [[nodiscard]] std::string fingerprint() const;
 
   [[nodiscard]] const DataOptions& options() const { return options_; }
   [[nodiscard]] const Encoding& encoding() const { return encoding_; }

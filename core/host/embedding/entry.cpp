@@ -1,9 +1,10 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
+#include <optional>
 #include <thread>
 
-#include "host/output/files.hpp"
 #include "host/output/result_files.hpp"
+#include "host/output/run_folder.hpp"
 #include "host/plugins/library.hpp"
 #include "host/run/run.hpp"
 #include "pmqs/bridge/crossing.hpp"
@@ -39,19 +40,23 @@ bool tell_progress(const pmqs_request& request, const Progress& progress) {
 void solve(const pmqs_request& request, const pmqs_sink* sink) {
   find_plugins_beside(&own_symbol);
   const RunManifest manifest = manifest_of(request);
-  const std::filesystem::path folder = bridge::from_c(request.out);
-  if (!folder.empty()) {
-    prepare_folder(folder);
+  std::optional<RunFolder> folder;
+  if (request.out.size > 0) {
+    folder.emplace(bridge::from_c(request.out),
+                   request.existing == PMQS_OVERWRITE ? Existing::overwrite
+                   : request.existing == PMQS_RESUME  ? Existing::resume
+                                                      : Existing::refuse);
   }
   const int cores = std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
-  RunOptions options{.threads = request.threads > 0 ? request.threads : cores};
+  RunOptions options{.threads = request.threads > 0 ? request.threads : cores,
+                     .folder = folder ? &*folder : nullptr};
   if (request.on_progress != nullptr) {
     options.on_progress = std::bind_front(tell_progress, request);
   }
   const RunResult result = run(manifest, options);
   bridge::write(sink, result_json(result));
-  if (!folder.empty()) {
-    write_result_files(result, folder);
+  if (folder) {
+    write_result_files(result, folder->path());
   }
 }
 

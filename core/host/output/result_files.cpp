@@ -126,6 +126,9 @@ std::string result_json(const RunResult& result) {
   }
   json["version"] = PMQS_VERSION;
   json["vector_target"] = vector_target();
+  if (!result.data_fingerprint.empty()) {
+    json["data_fingerprint"] = result.data_fingerprint;
+  }
   json["manifest"] = OrderedJson::parse(result.manifest);
   json["names"] = result.names;
   json["x"] = result.x;
@@ -137,8 +140,7 @@ void write_result_data(const RunResult& result, const std::filesystem::path& fol
   if (result.model) {
     write_file(folder / "model.json", model::model_json(result.model->predictor));
   } else {
-    std::error_code absent;
-    std::filesystem::remove(folder / "model.json", absent);  // it would pass for this run's
+    remove_file(folder / "model.json");  // it would pass for this run's
   }
   write_file(folder / "result.json", result_json(result));
 }

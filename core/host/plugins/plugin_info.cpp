@@ -20,10 +20,12 @@ PluginInfo read_plugin_info(const std::filesystem::path& file) {
 
   PluginInfo info{.file = file,
                   .name = manifest["name"],
+                  .version = manifest["version"],
                   .role = manifest["role"],
                   .summary = manifest["summary"],
                   .abi = manifest["abi"],
                   .library = file.parent_path() / manifest["library"].get<std::string>(),
+                  .stateless = manifest.value("stateless", false),
                   .priority = {},
                   .provides = manifest["capabilities"]["provides"],
                   .rules = {},

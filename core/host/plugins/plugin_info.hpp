@@ -20,10 +20,12 @@ struct Rule {
 struct PluginInfo {
   std::filesystem::path file;
   std::string name;
+  std::string version;
   std::string role;
   std::string summary;
   int abi = 0;
   std::filesystem::path library;
+  bool stateless = false;
   std::optional<double> priority;
   std::vector<std::string> provides;
   std::vector<Rule> rules;

@@ -74,6 +74,27 @@ class Assembly::Instance final : public Host {
   }
 
   [[nodiscard]] pmqs_object object() const { return created_.object; }
+  [[nodiscard]] const PluginInfo& plugin() const { return plugin_; }
+  [[nodiscard]] std::string title() const {
+    return fmt::format(R"(the {} "{}")", plugin_.role, plugin_.name);
+  }
+  [[nodiscard]] bool is_resumable() const {
+    return bridge::has_table(object(), bridge::state_name);
+  }
+
+  /// A plugin may gain state in a later version, and then starts without it.
+  void keep_state(State& state) const {
+    bool saved = is_resumable();
+    state(saved);
+    try {
+      State::require(!saved || is_resumable());
+      if (saved) {
+        bridge::ResumableView(object()).keep_state(state);
+      }
+    } catch (const InputError& fault) {
+      throw InputError(fmt::format("for {}, {}", title(), fault.what()));
+    }
+  }
 
   void log(LogLevel level, std::string_view line) override {
     const auto write = level == LogLevel::info ? log::info : log::warning;
@@ -153,8 +174,9 @@ Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
   create_problem();
   create_estimators(options.threads);
   configuration_.complete_roles(std::exchange(problem_.shape.projector, {}));
-  create_projector();
   const Index dimension = settings_.dimension;
+  projector_ = create<bridge::ProjectorView>(configuration_.choice("projector"), dimension);
+  choose_start();
   curvature_ = create<bridge::CurvatureView>(configuration_.choice("curvature"), dimension);
   solver_ = create<bridge::SolverView>(configuration_.choice("solver"), dimension);
   algorithm_ = create<bridge::AlgorithmView>(configuration_.choice("algorithm"), dimension);
@@ -164,6 +186,31 @@ Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
 }
 
 Assembly::~Assembly() = default;
+
+bool Assembly::has_embedded_problem() const {
+  return configuration_.lineup().at("problem")->embedded.table != nullptr;
+}
+
+/// A problem without Steering is pure by its contract.
+std::vector<std::string> Assembly::unsaveable() const {
+  std::vector<std::string> titles;
+  for (const auto& instance : instances_) {
+    const bool pure = instance->plugin().role == "problem" && !steering_;
+    if (!pure && !instance->plugin().stateless && !instance->is_resumable()) {
+      titles.push_back(instance->title());
+    }
+  }
+  return titles;
+}
+
+void Assembly::keep_state(State& state) {
+  std::size_t count = instances_.size();
+  state(*estimator_, count);
+  State::require(count == instances_.size());
+  for (const auto& instance : instances_) {
+    instance->keep_state(state);
+  }
+}
 
 void Assembly::load(const RunOptions& options) {
   if (const Json* data = configuration_.data()) {
@@ -213,13 +260,25 @@ void Assembly::create_estimators(int threads) {
                                                 threads);
 }
 
-void Assembly::create_projector() {
-  const Index dimension = settings_.dimension;
-  projector_ = create<bridge::ProjectorView>(configuration_.choice("projector"), dimension);
-  start_ = VectorView(
-      configuration_.start(dimension, std::exchange(problem_.shape.start, {})).data(), dimension);
+void Assembly::choose_start() {
+  const std::vector<Constraint>& constraints = problem_.shape.constraints;
+  std::vector<std::string> constraint_names(constraints.size());
+  std::ranges::transform(constraints, constraint_names.begin(), &Constraint::name);
+  const Start start =
+      configuration_.start(names_, constraint_names, std::exchange(problem_.shape.start, {}));
+  for (std::size_t i = 0; i < constraints.size(); ++i) {
+    if (start.multipliers[i] < 0 && !constraints[i].equality) {
+      (configuration_.place() / "start_multipliers")
+          .refuse(
+              fmt::format(R"(must be at least 0 for the inequality "{}")", constraints[i].name));
+    }
+  }
+  start_ = VectorView(start.x.data(), std::ssize(start.x));
+  start_multipliers_ = VectorView(start.multipliers.data(), std::ssize(start.multipliers));
   projector_->project(start_);
   settings_.start = bridge::input(start_);
+  settings_.start_multipliers = bridge::input(start_multipliers_);
+  settings_.warm_start = start.warm ? 1 : 0;
 }
 
 }  // namespace pmqs::host

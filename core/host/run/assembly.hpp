@@ -42,6 +42,13 @@ class Assembly {
   [[nodiscard]] Algorithm& algorithm() const { return *algorithm_; }
   [[nodiscard]] const std::vector<std::unique_ptr<Metric>>& metrics() const { return metrics_; }
 
+  [[nodiscard]] bool has_embedded_problem() const;
+
+  /// Such as `the solver "mine"`, for each plugin that may have state and cannot save it.
+  [[nodiscard]] std::vector<std::string> unsaveable() const;
+  /// Of the plugins and the estimator.
+  void keep_state(State& state);
+
  private:
   class Instance;
 
@@ -55,7 +62,7 @@ class Assembly {
   void load(const RunOptions& options);
   void create_problem();
   void create_estimators(int threads);
-  void create_projector();
+  void choose_start();
 
   Configuration configuration_;
   Settings settings_{};
@@ -63,6 +70,7 @@ class Assembly {
   SampledProblem problem_;
   std::vector<std::string> names_;
   Vector start_;
+  Vector start_multipliers_;
   std::unique_ptr<Oracle> oracle_;
   std::unique_ptr<Hessians> hessians_;
   std::unique_ptr<Remainders> remainders_;

@@ -6,7 +6,6 @@
 #include <nlohmann/json.hpp>
 
 #include "host/manifest/schemas.hpp"
-#include "host/text/log.hpp"
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
@@ -85,9 +84,6 @@ Configuration::Configuration(const RunManifest& manifest)
   }
   for (const auto& [index, metric] : manifest_->at("metrics").items()) {
     resolve(metric, "metric", place_ / "metrics" / index);
-  }
-  if (manifest_->contains("checkpoint")) {
-    log::warning(R"(this version writes no checkpoints, so "checkpoint" has no effect)");
   }
 }
 
@@ -203,21 +199,43 @@ Limits Configuration::limits() const {
           .problem_tolerance = defaults_of(*lineup_.at("problem")).value("tolerance", 0.0),
           .trace_rows = trace.value("rows", std::int64_t{0}),
           .trace_every = trace.value("every", std::int64_t{0}),
+          .checkpoint_seconds = manifest_->at("checkpoint").at("seconds"),
           .seed = manifest_->at("seed")};
 }
 
-std::vector<double> Configuration::start(std::int64_t dimension,
-                                         const std::vector<double>& problem_start) {
-  manifest_->emplace("start", problem_start.empty() ? Json(0) : Json(problem_start));
-  const Json& start = manifest_->at("start");
-  if (start.is_array() && std::ssize(start) != dimension) {
-    (place_ / "start")
-        .refuse(
-            fmt::format("has {} entries; give one for each of the {} variables, or a single number",
-                        start.size(), dimension));
+std::vector<double> Configuration::numbers(const std::string& key, std::size_t count,
+                                           const char* things) const {
+  const Json given = manifest_->value(key, Json(0));
+  if (given.is_array() && given.size() != count) {
+    (place_ / key)
+        .refuse(fmt::format("has {} entries; give one for each of the {} {}", given.size(), count,
+                            things));
   }
-  return start.is_array() ? start.get<std::vector<double>>()
-                          : std::vector<double>(dimension, start.get<double>());
+  return given.is_array() ? given.get<std::vector<double>>()
+                          : std::vector<double>(count, given.get<double>());
+}
+
+Start Configuration::start(const std::vector<std::string>& variables,
+                           const std::vector<std::string>& constraints,
+                           const std::vector<double>& problem_start) {
+  Json& manifest = *manifest_;
+  std::string earlier_result;
+  if (manifest.contains("start") && manifest["start"].is_string()) {
+    earlier_result = manifest["start"];
+    manifest.erase("start");
+  }
+  manifest.emplace("start", problem_start.empty() ? Json(0) : Json(problem_start));
+  Start start;
+  start.x = numbers("start", variables.size(), "variables, or a single number");
+  if (!earlier_result.empty()) {
+    start.multipliers.resize(constraints.size());
+    within(place_ / "start", [&] { warm_up_from(earlier_result, variables, constraints, start); });
+    manifest["start"] = start.x;
+    manifest.emplace("start_multipliers", start.multipliers);
+  }
+  start.multipliers = numbers("start_multipliers", constraints.size(), "constraints");
+  start.warm = manifest.contains("start_multipliers");
+  return start;
 }
 
 void Configuration::record_plan(std::int64_t iterations, double tolerance) {

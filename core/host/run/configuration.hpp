@@ -9,6 +9,7 @@
 #include "host/manifest/run_manifest.hpp"
 #include "host/manifest/schema.hpp"
 #include "host/plugins/matching.hpp"
+#include "host/run/warm_start.hpp"
 
 namespace pmqs::host {
 
@@ -19,7 +20,7 @@ struct Choice {
   Place place;
 };
 
-/// The manifest's `stop`, `trace` and `seed`. 0 is not set.
+/// The manifest's `stop`, `trace`, `checkpoint` and `seed`. 0 is not set.
 struct Limits {
   std::int64_t iterations = 0;
   double passes = 0;
@@ -28,6 +29,7 @@ struct Limits {
   double problem_tolerance = 0;  ///< replaces the default of an algorithm that tests
   std::int64_t trace_rows = 0;
   std::int64_t trace_every = 0;
+  double checkpoint_seconds = 0;
   std::uint64_t seed = 0;
 };
 
@@ -64,8 +66,11 @@ class Configuration {
   [[nodiscard]] const Json* data() const { return data_.get(); }
   [[nodiscard]] const Holdout& holdout() const { return holdout_; }
 
-  /// One number for each variable. Without `start`, `problem_start` or else zeros.
-  std::vector<double> start(std::int64_t dimension, const std::vector<double>& problem_start);
+  /// Without `start`, x is `problem_start` or else zeros. A result's file is replaced by its
+  /// values.
+  Start start(const std::vector<std::string>& variables,
+              const std::vector<std::string>& constraints,
+              const std::vector<double>& problem_start);
 
   /// Records the algorithm's own defaults for `stop`.
   void record_plan(std::int64_t iterations, double tolerance);
@@ -78,6 +83,8 @@ class Configuration {
   void resolve_role(const std::string& role);
   void resolve_data(const Json& defaults);
   void resolve_holdout();
+  [[nodiscard]] std::vector<double> numbers(const std::string& key, std::size_t count,
+                                            const char* things) const;
 
   Place place_;
   std::unique_ptr<Json> manifest_;

@@ -97,6 +97,18 @@ const EvaluationBuffer& Monitor::evaluate(VectorIn x) {
   return evaluation_;
 }
 
+void Monitor::keep_state(State& state) {
+  const Shape& shape = assembly_.problem().shape;
+  state(last_iteration_, last_evaluations_, next_evaluations_, draws_, evaluation_,
+        evaluated_point_, observations_, stride_, last_row_is_extra_, trace_.rows);
+  const auto is_whole = [&](const auto& row) { return row.size() == trace_.columns.size(); };
+  State::require(stride_ > 0 && !trace_.rows.empty() &&
+                 std::ranges::all_of(trace_.rows, is_whole) &&
+                 evaluation_.values.size() == shape.function_count() &&
+                 evaluation_.gradients.cols() == shape.function_count() &&
+                 evaluation_.gradients.rows() == shape.dimension);
+}
+
 /// Keeps every `stride_`-th observation and the latest. At the limit every other row goes.
 void Monitor::keep(std::vector<double> row) {
   auto& rows = trace_.rows;

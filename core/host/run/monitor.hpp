@@ -26,6 +26,8 @@ class Monitor {
   /// For when the problem has changed its functions.
   void forget() { evaluated_point_.resize(0); }
 
+  void keep_state(State& state);
+
  private:
   void keep(std::vector<double> row);
 

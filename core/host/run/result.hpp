@@ -45,6 +45,7 @@ struct ConstraintResult {
 struct RunResult {
   Status status = Status::failed;
   std::string message;
+  bool resumable = false;  ///< a checkpoint holds the very step at which it stopped
 
   std::vector<std::string> names;
   std::vector<double> x;
@@ -66,6 +67,7 @@ struct RunResult {
 
   std::string manifest;                                      ///< JSON, with every default filled in
   std::vector<std::pair<std::string, std::string>> plugins;  ///< role and name
+  std::string data_fingerprint;  ///< empty without data, or without a folder of its own
   Trace trace;
   std::shared_ptr<const model::Trained> model;  ///< null unless the problem is a classifier
 };

@@ -22,6 +22,7 @@ Verdict Rounds::after_step(std::int64_t iteration, Verdict verdict) {
   patience_ = 0;
   round_start_ = assembly_.estimator().evaluations();
   assembly_.estimator().forget_exact();
+  monitor_.forget();
   assembly_.algorithm().renew();
   return Verdict::running;
 }

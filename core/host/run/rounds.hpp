@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "host/run/assembly.hpp"
+#include "host/run/monitor.hpp"
 
 namespace pmqs::host {
 
@@ -12,7 +12,8 @@ namespace pmqs::host {
 /// of steps takes them all, and is steered every twentieth of the way until the last fifth.
 class Rounds {
  public:
-  Rounds(Assembly& assembly, const Plan& plan) : assembly_(assembly), steps_(plan.iterations) {}
+  Rounds(Assembly& assembly, Monitor& monitor, const Plan& plan)
+      : assembly_(assembly), monitor_(monitor), steps_(plan.iterations) {}
 
   /// Is told each step's verdict, and returns the run's. Without Steering that is the same.
   Verdict after_step(std::int64_t iteration, Verdict verdict);
@@ -20,10 +21,13 @@ class Rounds {
   /// How often the problem has changed its functions.
   [[nodiscard]] int changes() const { return changes_; }
 
+  void keep_state(State& state) { state(changes_, round_start_, patience_); }
+
  private:
   [[nodiscard]] bool is_due(std::int64_t iteration);
 
   Assembly& assembly_;
+  Monitor& monitor_;
   std::int64_t steps_;
   int changes_ = 0;
   std::int64_t round_start_ = 0;  ///< in evaluations

@@ -6,25 +6,24 @@
 #include <iterator>
 #include <optional>
 
+#include "host/checkpoint/checkpointer.hpp"
 #include "host/data/data_set.hpp"
 #include "host/data/lent_data.hpp"
 #include "host/model/examiner.hpp"
+#include "host/output/run_folder.hpp"
 #include "host/run/assessment.hpp"
+#include "host/run/judgement.hpp"
 #include "host/run/rounds.hpp"
 #include "host/run/stopwatch.hpp"
+#include "host/text/log.hpp"
 #include "pmqs/error.hpp"
 #include "pmqs/residuals.hpp"
 
 namespace pmqs::host {
 namespace {
 
-struct Ending {
-  Status status;
-  std::string message;
-};
-
-/// The loop around an algorithm's steps: limits, the trace, progress and the verdict.
-class Run {
+/// The loop around an algorithm's steps: limits, the trace, checkpoints and progress.
+class Run final : public Resumable {
  public:
   Run(Assembly& assembly, const RunOptions& options)
       : assembly_(assembly),
@@ -32,15 +31,22 @@ class Run {
         limits_(assembly.configuration().limits()),
         plan_(assembly.algorithm().plan()),
         monitor_(assembly, plan_),
-        rounds_(assembly, plan_),
+        rounds_(assembly, monitor_, plan_),
         tolerance_(limits_.tolerance > 0 ? limits_.tolerance : plan_.tolerance),
-        host_tests_(limits_.tolerance > 0 && plan_.tolerance == 0) {
+        host_tests_(limits_.tolerance > 0 && plan_.tolerance == 0),
+        checkpointer_(assembly, options.folder, *this) {
     limits_.iterations = limits_.iterations > 0 ? limits_.iterations : plan_.iterations;
     if (host_tests_ && assembly.problem().shape.has_stream()) {
       (assembly.configuration().place() / "stop.tolerance")
           .refuse("needs exact passes under this algorithm, and a stream has none; remove it");
     }
     assembly.configuration().record_plan(plan_.iterations, plan_.tolerance);
+  }
+
+  /// Is called once nothing else can refuse the run, since it may clear the folder.
+  void take_over_folder() {
+    checkpointer_.claim_folder();
+    resumed_ = checkpointer_.restore();
   }
 
   RunResult execute() {
@@ -53,8 +59,9 @@ class Run {
       ending = ending_of(fault, fmt::format("In step {}", iterations_ + 1));
     }
     result.solve_seconds = solve_seconds();
+    result.resumable = may_go_on_ && checkpointer_.save_last(iterations_);
 
-    const bool sound = ending.status != Status::diverged && ending.status != Status::failed;
+    const bool sound = ending.is_sound();
     const auto attempt = [&](const auto& part) {
       try {
         part();
@@ -70,47 +77,94 @@ class Run {
           (ending.message.empty() || remarks.reason.empty() ? "" : " ") + remarks.reason;
     });
     attempt([&] { assess_answer(assembly_, monitor_, options_.threads, result); });
-    std::string unmet;
+    Standard standard{tolerance_, host_tests_, std::nullopt};
     if (const Steering* steering = assembly_.steering(); steering != nullptr && sound) {
-      attempt([&] { unmet = steering->unmet(VectorView(result.x.data(), std::ssize(result.x))); });
+      attempt([&] {
+        standard.unmet = steering->unmet(VectorView(result.x.data(), std::ssize(result.x)));
+      });
       result.counters.emplace_back("rounds", rounds_.changes() + 1);
     }
-    judge(ending, result);
-    judge_requirements(unmet, result);
+    ending = judge(ending, result, standard);
+    result.status = ending.status;
+    result.message = ending.message;
 
     result.iterations = iterations_;
     result.gradient_evaluations = assembly_.estimator().evaluations();
-    result.metrics_seconds = clock_.seconds() - result.solve_seconds;
+    result.metrics_seconds = seconds() - result.solve_seconds;
+    result.data_fingerprint = checkpointer_.data_fingerprint();
     result.trace = monitor_.trace();
     return result;
   }
 
+  void keep_state(State& state) override {
+    double spent = seconds();
+    std::int64_t planned = plan_.iterations;
+    state(iterations_, tested_at_, spent, watching_seconds_, planned, monitor_, rounds_);
+    if (!state.is_restoring()) {
+      return;
+    }
+    earlier_seconds_ = spent;
+    log::info(fmt::format("resuming after {} steps", iterations_));
+    if (planned != plan_.iterations) {
+      log::warning(
+          fmt::format("the run was planned for {} steps, and now for {}; if its step sizes depend "
+                      "on that number, it will differ from an unbroken run",
+                      planned, plan_.iterations));
+    }
+  }
+
  private:
-  [[nodiscard]] double solve_seconds() const { return clock_.seconds() - watching_seconds_; }
+  [[nodiscard]] double seconds() const { return earlier_seconds_ + clock_.seconds(); }
+  [[nodiscard]] double solve_seconds() const { return seconds() - watching_seconds_; }
+
+  /// Runs what does not count as solving.
+  template <class Body>
+  void aside(const Body& body) {
+    const Stopwatch watching;
+    body();
+    watching_seconds_ += watching.seconds();
+  }
 
   Ending iterate() {
-    observe();
-    double next_report = 0;
-    while (limits_.iterations == 0 || iterations_ < limits_.iterations) {
-      const double now = clock_.seconds();
-      if (now >= next_report && options_.on_progress) {
-        next_report = now + 0.1;
-        if (!options_.on_progress({iterations_, share_spent(), monitor_.trace()})) {
-          return {Status::interrupted, fmt::format("Interrupted after {} steps.", iterations_)};
-        }
+    if (!resumed_) {
+      observe();
+    }
+    while (true) {
+      if (const std::optional<Ending> stop = reason_to_stop()) {
+        may_go_on_ = true;
+        return *stop;
       }
-      if (limits_.seconds > 0 && now - watching_seconds_ >= limits_.seconds) {
-        return {Status::budget, fmt::format("Reached the limit of {} seconds.", limits_.seconds)};
+      if (checkpointer_.is_due()) {
+        aside([&] { checkpointer_.save(iterations_); });
       }
-      const Verdict verdict = step();
-      if (verdict != Verdict::running) {
+      if (const Verdict verdict = step(); verdict != Verdict::running) {
         return ending_of(verdict);
       }
       if (monitor_.is_due(iterations_)) {
         observe();
       }
     }
-    return {Status::budget, fmt::format("Took all {} steps.", iterations_)};
+  }
+
+  std::optional<Ending> reason_to_stop() {
+    if (limits_.iterations > 0 && iterations_ >= limits_.iterations) {
+      return Ending{Status::budget, fmt::format("Took all {} steps.", iterations_)};
+    }
+    const double now = seconds();
+    bool interrupted = options_.interrupt_at > 0 && iterations_ >= options_.interrupt_at;
+    if (now >= next_report_ && options_.on_progress) {
+      next_report_ = now + 0.1;
+      interrupted =
+          !options_.on_progress({iterations_, share_spent(), monitor_.trace()}) || interrupted;
+    }
+    if (interrupted) {
+      return Ending{Status::interrupted, fmt::format("Interrupted after {} steps.", iterations_)};
+    }
+    if (limits_.seconds > 0 && now - watching_seconds_ >= limits_.seconds) {
+      return Ending{Status::budget,
+                    fmt::format("Reached the limit of {} seconds.", limits_.seconds)};
+    }
+    return std::nullopt;
   }
 
   Verdict step() {
@@ -119,18 +173,11 @@ class Run {
     if (verdict == Verdict::running && host_tests_ && passes_test()) {
       verdict = Verdict::converged;
     }
-    const int changes = rounds_.changes();
-    verdict = rounds_.after_step(iterations_, verdict);
-    if (rounds_.changes() != changes) {
-      monitor_.forget();
-    }
-    return verdict;
+    return rounds_.after_step(iterations_, verdict);
   }
 
   void observe() {
-    const Stopwatch watching;
-    monitor_.observe(iterations_, solve_seconds());
-    watching_seconds_ += watching.seconds();
+    aside([&] { monitor_.observe(iterations_, solve_seconds()); });
   }
 
   /// The stopping test for an algorithm without one. It counts, so it takes a fifth of the work at
@@ -183,44 +230,6 @@ class Run {
             fmt::format("{}, {}. The last finite point is returned.", when, fault.what())};
   }
 
-  /// `converged` stands only on the residuals that the host itself found at the returned point.
-  void judge(const Ending& ending, RunResult& result) const {
-    const bool within_tolerance = result.stationarity <= tolerance_ &&
-                                  result.violation <= tolerance_ &&
-                                  result.complementarity <= tolerance_;
-    result.status = ending.status;
-    result.message = ending.message;
-    const bool claimed = ending.status == Status::converged;
-    if (within_tolerance && (claimed || (host_tests_ && ending.status == Status::budget))) {
-      result.status = Status::converged;
-      result.message = fmt::format("The KKT residuals are within the tolerance {}.", tolerance_);
-    } else if (claimed) {
-      result.status = Status::budget;
-      result.message = fmt::format(
-          "The algorithm stopped, but the KKT residuals are not within the tolerance {}.",
-          tolerance_);
-    }
-    if (result.status != Status::converged && result.status != Status::infeasible &&
-        result.violation > tolerance_) {
-      result.message += fmt::format(
-          " The point is not feasible: a constraint is violated by {:.3g}.", result.violation);
-    }
-  }
-
-  /// With Steering, feasibility is a matter of the real requirements and not of their stand-ins.
-  void judge_requirements(const std::string& unmet, RunResult& result) const {
-    if (!unmet.empty()) {
-      const bool solved = result.status == Status::converged || result.status == Status::infeasible;
-      result.message = solved ? unmet : unmet + " " + result.message;
-      result.status = result.status == Status::interrupted ? result.status : Status::infeasible;
-    } else if (assembly_.steering() != nullptr && result.status == Status::infeasible) {
-      result.status = Status::budget;
-      result.message =
-          "The requirements are met, but the point is not a solution: their smooth stand-ins are "
-          "in conflict.";
-    }
-  }
-
   Assembly& assembly_;
   const RunOptions& options_;
   Limits limits_;
@@ -229,7 +238,12 @@ class Run {
   Rounds rounds_;
   double tolerance_;
   bool host_tests_;
+  Checkpointer checkpointer_;
+  bool resumed_ = false;
+  bool may_go_on_ = false;  ///< it stopped between two steps, and without a verdict
   Stopwatch clock_;
+  double earlier_seconds_ = 0;  ///< before it was resumed
+  double next_report_ = 0;
   double watching_seconds_ = 0;
   std::int64_t iterations_ = 0;
   std::int64_t tested_at_ = 0;
@@ -239,7 +253,7 @@ class Run {
 
 RunResult run(const RunManifest& manifest, const RunOptions& options) {
   const Stopwatch loading;
-  Assembly assembly(manifest, options);
+  Assembly assembly(options.folder == nullptr ? manifest : options.folder->open(manifest), options);
   Run prepared(assembly, options);
   std::optional<model::Examiner> examiner;
   if (const LentData* data = assembly.problem().data;
@@ -250,6 +264,7 @@ RunResult run(const RunManifest& manifest, const RunOptions& options) {
                        holdout.labels_file);
     });
   }
+  prepared.take_over_folder();
   const double load_seconds = loading.seconds();
 
   RunResult result = prepared.execute();

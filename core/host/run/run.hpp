@@ -9,6 +9,7 @@
 namespace pmqs::host {
 
 class DataSet;
+class RunFolder;
 
 struct Progress {
   std::int64_t iterations;
@@ -22,6 +23,10 @@ struct RunOptions {
   std::function<bool(const Progress&)> on_progress = {};
   /// Replaces load_data, so that runs can share a data set.
   std::function<std::shared_ptr<const DataSet>(const Json&)> load_data = {};
+  /// For checkpoints, and to resume from. May be null.
+  RunFolder* folder = nullptr;
+  /// If above 0, the run is interrupted once it has taken this many steps.
+  std::int64_t interrupt_at = 0;
 };
 
 /// Throws if the run cannot start: an InputError for what the user can mend. What goes wrong after

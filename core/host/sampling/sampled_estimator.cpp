@@ -56,6 +56,9 @@ void SampledEstimator::estimate(VectorIn x, Batch batch, Evaluation estimate) {
 
 void SampledEstimator::estimate_remainders(VectorIn x, VectorIn anchor, Batch batch,
                                            Evaluation estimate) {
+  if (anchor.size() != x.size()) {
+    throw Error(PMQS_FAILED, "an anchor must be as long as x");
+  }
   if (problem_.remainders == nullptr) {
     at_anchor_.values.resize(shape().function_count());
     at_anchor_.gradients.resize(shape().dimension, shape().function_count());
@@ -67,9 +70,6 @@ void SampledEstimator::estimate_remainders(VectorIn x, VectorIn anchor, Batch ba
       estimate.gradients.col(function) -= slope;
     }
     return;
-  }
-  if (anchor.size() != x.size()) {
-    throw Error(PMQS_FAILED, "an anchor must be as long as x");
   }
   const std::int64_t cost = checked_cost(x, batch);
   begin(2 * cost, estimate);

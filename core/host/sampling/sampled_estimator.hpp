@@ -45,6 +45,8 @@ class SampledEstimator final : public Estimator {
   /// The last estimate that used every sample, if it was at x. Else null.
   [[nodiscard]] const EvaluationBuffer* exact_at(VectorIn x) const;
 
+  void keep_state(State& state) { state(evaluations_, last_finite_point_); }
+
  private:
   /// Positions [begin, end) of one stratum's batch.
   struct Part {

@@ -1,6 +1,6 @@
 # A library of its own, which a program that hands runs to other machines links too.
-add_library(pmqs_study STATIC
+add_library(pmqs_study STATIC)
+target_link_libraries(pmqs_study PUBLIC pmqs_host PRIVATE Threads::Threads)
+pmqs_add_unit(pmqs_study all COLD
   collect.cpp conduct.cpp figures.cpp plan.cpp shared_data.cpp study.cpp study_files.cpp tables.cpp
   thread_runner.cpp)
-target_link_libraries(pmqs_study PUBLIC pmqs_host PRIVATE Threads::Threads)
-target_compile_options(pmqs_study PRIVATE $<$<CONFIG:Release>:-O1>)

@@ -4,9 +4,10 @@
 
 #include <algorithm>
 #include <exception>
+#include <optional>
 #include <set>
 
-#include "host/output/files.hpp"
+#include "host/output/run_folder.hpp"
 #include "host/study/collect.hpp"
 #include "host/study/figures.hpp"
 #include "host/study/study_files.hpp"
@@ -22,8 +23,8 @@ void append(std::vector<Job>& jobs, const std::vector<Job>& more) {
 /// Works through lists of jobs, and tells the user how it goes.
 class Dispatcher {
  public:
-  Dispatcher(std::filesystem::path folder, Runner& runner, std::size_t total)
-      : folder_(std::move(folder)), runner_(runner), total_(total) {}
+  Dispatcher(std::filesystem::path folder, Runner& runner, std::size_t total, bool overwrite)
+      : folder_(std::move(folder)), runner_(runner), total_(total), overwrite_(overwrite) {}
 
   /// Returns false if interrupted.
   bool finish(std::vector<Job> jobs) {
@@ -32,7 +33,10 @@ class Dispatcher {
     if (done_ + kept == 0) {
       require_one_that_starts(jobs);
     }
-    prepare_folder(folder_);
+    if (!lock_) {
+      lock_.emplace(folder_).require_room(8000);
+      claim_for_study(folder_, overwrite_);
+    }
     done_ += kept;
     skipped_ += kept;
     return runner_.run(jobs, folder_, [&](const Job& job) { tell(job); });
@@ -86,6 +90,8 @@ class Dispatcher {
   std::filesystem::path folder_;
   Runner& runner_;
   std::size_t total_;
+  bool overwrite_;
+  std::optional<FolderLock> lock_;
   std::size_t done_ = 0;
   std::size_t skipped_ = 0;
   std::size_t faults_ = 0;
@@ -94,7 +100,8 @@ class Dispatcher {
 
 }  // namespace
 
-Conclusion conduct(const Study& study, const std::filesystem::path& folder, Runner& runner) {
+Conclusion conduct(const Study& study, const std::filesystem::path& folder, Runner& runner,
+                   bool overwrite) {
   const std::vector<Case> cases = plan_cases(study);
   std::vector<Job> first_round;  // all that waits for no tuning
   std::size_t total = 0;
@@ -107,7 +114,7 @@ Conclusion conduct(const Study& study, const std::filesystem::path& folder, Runn
       append(first_round, plan_reported_jobs(study, planned, {}));
     }
   }
-  Dispatcher dispatcher(folder, runner, total);
+  Dispatcher dispatcher(folder, runner, total, overwrite);
   const auto interruption = [&] {
     return Conclusion{Status::interrupted,
                       "Interrupted. The same command carries on from here. " + dispatcher.tally()};

@@ -14,7 +14,9 @@ struct Conclusion {
 };
 
 /// Tunes, runs and reports. Runs that `folder` already holds are skipped, unless they `failed`.
-/// A fault that no run escapes is thrown before anything is written.
-Conclusion conduct(const Study& study, const std::filesystem::path& folder, Runner& runner);
+/// A fault that no run escapes is thrown before anything is written. So is a folder that
+/// another process holds, or that holds a single run, unless that is to be overwritten.
+Conclusion conduct(const Study& study, const std::filesystem::path& folder, Runner& runner,
+                   bool overwrite = false);
 
 }  // namespace pmqs::host::study

@@ -20,7 +20,8 @@ class Runner {
   virtual void try_out(const Job& job) = 0;
 
   /// A job that is refused or throws finishes with the status `failed`. Returns false if it was
-  /// interrupted, and then leaves nothing of the unfinished jobs. Throws if it cannot write.
+  /// interrupted, and then leaves only checkpoints of the unfinished jobs. Throws if it cannot
+  /// write.
   virtual bool run(std::span<const Job> jobs, const std::filesystem::path& study_folder,
                    const Listener& finished) = 0;
 };

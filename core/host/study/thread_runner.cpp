@@ -6,13 +6,16 @@
 
 #include "host/output/files.hpp"
 #include "host/output/result_files.hpp"
+#include "host/output/run_folder.hpp"
 #include "host/run/run.hpp"
 
 namespace pmqs::host::study {
 namespace {
 
-RunResult result_of(const Job& job, const RunOptions& options) {
+RunResult result_of(const Job& job, const std::filesystem::path& path, RunOptions options) {
   try {
+    RunFolder folder(path);
+    options.folder = &folder;
     return run(job.manifest, options);
   } catch (const std::exception& fault) {
     RunResult refused;
@@ -47,10 +50,12 @@ bool ThreadRunner::run(std::span<const Job> jobs, const std::filesystem::path& s
   const auto serve = [&] {
     try {
       for (std::size_t k = next++; k < jobs.size() && goes_on(); k = next++) {
-        const RunResult result = result_of(jobs[k], options);
+        const std::filesystem::path folder = study_folder / jobs[k].folder;
+        const RunResult result = result_of(jobs[k], folder, options);
         if (result.status != Status::interrupted) {
-          prepare_folder(study_folder / jobs[k].folder);
-          write_result_data(result, study_folder / jobs[k].folder);
+          prepare_folder(folder);
+          write_result_data(result, folder);
+          remove_checkpoints(folder);
           const std::scoped_lock lock(mutex);
           ++done;
           finished(jobs[k]);

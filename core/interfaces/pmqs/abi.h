@@ -90,6 +90,8 @@ typedef struct pmqs_settings {
   int64_t pass_size; /* evaluations in one pass; 0 without finite strata */
   double tolerance;
   pmqs_vector start; /* in X0; lives as long as the host; empty until the projector exists */
+  pmqs_vector start_multipliers; /* likewise; zeros, unless the start is warm */
+  int32_t warm_start;            /* whether the start is the answer to a similar problem */
 } pmqs_settings;
 
 typedef struct pmqs_host_1 {
@@ -357,6 +359,14 @@ typedef struct pmqs_steering_1 {
 typedef struct pmqs_model_1 {
   pmqs_status (*describe)(void* self, const pmqs_sink* json, const pmqs_sink* error);
 } pmqs_model_1;
+
+/* ---- "state/1": optional beside any role; Resumable in C++ ---- */
+
+/* Here a text may hold any bytes. `save` writes them in one part or more. */
+typedef struct pmqs_state_1 {
+  pmqs_status (*save)(void* self, const pmqs_sink* bytes, const pmqs_sink* error);
+  pmqs_status (*restore)(void* self, pmqs_text bytes, const pmqs_sink* error);
+} pmqs_state_1;
 
 #ifdef __cplusplus
 }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "pmqs/abi.h"
+#include "pmqs/state.hpp"
 #include "pmqs/views.hpp"
 
 namespace pmqs {
@@ -33,6 +34,8 @@ struct Remarks {
 struct Witness {
   Vector x;
   Vector weights;  ///< one for each function
+
+  void keep_state(State& state) { state(x, weights); }
 };
 
 /// An outer iteration. The host owns the loop: it calls `step` until a verdict or a limit.

@@ -3,7 +3,7 @@
 #ifndef PMQS_EMBEDDING_H
 #define PMQS_EMBEDDING_H
 
-/* NOLINTBEGIN(modernize-*, readability-identifier-naming): this is C. */
+/* NOLINTBEGIN(modernize-*, readability-identifier-naming, performance-enum-size): this is C. */
 #include "pmqs/abi.h"
 
 #ifdef __cplusplus
@@ -17,11 +17,15 @@ typedef struct pmqs_progress {
   pmqs_vector latest;       /* its last row */
 } pmqs_progress;
 
+/* What to do with a run that the folder holds already. */
+enum { PMQS_REFUSE, PMQS_RESUME, PMQS_OVERWRITE };
+
 typedef struct pmqs_request {
   pmqs_text manifest;  /* JSON; its paths are relative to the working directory */
   pmqs_object problem; /* has "oracle/1"; if `table` is null the manifest names a plugin */
   int32_t threads;     /* 0 for all */
   pmqs_text out;       /* a folder for the result's files; empty for none */
+  int32_t existing;    /* PMQS_REFUSE still lets a finished run be repeated */
   /* May be null. Called on the caller's thread about ten times a second; 0 interrupts the run. */
   int32_t (*on_progress)(void* self, const pmqs_progress* progress);
   void* self;
@@ -36,6 +40,6 @@ __attribute__((visibility("default"))) pmqs_status pmqs_solve_1(const pmqs_reque
 #ifdef __cplusplus
 }
 #endif
-/* NOLINTEND(modernize-*, readability-identifier-naming) */
+/* NOLINTEND(modernize-*, readability-identifier-naming, performance-enum-size) */
 
 #endif

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "pmqs/shape.hpp"
+#include "pmqs/state.hpp"
 #include "pmqs/views.hpp"
 
 namespace pmqs {
@@ -23,6 +24,8 @@ struct EvaluationBuffer {
   [[nodiscard]] Evaluation view() {
     return {{values.data(), values.size()}, {gradients.data(), gradients.rows(), gradients.cols()}};
   }
+
+  void keep_state(State& state) { state(values, gradients); }
 };
 
 /// A problem. Each function is a deterministic part plus, for each stratum, the mean of a term.

@@ -11,7 +11,7 @@ namespace {
 ///   dₜ = D(xₜ, λₜ) + (1 − a)(dₜ₋₁ − D(xₜ₋₁, λₜ₋₁));   xₜ₊₁ = Π(xₜ − η dₜ);   λ_i += ρ
 ///   max(g_i(xₜ₊₁), −λ_i/β).
 /// The update of λ opens the next step, and shares that step's estimate of g.
-class Mlalm final : public Algorithm {
+class Mlalm final : public Algorithm, public Resumable {
  public:
   Mlalm(const Options& options, Host& host)
       : estimator_(host.estimator()),
@@ -26,7 +26,7 @@ class Mlalm final : public Algorithm {
         penalty_(options["penalty"].number() * std::pow(steps_, 0.25)),
         dual_step_(options["dual_step"].number() * penalty_),
         momentum_(options["momentum"].number()),
-        now_{start_of(host), Vector::Zero(shape_.constraint_count()), EvaluationBuffer(shape_)},
+        now_{start_of(host), start_multipliers_of(host), EvaluationBuffer(shape_)},
         before_(now_),
         slopes_(shape_),
         direction_(Vector::Zero(shape_.dimension)) {
@@ -65,11 +65,18 @@ class Mlalm final : public Algorithm {
     return {"", {{"eta", step_length_}, {"beta", penalty_}, {"rho", dual_step_}}};
   }
 
+  void keep_state(State& state) override {
+    state.version(1);
+    state(now_, before_, direction_, taken_);
+  }
+
  private:
   struct Point {
     Vector x;
     Vector multipliers;
     EvaluationBuffer constraints;
+
+    void keep_state(State& state) { state(x, multipliers, constraints); }
   };
 
   void estimate_constraints(Point& point) {

@@ -30,7 +30,7 @@ inline StepWeights paper_weights(const Options& options, Host& host, std::int64_
 }
 
 /// PMQSopt as the paper states it: T steps on fresh batches, with fixed α, σ and τ.
-class PaperSchedule final : public Algorithm {
+class PaperSchedule final : public Algorithm, public Resumable {
  public:
   PaperSchedule(const Options& options, Host& host)
       : estimator_(host.estimator()),
@@ -81,6 +81,11 @@ class PaperSchedule final : public Algorithm {
     }
     proximal_step_.add_counters(remarks);
     return remarks;
+  }
+
+  void keep_state(State& state) override {
+    state.version(1);
+    state(proximal_step_, point_, kept_, kept_step_, taken_);
   }
 
  private:

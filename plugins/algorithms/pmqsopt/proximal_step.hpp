@@ -16,10 +16,9 @@ struct PrimalDual {
   Vector x;
   Vector multipliers;  ///< λ
 
-  /// The run's start, with λ = 0.
-  static PrimalDual start(Host& host) {
-    return {start_of(host), Vector::Zero(host.estimator().shape().constraint_count())};
-  }
+  static PrimalDual start(Host& host) { return {start_of(host), start_multipliers_of(host)}; }
+
+  void keep_state(State& state) { state(x, multipliers); }
 };
 
 struct StepWeights {
@@ -83,6 +82,8 @@ class ProximalStep {
     remarks.counters.emplace_back("inexact_subproblems", inexact_);
     remarks.counters.emplace_back("solver_iterations", solver_iterations_);
   }
+
+  void keep_state(State& state) { state(nonconvex_, inexact_, solver_iterations_); }
 
  private:
   void select_matrices(const PrimalDual& point, Batch batch, const StepWeights& weights) {

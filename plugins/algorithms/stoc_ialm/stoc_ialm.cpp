@@ -10,7 +10,7 @@ namespace {
 /// Slacks s ≥ 0 turn the inequalities into c(z) = g(x) + s = 0, with z = (x, s). Outer step k
 /// minimises f + yᵀc + β/2 ‖c‖² by PStorm, moves y along an estimate of c, and raises β. One step
 /// of this class is one inner step.
-class StocIalm final : public Algorithm {
+class StocIalm final : public Algorithm, public Resumable {
  public:
   StocIalm(const Options& options, Host& host)
       : estimator_(host.estimator()),
@@ -27,7 +27,7 @@ class StocIalm final : public Algorithm {
         inner_steps_(options["inner_steps"].number()),
         evaluation_(shape_),
         point_(Vector::Zero(shape_.dimension + count_)),
-        duals_(Vector::Zero(count_)),
+        duals_(start_multipliers_of(host)),
         mean_forces_(duals_) {
     point_.head(shape_.dimension) = start_of(host);
   }
@@ -74,6 +74,12 @@ class StocIalm final : public Algorithm {
 
   [[nodiscard]] Remarks remarks() const override {
     return {"", {{"outer_steps", outer_taken_}, {"beta", penalty_}}};
+  }
+
+  void keep_state(State& state) override {
+    state.version(1);
+    state(penalty_, inner_steps_, inner_taken_, outer_taken_, taken_, draws_, point_, duals_,
+          mean_forces_, direction_);
   }
 
  private:

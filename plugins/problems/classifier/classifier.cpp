@@ -20,7 +20,7 @@ std::string spelled(double number, int digits) {
 
 /// The logistic loss under limits on the real rates. The first round solves without them: it gives
 /// the stand-ins a place to be corrected at, and the report a model to compare with.
-class Classifier final : public Oracle, public Steering, public Model {
+class Classifier final : public Oracle, public Steering, public Model, public Resumable {
  public:
   Classifier(const Options& options, Host& host)
       : data_(host.data()),
@@ -137,6 +137,11 @@ class Classifier final : public Oracle, public Steering, public Model {
       json += (j == 0 ? R"(, "unconstrained": [)" : ",") + spelled(unconstrained_[j], 17);
     }
     return json + (unconstrained_.size() > 0 ? "]}" : "}");
+  }
+
+  void keep_state(State& state) override {
+    state.version(1);
+    state(stand_ins_, unconstrained_, conflicts_);
   }
 
  private:

@@ -123,6 +123,13 @@ class StandIns {
 
   [[nodiscard]] int rounds() const { return rounds_; }
 
+  void keep_state(State& state) {
+    for (Aim& aim : aims_) {
+      state(aim.reserve);
+    }
+    state(corrections_, gains_, errors_, rounds_);
+  }
+
  private:
   struct Aim {
     double room;     ///< between the aim and perfection

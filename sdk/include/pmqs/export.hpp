@@ -10,6 +10,12 @@
 
 namespace pmqs::bridge {
 
+#ifdef PMQS_PLUGIN_NAME
+// Set on loading, so that the other headers are the same for every plugin and can be precompiled.
+inline const bool is_origin_named =
+    !(exception_origin = "the plugin \"" PMQS_PLUGIN_NAME "\" threw: ").empty();
+#endif
+
 template <class Type>
 auto construct(const Options& options, Host& host) {
   if constexpr (requires { Type::create(options, host); }) {

@@ -16,6 +16,12 @@ inline Vector start_of(const Host& host) {
   return VectorView(start.data, start.size);
 }
 
+/// The run's first multipliers: zeros, unless the start is warm.
+inline Vector start_multipliers_of(const Host& host) {
+  const pmqs_vector multipliers = host.settings().start_multipliers;
+  return VectorView(multipliers.data, multipliers.size);
+}
+
 /// The evaluations in one estimate on a sampled batch. Without strata that is one.
 inline std::int64_t batch_cost(std::span<const std::int64_t> sizes) {
   return std::max<std::int64_t>(std::reduce(sizes.begin(), sizes.end()), 1);

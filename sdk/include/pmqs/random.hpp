@@ -5,6 +5,8 @@
 #include <limits>
 #include <numbers>
 
+#include "pmqs/state.hpp"
+
 namespace pmqs {
 
 /// Draws ξ from a stream's key. SplitMix64: free to seed, and the same on every platform, which
@@ -34,6 +36,8 @@ class Random {
     const double radius = std::sqrt(-2 * std::log(uniform()));
     return radius * std::cos(2 * std::numbers::pi * uniform());
   }
+
+  void keep_state(State& state) { state(state_); }
 
  private:
   std::uint64_t state_;

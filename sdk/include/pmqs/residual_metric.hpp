@@ -6,13 +6,14 @@
 
 #include "pmqs/metric.hpp"
 #include "pmqs/options.hpp"
+#include "pmqs/state.hpp"
 
 namespace pmqs {
 
 /// A metric of one number. Under the option "running_mean" it adds the mean of §5.2: that of the
 /// number, or of its square, over the iterates x¹ … xᵀ before step T ends. Between observations it
 /// interpolates, so the mean is exact when every step is observed.
-class ResidualMetric : public Metric {
+class ResidualMetric : public Metric, public Resumable {
  public:
   enum class Mean : std::uint8_t { of_values, of_squares };
 
@@ -39,6 +40,9 @@ class ResidualMetric : public Metric {
       cells[1] = steps > 0 ? sum_ / steps : term;
     }
   }
+
+  /// A subclass with state of its own overrides this, and calls it.
+  void keep_state(State& state) override { state(sum_, last_steps_, last_term_); }
 
  private:
   std::vector<std::string> columns_;

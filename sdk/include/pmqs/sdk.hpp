@@ -14,5 +14,6 @@
 #include "pmqs/residual_metric.hpp"
 #include "pmqs/residuals.hpp"
 #include "pmqs/simplex.hpp"
+#include "pmqs/state.hpp"
 #include "pmqs/steering.hpp"
 #include "pmqs/symmetric.hpp"

@@ -19,9 +19,17 @@ struct Progress {
   std::map<std::string, double> latest;  ///< the trace's last row, by column
 };
 
+/// What to do with a run that `out` holds already: refuse another, or as --resume and --force do.
+enum class Existing : std::uint8_t {
+  refuse = PMQS_REFUSE,
+  resume = PMQS_RESUME,
+  overwrite = PMQS_OVERWRITE,
+};
+
 struct SolveOptions {
   int threads = 0;       ///< 0 for all; the result does not depend on it
-  std::string out = {};  ///< a folder for result.json, trace.csv and the report; empty for none
+  std::string out = {};  ///< a folder for the result's files and checkpoints; empty for none
+  Existing existing = Existing::refuse;
   /// Called on the caller's thread, at the start and about ten times a second. Returning false ends
   /// the run as `interrupted`, with the best point so far. An exception ends it too, and passes on.
   std::function<bool(const Progress&)> on_progress = {};
@@ -75,6 +83,7 @@ inline Solution solve(pmqs_object problem, std::string_view manifest, const Solv
                              problem,
                              options.threads,
                              to_c(options.out),
+                             static_cast<std::int32_t>(options.existing),
                              options.on_progress ? +on_progress : nullptr,
                              &watcher};
   std::string text;

@@ -2,7 +2,7 @@
 
 /// Stochastic gradient descent in x and ascent in λ on the Lagrangian f + λᵀg, with steps that
 /// shrink as 1/√t.
-class MyAlgorithm : public pmqs::Algorithm {
+class MyAlgorithm : public pmqs::Algorithm, public pmqs::Resumable {
  public:
   MyAlgorithm(const pmqs::Options& options, pmqs::Host& host)
       : host_(host),
@@ -11,7 +11,7 @@ class MyAlgorithm : public pmqs::Algorithm {
         sizes_(shape_.strata.size(), options["batch"].integer()),
         estimate_(shape_),
         x_(pmqs::start_of(host)),
-        multipliers_(pmqs::Vector::Zero(shape_.constraint_count())) {}
+        multipliers_(pmqs::start_multipliers_of(host)) {}
 
   /// The host calls `step` this often, and tests `stop.tolerance` itself.
   [[nodiscard]] pmqs::Plan plan() const override {
@@ -37,6 +37,9 @@ class MyAlgorithm : public pmqs::Algorithm {
     x = x_;
     multipliers = multipliers_;
   }
+
+  /// What a checkpoint must hold.
+  void keep_state(pmqs::State& state) override { state(x_, multipliers_, taken_); }
 
  private:
   pmqs::Host& host_;

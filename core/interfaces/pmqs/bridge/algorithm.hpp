@@ -1,7 +1,7 @@
 #pragma once
 
 #include "pmqs/algorithm.hpp"
-#include "pmqs/bridge/crossing.hpp"
+#include "pmqs/bridge/state.hpp"
 
 namespace pmqs::bridge {
 
@@ -54,7 +54,7 @@ inline pmqs_object expose(Algorithm& algorithm) {
           [](void* self, const pmqs_sink* error) {
             return guarded(error, [&] { as<Algorithm>(self).renew(); });
           }};
-  return object_with<table, algorithm_name>(&algorithm);
+  return role_with<table, algorithm_name>(algorithm);
 }
 
 class AlgorithmView final : public Algorithm {

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <exception>
+#include <new>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -51,23 +52,24 @@ inline pmqs_sink append_to(std::vector<std::string>& list) {
           }};
 }
 
+/// What this library puts before the message of an exception that is not an Error.
+inline std::string_view exception_origin;
+
 /// Turns the exception being handled into a status. Writes to a sink append.
 inline pmqs_status report_exception(const pmqs_sink* error) noexcept {
-#ifdef PMQS_PLUGIN_NAME
-  constexpr std::string_view origin = "the plugin \"" PMQS_PLUGIN_NAME "\" threw: ";
-#else
-  constexpr std::string_view origin;
-#endif
   try {
     throw;
   } catch (const Error& known) {
     write(error, known.what());
     return known.status();
+  } catch (const std::bad_alloc&) {
+    write(error, exception_origin);
+    write(error, "it ran out of memory");
   } catch (const std::exception& other) {
-    write(error, origin);
+    write(error, exception_origin);
     write(error, other.what());
   } catch (...) {
-    write(error, origin);
+    write(error, exception_origin);
     write(error, "an exception that is not a std::exception");
   }
   return PMQS_FAILED;

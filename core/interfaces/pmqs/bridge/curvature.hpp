@@ -16,7 +16,7 @@ inline pmqs_object expose(Curvature& curvature) {
           *objective_given = as<Curvature>(self).select(from_c(x), from_c(batch), span) ? 1 : 0;
         });
       }};
-  return object_with<table, curvature_name>(&curvature);
+  return role_with<table, curvature_name>(curvature);
 }
 
 class CurvatureView final : public Curvature {

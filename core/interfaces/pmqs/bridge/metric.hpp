@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pmqs/bridge/crossing.hpp"
+#include "pmqs/bridge/state.hpp"
 #include "pmqs/metric.hpp"
 
 namespace pmqs::bridge {
@@ -28,7 +28,7 @@ inline pmqs_object expose(Metric& metric) {
             return guarded(error,
                            [&] { as<Metric>(self).measure(from_c(*observation), from_c(cells)); });
           }};
-  return object_with<table, metric_name>(&metric);
+  return role_with<table, metric_name>(metric);
 }
 
 class MetricView final : public Metric {

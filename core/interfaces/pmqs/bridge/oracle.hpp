@@ -1,6 +1,7 @@
 #pragma once
 
 #include "pmqs/bridge/shape.hpp"
+#include "pmqs/bridge/state.hpp"
 #include "pmqs/bridge/steering.hpp"
 #include "pmqs/oracle.hpp"
 
@@ -97,7 +98,10 @@ inline const void* optional_table(void* self, std::string_view name) {
   if (name == steering_name && base_of<Steering>(self) != nullptr) {
     return &steering_table;
   }
-  return name == model_name && base_of<Model>(self) != nullptr ? &model_table : nullptr;
+  if (name == model_name && base_of<Model>(self) != nullptr) {
+    return &model_table;
+  }
+  return state_table<Oracle>(self, name);
 }
 
 inline pmqs_object expose(Oracle& oracle) {

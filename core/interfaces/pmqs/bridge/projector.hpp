@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pmqs/bridge/crossing.hpp"
+#include "pmqs/bridge/state.hpp"
 #include "pmqs/projector.hpp"
 
 namespace pmqs::bridge {
@@ -25,7 +25,7 @@ inline pmqs_object expose(Projector& projector) {
                                                 from_c(direction));
             });
           }};
-  return object_with<table, projector_name>(&projector);
+  return role_with<table, projector_name>(projector);
 }
 
 class ProjectorView final : public Projector {

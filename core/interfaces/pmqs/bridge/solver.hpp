@@ -31,7 +31,7 @@ inline pmqs_object expose(Solver& solver) {
           *report = {solved.iterations, solved.converged ? 1 : 0};
         });
       }};
-  return object_with<table, solver_name>(&solver);
+  return role_with<table, solver_name>(solver);
 }
 
 class SolverView final : public Solver {

@@ -10,12 +10,12 @@ namespace pmqs::pmqsopt {
 
 /// PMQSopt with no constants to set: a descent on ever larger populations, which gives way to a
 /// restoration when the constraints block it. A subclass decides when to move on and when to stop.
-class AutoSchedule : public Algorithm {
+class AutoSchedule : public Algorithm, public Resumable {
  public:
   AutoSchedule(Host& host, double default_tolerance)
       : host_(host),
         tolerance_(host.settings().tolerance > 0 ? host.settings().tolerance : default_tolerance),
-        population_(host.estimator()),
+        population_(host.estimator(), host.settings().warm_start != 0),
         proximal_step_(host),
         descent_(host, Landscape(population_, host.projector(), start_of(host)), proximal_step_,
                  start_of(host)),
@@ -68,6 +68,19 @@ class AutoSchedule : public Algorithm {
     restart(Vector(answer_.x), false);
   }
 
+  void keep_state(State& state) override {
+    state.version(1);
+    bool restoring_feasibility = restoration_ != nullptr;
+    state(population_, proximal_step_, descent_, state_, restorations_, answer_, witnesses_,
+          stage_start_, started_, reason_, restoring_feasibility);
+    if (restoring_feasibility) {
+      if (state.is_restoring()) {
+        restoration_ = std::make_unique<Restoration>(host_, descent_, proximal_step_);
+      }
+      state(*restoration_);
+    }
+  }
+
  protected:
   /// Is called with each new anchor.
   virtual void consider_anchor() = 0;
@@ -109,7 +122,9 @@ class AutoSchedule : public Algorithm {
     if (++restorations_ > 1) {
       descent_.landscape().lower_ceiling(descent_.anchor());
     }
-    restoration_ = std::make_unique<Restoration>(host_, descent_, proximal_step_);
+    auto restoration = std::make_unique<Restoration>(host_, descent_, proximal_step_);
+    restoration->begin();
+    restoration_ = std::move(restoration);
   }
 
   void answer_with_anchor() {

@@ -127,6 +127,25 @@ class BundleSteps {
     note_bends(anchor);
   }
 
+  void keep_state(State& state) {
+    state(cuts_, weights_, bends_, proximal_, lift_);
+    // The cuts of one point are neighbours, and share it.
+    for (std::size_t k = 0; k < cuts_.size(); ++k) {
+      bool shared = k > 0 && cuts_[k].x == cuts_[k - 1].x;
+      state(shared);
+      State::require(k > 0 || !shared);
+      if (shared) {
+        cuts_[k].x = cuts_[k - 1].x;
+        continue;
+      }
+      Vector x = state.is_restoring() ? Vector() : *cuts_[k].x;
+      state(x);
+      if (state.is_restoring()) {
+        cuts_[k].x = std::make_shared<const Vector>(std::move(x));
+      }
+    }
+  }
+
  private:
   static constexpr double stiffness = 1e9;  ///< σ ‖gradient‖² / α
   static constexpr Index most_cuts = 180;
@@ -138,6 +157,8 @@ class BundleSteps {
     Vector gradient;
     double multiplier = 0;
     bool at_anchor = false;
+
+    void keep_state(State& state) { state(function, value, gradient, multiplier, at_anchor); }
   };
 
   [[nodiscard]] bool is_equality(Index function) const {

@@ -85,6 +85,13 @@ class Descent {
     return appraise(tolerance);
   }
 
+  void keep_state(pmqs::State& state) {
+    state(landscape_, exact_steps_, epoch_, bundle_steps_, anchor_, proposal_, last_move_, kind_,
+          uses_epochs_, within_epoch_, epoch_failed_, is_far_from_feasible_, moves_, full_steps_,
+          short_steps_, idle_rounds_, marked_residual_, marked_passes_, marked_values_);
+    pmqs::State::require(kind_ <= Kind::bundle);
+  }
+
  private:
   enum class Kind : std::uint8_t { epochs, exact, bundle };
 

@@ -97,6 +97,12 @@ class Epoch {
   /// An epoch that made things worse halves the steps; each good one lengthens them again.
   void judge(bool improved) { caution_ = improved ? std::max(caution_ / 1.3, 1.0) : 2 * caution_; }
 
+  void keep_state(State& state) {
+    state(sizes_, probe_sizes_, steps_, taken_, smoothness_, variance_, alignment_, caution_,
+          momentum_, weights_.proximal, inverse_squares_, point_, mean_, previous_, change_,
+          earlier_change_, steepest_);
+  }
+
  private:
   /// σ_i ‖∇g_i‖² / α. Momentum would make the multipliers oscillate if it were below 1.
   static constexpr double stiffness = 4;

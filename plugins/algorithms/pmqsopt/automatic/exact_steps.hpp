@@ -123,6 +123,10 @@ class ExactSteps {
     std::swap(anchor, next);
   }
 
+  void keep_state(State& state) {
+    state(metric_, columns_, weights_, recent_values_, stiffness_, longest_, solved_);
+  }
+
  private:
   static constexpr int most_rounds = 4;
   static constexpr int most_trials = 12;

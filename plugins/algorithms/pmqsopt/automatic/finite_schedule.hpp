@@ -43,6 +43,12 @@ class FiniteSchedule final : public AutoSchedule {
     AutoSchedule::renew();
   }
 
+  void keep_state(State& state) override {
+    AutoSchedule::keep_state(state);
+    state(steps_, best_rank_, runaway_, retreats_, renewed_, looking_again_, second_steps_,
+          second_look_end_);
+  }
+
  private:
   static constexpr double warm_up_passes = 8;
   static constexpr int relaxed_steps = 12;

@@ -176,6 +176,11 @@ class Landscape {
                          anchor.at.gradients);
   }
 
+  void keep_state(State& state) {
+    state(origin_, violation_weights_, slack_, ceiling_weights_, slopes_, sizes_, lowest_, highest_,
+          misses_);
+  }
+
  private:
   static constexpr int most_misses = 40;
 

@@ -16,13 +16,16 @@ struct Anchor {
 
   [[nodiscard]] double objective() const { return at.values[0]; }
   [[nodiscard]] double constraint(Index i) const { return at.values[i + 1]; }
+
+  void keep_state(State& state) { state(x, multipliers, at); }
 };
 
 /// The samples that stand for the expectations for now: a fixed batch that grows fourfold from
 /// stage to stage. Finite strata end up whole; streams grow for ever.
 class Population {
  public:
-  explicit Population(Estimator& estimator)
+  /// A subsample would lead away from a warm start, so that gets finite data whole.
+  Population(Estimator& estimator, bool warm_start)
       : estimator_(estimator),
         shape_(estimator.shape()),
         groups_(shape_.has_stream() ? stream_groups : 1),
@@ -31,7 +34,8 @@ class Population {
         gradient_errors_(value_errors_) {
     resize(first_size);
     // A sample far smaller than a long x tells little, and its steps would be all O(n) work.
-    while (!exact_ && !shape_.has_stream() && size_ + long_vector < shape_.dimension) {
+    while (!exact_ && !shape_.has_stream() &&
+           (warm_start || size_ + long_vector < shape_.dimension)) {
       grow();
     }
   }
@@ -72,6 +76,11 @@ class Population {
   /// Standard errors of the last evaluation, for each function. Zero without a stream.
   [[nodiscard]] const Vector& value_errors() const { return value_errors_; }
   [[nodiscard]] const Vector& gradient_errors() const { return gradient_errors_; }
+
+  void keep_state(State& state) {
+    state(stage_size_, exact_, sizes_, counts_, size_, first_draw_, draws_, value_errors_,
+          gradient_errors_);
+  }
 
  private:
   static constexpr std::int64_t first_size = 256;

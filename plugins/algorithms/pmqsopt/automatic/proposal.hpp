@@ -15,6 +15,11 @@ struct Proposal {
   bool blocked = false;  ///< the models of the constraints cannot be met
   Residuals residuals;   ///< of the anchor
   std::vector<Witness> witnesses;
+
+  void keep_state(State& state) {
+    state(x, multipliers, gain, blocked, residuals.stationarity, residuals.violation,
+          residuals.complementarity, witnesses);
+  }
 };
 
 }  // namespace pmqs::pmqsopt

@@ -22,9 +22,10 @@ class Restoration {
                  Landscape(from.landscape().population(), projector_, from.anchor().x, weights_),
                  proximal_step, from.anchor().x),
         best_x_(from.anchor().x),
-        random_(host.settings().seed) {
-    state_ = descent_.restart(best_x_, true, tolerance);
-  }
+        random_(host.settings().seed) {}
+
+  /// Evaluates the first point. A restored state stands in for that.
+  void begin() { state_ = descent_.restart(best_x_, true, tolerance); }
 
   /// The least violated point so far.
   [[nodiscard]] const Vector& x() const { return best_x_; }
@@ -73,6 +74,11 @@ class Restoration {
                               : names;
   }
 
+  void keep_state(pmqs::State& state) {
+    state(weights_, descent_, state_, best_x_, best_, marked_, steps_since_gain_, jumps_made_,
+          random_);
+  }
+
  private:
   static constexpr double tolerance = 1e-7;
   static constexpr int patience = 100;
@@ -113,7 +119,7 @@ class Restoration {
   Projector& projector_;
   Vector weights_;
   Descent descent_;
-  Descent::State state_;
+  Descent::State state_ = Descent::State::moving;
   Vector best_x_;
   double best_ = infinity;
   double marked_ = infinity;

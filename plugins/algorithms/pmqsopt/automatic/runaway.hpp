@@ -44,6 +44,8 @@ class RunawayTest {
     }
   }
 
+  void keep_state(State& state) { state(anchors_, last_distance_); }
+
  private:
   static Vector far_point(const Landscape& landscape, const Anchor& anchor, double factor) {
     Vector far = landscape.origin() + factor * (anchor.x - landscape.origin());

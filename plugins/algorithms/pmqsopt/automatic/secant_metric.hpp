@@ -4,6 +4,7 @@
 #include <cmath>
 #include <deque>
 
+#include "pmqs/state.hpp"
 #include "pmqs/symmetric.hpp"
 
 namespace pmqs::pmqsopt {
@@ -14,7 +15,7 @@ class SecantMetric {
  public:
   /// Unless `learns_diagonal`, D is a multiple of I.
   SecantMetric(Index dimension, bool learns_diagonal)
-      : learns_diagonal_(learns_diagonal), diagonal_(dimension), sum_(dimension) {}
+      : learns_diagonal_(learns_diagonal), diagonal_(Vector::Ones(dimension)), sum_(dimension) {}
 
   /// Forgets all pairs, and becomes a diagonal matrix: a multiple of I unless it learns diagonals.
   void reset(const Vector& diagonal) {
@@ -49,10 +50,19 @@ class SecantMetric {
   [[nodiscard]] double floor() const { return floor_; }
   [[nodiscard]] Symmetric excess() { return sum_.view(); }
 
+  void keep_state(State& state) {
+    state(pairs_, diagonal_);
+    if (state.is_restoring()) {
+      rebuild();
+    }
+  }
+
  private:
   struct Pair {
     Vector move;    ///< s
     Vector change;  ///< y
+
+    void keep_state(State& state) { state(move, change); }
   };
 
   [[nodiscard]] Vector times(VectorIn vector) {

@@ -12,6 +12,11 @@ class StreamSchedule final : public AutoSchedule {
   explicit StreamSchedule(Host& host)
       : AutoSchedule(host, 1e-2), largest_population_(tolerance() < 1e-2 ? 1 << 26 : 1 << 22) {}
 
+  void keep_state(State& state) override {
+    AutoSchedule::keep_state(state);
+    state(runaway_, mean_, mean_weight_, confirmed_);
+  }
+
  private:
   /// A smaller sample may be infeasible, or have no minimiser, by chance.
   static constexpr std::int64_t telling_population = 1 << 14;

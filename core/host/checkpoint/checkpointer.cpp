@@ -1,0 +1,112 @@
+#include "host/checkpoint/checkpointer.hpp"
+
+#include <fmt/core.h>
+
+#include "host/checkpoint/problem_probe.hpp"
+#include "host/data/data_set.hpp"
+#include "host/data/lent_data.hpp"
+#include "host/output/run_folder.hpp"
+#include "host/text/log.hpp"
+
+namespace pmqs::host {
+
+Checkpointer::Checkpointer(Assembly& assembly, RunFolder* folder, Resumable& loop)
+    : assembly_(assembly),
+      folder_(folder),
+      loop_(loop),
+      able_(folder != nullptr && assembly.unsaveable().empty()),
+      interval_(assembly.configuration().limits().checkpoint_seconds) {}
+
+void Checkpointer::claim_folder() {
+  if (folder_ == nullptr || folder_->is_of_study()) {
+    return;
+  }
+  folder_->claim(identity(), assembly_.problem().shape.dimension, assembly_.has_embedded_problem());
+  for (const std::string& plugin : assembly_.unsaveable()) {
+    log::warning(fmt::format(
+        R"({} cannot save its state, so this run cannot be resumed; derive it from pmqs::Resumable, or if it has no state give its manifest "stateless": true)",
+        plugin));
+  }
+}
+
+const Identity& Checkpointer::identity() {
+  if (identity_.manifest.empty()) {
+    const LentData* data = assembly_.problem().data;
+    identity_.data = data == nullptr ? "" : data->data_set().fingerprint();
+    identity_.manifest = assembly_.configuration().json();
+  }
+  return identity_;
+}
+
+void Checkpointer::refuse_if_changed(const std::string& change) const {
+  if (!change.empty()) {
+    throw InputError(
+        fmt::format("cannot resume the run in {}: {}; undo that, choose another --out, or start "
+                    "again with --force",
+                    folder_->path().string(), change));
+  }
+}
+
+bool Checkpointer::restore() {
+  const std::optional<Checkpoint> saved =
+      folder_ == nullptr ? std::nullopt : folder_->take_checkpoint();
+  if (!saved) {
+    return false;
+  }
+  const RecordedRun recorded(saved->header, "the checkpoint in " + folder_->path().string());
+  std::string change = recorded.differences(identity(), RecordedRun::Purpose::resume);
+  if (change.empty() && !able_) {
+    change = assembly_.unsaveable()[0] + " cannot restore its state";
+  }
+  refuse_if_changed(change);
+  try {
+    State state(saved->state);
+    ProblemProbe probe;
+    state.version(1);
+    state(probe);
+    change = probe.change_of_shape(assembly_);
+    if (change.empty()) {
+      state(assembly_, loop_);
+      state.finish();
+      change = probe.change_of_functions(assembly_);
+    }
+  } catch (const InputError& fault) {
+    change = fault.what();
+  }
+  refuse_if_changed(change);
+  if (!recorded.has_same_arithmetic()) {
+    log::warning(
+        "the checkpoint is from another version or processor, so the last bits may differ from an "
+        "unbroken run's");
+  }
+  has_saved_ = true;
+  return true;
+}
+
+void Checkpointer::save(std::int64_t iterations) {
+  try {
+    State state;
+    ProblemProbe probe(assembly_);
+    state.version(1);
+    state(probe, assembly_, loop_);
+    folder_->write({checkpoint_header(identity(), iterations), state.saved()});
+    has_saved_ = true;
+    last_save_failed_ = false;
+  } catch (const std::exception& fault) {
+    if (!std::exchange(last_save_failed_, true)) {
+      log::warning(fmt::format("no checkpoint after {} steps: {}", iterations, fault.what()));
+    }
+  }
+  since_last_ = {};
+}
+
+/// A study has many short runs, which are quicker to repeat than to save.
+bool Checkpointer::save_last(std::int64_t iterations) {
+  if (!able_ || (folder_->is_of_study() && !has_saved_)) {
+    return false;
+  }
+  save(iterations);
+  return !last_save_failed_;
+}
+
+}  // namespace pmqs::host

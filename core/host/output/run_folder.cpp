@@ -1,0 +1,113 @@
+#include "host/output/run_folder.hpp"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "host/text/log.hpp"
+#include "pmqs/error.hpp"
+
+namespace pmqs::host {
+namespace {
+
+[[noreturn]] void refuse_holding(const std::filesystem::path& folder, const std::string& what) {
+  throw InputError(
+      fmt::format("the folder {} holds {}; choose another --out, or overwrite it with --force",
+                  folder.string(), what));
+}
+
+/// result.json goes first, since it marks the others as complete.
+void remove_run(const std::filesystem::path& folder) {
+  for (const char* name : {"result.json", "model.json", "trace.csv", "report.html"}) {
+    remove_file(folder / name);
+  }
+  remove_checkpoints(folder);
+}
+
+}  // namespace
+
+RunFolder::RunFolder(std::filesystem::path path, Existing existing)
+    : path_(std::move(path)), existing_(existing), lock_(path_) {}
+
+RunManifest RunFolder::open(RunManifest manifest) {
+  if (existing_ == Existing::resume) {
+    checkpoint_ = read_checkpoint(path_);
+  }
+  if (checkpoint_) {
+    manifest.json = RecordedRun(checkpoint_->header, "the checkpoint in " + path_.string())
+                        .with_recorded_start(manifest.json);
+  }
+  return manifest;
+}
+
+void RunFolder::claim(const Identity& identity, std::int64_t dimension, bool embedded) {
+  if (existing_ != Existing::overwrite && !checkpoint_) {
+    require_no_other_run(identity, embedded);
+  }
+  if (lock_) {
+    lock_->require_room(8000 + 20 * dimension);
+  }
+  if (existing_ == Existing::overwrite) {
+    remove_run(path_);
+  } else if (existing_ == Existing::resume && !checkpoint_) {
+    log::info(
+        fmt::format("{} has no checkpoint, so the run starts at the beginning", path_.string()));
+  }
+}
+
+void RunFolder::write(const Checkpoint& checkpoint) {
+  prepare_folder(path_);
+  write_checkpoint(path_, checkpoint);
+}
+
+std::optional<RecordedRun> RunFolder::recorded_result() const {
+  const std::filesystem::path file = path_ / "result.json";
+  if (!is_present(file)) {
+    return std::nullopt;
+  }
+  try {
+    return RecordedRun(read_json_object(file).dump(), file.string());
+  } catch (const InputError& fault) {
+    refuse_holding(path_, fmt::format("a result that cannot be read ({})", fault.what()));
+  }
+}
+
+void RunFolder::require_no_other_run(const Identity& identity, bool embedded) const {
+  if (is_present(path_ / "runs.csv")) {
+    refuse_holding(path_, "a study");
+  }
+  const bool resuming = existing_ == Existing::resume;
+  const auto purpose = resuming ? RecordedRun::Purpose::resume : RecordedRun::Purpose::repeat;
+  const std::optional<RecordedRun> result = recorded_result();
+  if (result) {
+    if (const std::string differences = result->differences(identity, purpose);
+        !differences.empty()) {
+      refuse_holding(path_, "another run: " + differences);
+    }
+    if (embedded && !resuming) {
+      refuse_holding(path_, "an earlier run");
+    }
+  } else if (!resuming && !has_checkpoint(path_) && is_present(path_ / "model.json")) {
+    refuse_holding(path_, "a model");
+  }
+  // A finished run may have been resumed since, with a later `stop`.
+  if (const std::optional<Checkpoint> saved = read_checkpoint(path_);
+      saved &&
+      (!result || !result->is_finished() ||
+       !RecordedRun(saved->header, path_.string()).differences(identity, purpose).empty())) {
+    throw InputError(fmt::format(
+        "the folder {} holds an unfinished run; go on with --resume, or start again with --force",
+        path_.string()));
+  }
+}
+
+void claim_for_study(const std::filesystem::path& folder, bool overwrite) {
+  if (is_present(folder / "result.json") || has_checkpoint(folder)) {
+    if (!overwrite) {
+      refuse_holding(folder, "a single run");
+    }
+    remove_run(folder);
+  }
+}
+
+}  // namespace pmqs::host

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "host/run/result.hpp"
+
+namespace pmqs::host {
+
+/// Why a run stopped.
+struct Ending {
+  Status status;
+  std::string message;
+
+  [[nodiscard]] bool is_sound() const {
+    return status != Status::diverged && status != Status::failed;
+  }
+};
+
+struct Standard {
+  double tolerance;
+  bool host_tests;  ///< the algorithm has no stopping test, so it claims nothing
+  /// With Steering: the real requirements that are not met. They alone then decide feasibility.
+  std::optional<std::string> unmet;
+};
+
+/// The ending to report. `converged` stands only on the residuals that the host itself found at
+/// the returned point.
+Ending judge(Ending ending, const RunResult& assessed, const Standard& standard);
+
+}  // namespace pmqs::host
