@@ -38,6 +38,7 @@ pmqs_add_unit(pmqs_tests method
 
 add_subdirectory(data)
 add_subdirectory(model)
+add_subdirectory(resume)
 add_subdirectory(sdk)
 add_subdirectory(study)
 add_subdirectory(bench)

@@ -119,6 +119,7 @@ TEST_CASE("Check finds each fault of a plugin, and says where it is") {
       {{"algorithm.fault=outside", "projector=round"}, "`current` after 4 steps is outside X0"},
       {{"algorithm.fault=unwritten"}, R"(for the multiplier of constraint "wave")"},
       {{"algorithm.fault=throw"}, R"(algorithm "idle"  FAIL  first steps: the step is on fire)"},
+      {{"algorithm.fault=forgetful"}, "checkpoints  FAIL  resuming: a restored run strays"},
       {{R"(metrics=["kkt", {"plugin": "pair", "fault": "infinite"}])"},
        R"(metric "pair"  FAIL  finite columns: column "second" is inf)"}};
   const WrongPlugins plugins;

@@ -225,7 +225,7 @@ struct WrongSolver final : Solver, Flawed {
   }
 };
 
-struct WrongAlgorithm final : Algorithm, Flawed {
+struct WrongAlgorithm final : Algorithm, Resumable, Flawed {
   using Flawed::Flawed;
   int steps = 0;
 
@@ -238,9 +238,14 @@ struct WrongAlgorithm final : Algorithm, Flawed {
   }
   void current(VectorOut x, VectorOut multipliers) const override {
     x.setZero();
-    x[1] = pick("outside", 0.3 * steps, 0);
+    x[1] = pick("outside", 0.3 * steps, 0.001 * steps);
     if (!has("unwritten")) {
       multipliers.setZero();
+    }
+  }
+  void keep_state(State& state) override {
+    if (!has("forgetful")) {
+      state(steps);
     }
   }
 };

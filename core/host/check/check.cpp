@@ -39,7 +39,7 @@ bool check_problem(Subject& subject, Findings& findings) {
 }
 
 /// A plugin is not tested on top of one that is wrong, so that the blame falls on one of them.
-void check_roles(Subject& subject, Findings& findings) {
+void check_roles(Subject& subject, const RunManifest& manifest, Findings& findings) {
   const auto begin = [&](const char* role, bool foundation_holds) {
     findings.heading(
         fmt::format(R"({} "{}")", role, subject.assembly.configuration().lineup().at(role)->name));
@@ -55,6 +55,9 @@ void check_roles(Subject& subject, Findings& findings) {
   const bool solver = begin("solver", projector) && check_solver(subject, findings);
   if (begin("algorithm", curvature && solver)) {
     check_steps(subject, findings);
+  }
+  if (findings.all_hold()) {
+    check_resuming(subject, manifest, findings);
   }
   if (problem && projector) {
     findings.heading("assumptions of the convergence theorems");
@@ -77,7 +80,7 @@ Findings check_plugins(const RunManifest& manifest) {
     return findings;
   }
   Subject subject(*assembly);
-  check_roles(subject, findings);
+  check_roles(subject, manifest, findings);
   return findings;
 }
 

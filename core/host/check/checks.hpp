@@ -27,6 +27,12 @@ bool check_solver(Subject& subject, Findings& findings);
 /// The algorithm, and the metrics along its first steps.
 void check_steps(Subject& subject, Findings& findings);
 
+/// Returns whether the run goes on.
+bool take_step(Algorithm& algorithm);
+
+/// Builds the run twice more from its manifest.
+void check_resuming(const Subject& subject, const RunManifest& manifest, Findings& findings);
+
 void note_assumptions(Subject& subject, Findings& findings);
 
 }  // namespace pmqs::host::check

@@ -33,22 +33,6 @@ Iterate sound_iterate(const Subject& subject, std::int64_t iteration,
   return iterate;
 }
 
-/// Returns whether the run goes on.
-bool take_step(Algorithm& algorithm) {
-  try {
-    const Verdict verdict = algorithm.step();
-    if (verdict > Verdict::diverged) {
-      throw Fault(fmt::format("`step` returned the unknown verdict {}", static_cast<int>(verdict)));
-    }
-    return verdict == Verdict::running;
-  } catch (const Error& fault) {
-    if (fault.status() != PMQS_OUT_OF_BUDGET) {
-      throw;
-    }
-    return false;
-  }
-}
-
 /// The first iterate and the last.
 std::vector<Iterate> first_steps(const Subject& subject) {
   Assembly& assembly = subject.assembly;
@@ -91,6 +75,21 @@ void require_finite_cells(const Subject& subject, Metric& metric, const Iterate&
 }
 
 }  // namespace
+
+bool take_step(Algorithm& algorithm) {
+  try {
+    const Verdict verdict = algorithm.step();
+    if (verdict > Verdict::diverged) {
+      throw Fault(fmt::format("`step` returned the unknown verdict {}", static_cast<int>(verdict)));
+    }
+    return verdict == Verdict::running;
+  } catch (const Error& fault) {
+    if (fault.status() != PMQS_OUT_OF_BUDGET) {
+      throw;
+    }
+    return false;
+  }
+}
 
 void check_steps(Subject& subject, Findings& findings) {
   std::vector<Iterate> ends;

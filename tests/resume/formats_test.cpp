@@ -1,0 +1,76 @@
+// Files that earlier releases wrote. They must open for ever: add to tests/formats, and never edit.
+
+#include <fmt/core.h>
+#include <zlib.h>
+
+#include "host/output/result_files.hpp"
+#include "host/plugins/registry.hpp"
+#include "resume/outcomes.hpp"
+#include "support/catch.hpp"
+
+namespace pmqs::test {
+namespace {
+
+struct Stored : ScratchFolder {
+  Stored() { copy(PMQS_FORMATS "/1", path(), std::filesystem::copy_options::recursive); }
+
+  [[nodiscard]] nlohmann::json json(const std::string& name) const {
+    return nlohmann::json::parse(read(name));
+  }
+};
+
+TEST_CASE("Manifests and checkpoints of format 1 resume, and reach the stored answers") {
+  const Stored folder;
+  const std::string name = GENERATE("classifier", "stream", "paper", "mlalm", "stoc_ialm");
+  const Outcome outcome = run_pmqs(folder, fmt::format("run {0}.json --out {0} --resume", name));
+  CAPTURE(name, outcome.err);
+  REQUIRE(outcome.status == 0);
+  CHECK_THAT(outcome.err, mentions("resuming after 12 steps"));
+  CHECK_THAT(folder.read(name + "/trace.csv"), mentions("\n0,0,"));
+  CHECK_THAT(folder.json(name + "/result.json")["objective"].get<double>(),
+             WithinRel(folder.json("objectives.json")[name].get<double>(), 1e-3));
+}
+
+TEST_CASE("A result, a model, a study and a plugin manifest of format 1 open") {
+  const Stored folder;
+  const nlohmann::json stored = folder.json("finished/result.json");
+  CHECK(host::read_result_data(folder.path() / "finished").value_or(host::RunResult{}).objective ==
+        stored["objective"]);
+  REQUIRE(
+      run_pmqs(folder, "run classifier.json --out warm --set start=finished/result.json").status ==
+      0);
+  CHECK(folder.json("warm/result.json")["manifest"]["start"] == stored["x"]);
+
+  folder.write("again.json", stored["manifest"].dump());
+  CHECK(run_pmqs(folder, "run again.json").status == 0);
+  CHECK_THAT(run_pmqs(folder, "predict finished/model.json rows.csv").out, mentions("score"));
+  CHECK_THAT(run_pmqs(folder, "study study.json").out, mentions("runs are done"));
+  CHECK_THAT(shell(folder, R"(PMQS_PLUGIN_PATH=. "$PMQS" plugins stored)").out, mentions("radius"));
+}
+
+TEST_CASE("A newer format is refused by name") {
+  const Stored folder;
+  const auto [file, command] = GENERATE(table<std::string, std::string>(
+      {{"paper.json", "run paper.json"},
+       {"study.json", "study study.json"},
+       {"stored.plugin.json", "run paper.json --set plugin_path=. --set projector=stored"},
+       {"finished/result.json", "run classifier.json --set start=finished/result.json"},
+       {"finished/model.json", "predict finished/model.json rows.csv"},
+       {"paper/checkpoint.bin", "run paper.json --out paper --resume"}}));
+  if (file.ends_with(".json")) {
+    nlohmann::json newer = folder.json(file);
+    newer["format"] = 99;
+    folder.write(file, newer.dump());
+  } else {
+    const std::string body = "pmqs checkpoint 99\nof a form yet unknown";
+    folder.write(file,
+                 fmt::format("{}\n{:08x}\n", body,
+                             crc32_z(0, reinterpret_cast<const Bytef*>(body.data()), body.size())));
+  }
+  const Outcome outcome = run_pmqs(folder, command);
+  CHECK(outcome.status == 2);
+  CHECK_THAT(outcome.err, mentions(file) && mentions("is 99") && mentions("use a newer pmqs"));
+}
+
+}  // namespace
+}  // namespace pmqs::test

@@ -1,0 +1,155 @@
+// A run that is repeated, or broken off and resumed, gives the same bits.
+
+#include <fmt/core.h>
+
+#include <set>
+
+#include "host/output/csv.hpp"
+#include "host/output/result_files.hpp"
+#include "host/output/run_folder.hpp"
+#include "resume/outcomes.hpp"
+#include "support/numerics.hpp"
+
+namespace pmqs::test {
+namespace {
+
+/// JSON and CSV spell each number exactly.
+std::string bits_of(host::RunResult result) {
+  result.data_fingerprint.clear();
+  return timeless_result(host::result_json(result)) + timeless_trace(host::trace_csv(result.trace));
+}
+
+host::RunResult resume_until(const host::RunManifest& manifest, const ScratchFolder& scratch,
+                             std::int64_t step) {
+  host::RunFolder folder(scratch.path(), host::Existing::resume);
+  return host::run(manifest, {.folder = &folder, .interrupt_at = step});
+}
+
+/// A run that began anew would give the same bits too, so this also sees where it begins.
+void expect_same_bits(const host::RunManifest& manifest, const host::RunResult& unbroken,
+                      const std::set<std::int64_t>& breaks) {
+  const ScratchFolder scratch;
+  for (const std::int64_t step : breaks) {
+    const host::RunResult part = resume_until(manifest, scratch, step);
+    REQUIRE(part.status == host::Status::interrupted);
+    REQUIRE(part.resumable);
+  }
+  REQUIRE(resume_until(manifest, scratch, 1).iterations == *breaks.rbegin());
+  CHECK(bits_of(resume_until(manifest, scratch, 0)) == bits_of(unbroken));
+}
+
+Overrides thousand_steps_of(const std::string& algorithm) {
+  return {"algorithm=" + algorithm, "stop.iterations=1000", "trace.every=7", "seed=5",
+          R"(metrics=["objective", {"plugin": "kkt", "running_mean": true}])"};
+}
+
+TEST_CASE("One seed twice, and 1,000 steps against 400 and 600, give the same bits") {
+  std::vector<std::string> algorithms = plugins_of("algorithm");
+  for (const char* options :
+       {R"("schedule": "theory", "output": "random")",
+        R"("schedule": "practical", "output": "average")", R"("schedule": "constant")"}) {
+    algorithms.push_back(fmt::format(R"({{"plugin": "pmqsopt", {}}})", options));
+  }
+  const std::string algorithm = GENERATE_COPY(from_range(algorithms));
+  // The auto schedule takes more than 400 steps on these.
+  const std::string problem = GENERATE(
+      R"({"problem": {"plugin": "quadratic", "n": 40, "noise": 1, "samples": 30000, "objective": {"square": 1, "linear": -2, "absolute": 0.5}, "constraints": [{"square": 2, "constant": -1}]}, "projector": {"plugin": "box", "radius": 2}})",
+      R"({"problem": {"plugin": "quadratic", "n": 2, "noise": 1, "samples": -1, "objective": {"square": [1, 3], "linear": -2}, "constraints": [{"square": 2, "constant": -1}]}, "projector": {"plugin": "box", "radius": 2}})");
+  CAPTURE(algorithm, problem);
+  const host::RunManifest manifest = manifest_of(problem, thousand_steps_of(algorithm));
+  const host::RunResult unbroken = host::run(manifest);
+  REQUIRE(unbroken.iterations > 400);
+  CHECK(bits_of(host::run(manifest, {.threads = 2})) == bits_of(unbroken));
+  expect_same_bits(manifest, unbroken, {400});
+}
+
+struct Journey {
+  std::string through;
+  std::string manifest;
+  Overrides settings;
+};
+
+std::vector<Journey> journeys() {
+  const std::string quadratic =
+      R"({"problem": {"plugin": "quadratic", "n": 2, "objective": {"square": [1, 2]}}})";
+  const Overrides short_run{"algorithm.schedule=practical", "stop.iterations=60"};
+  std::vector<Journey> all{
+      {"a second look", example_problem("neyman_pearson"), {}},
+      {"rounds of steering", example_problem("classifier"), {"problem.holdout=0.2"}},
+      {"steering on a fixed schedule",
+       example_problem("classifier"),
+       {"algorithm=mlalm", "stop.iterations=200"}},
+      {"the host's stopping test",
+       example_problem("qcnp"),
+       {"algorithm=stoc_ialm", "stop.iterations=300", "stop.tolerance=1e-3"}},
+      {"a budget of passes", example_problem("fairness"), {"stop.passes=9"}},
+      {"bundle steps",
+       quadratic,
+       {"problem.n=3", R"(problem.objective={"absolute": 1})",
+        R"(problem.constraints=[{"linear": [-1, -2, -3], "constant": 1}])"}},
+      {"a restoration", quadratic, {R"(problem.constraints=[{"square": -2, "constant": 1}])"}},
+      {"infeasibility",
+       quadratic,
+       {R"(problem.constraints=[{"square": 2, "constant": 1}])", "start=3"}},
+      {"a runaway", example_problem("neyman_pearson"), {"problem.l2=0"}},
+      {"epochs from a warm start",
+       quadratic,
+       {"problem.n=30", "problem.objective.square=1", "problem.objective.linear=1",
+        "problem.noise=1", "problem.samples=2000",
+        R"(problem.constraints=[{"square": 2, "constant": -1}])", "start=0.3",
+        "start_multipliers=[2]"}}};
+  for (const std::string role : {"solver", "curvature", "projector", "metric"}) {
+    for (const std::string& name : plugins_of(role)) {
+      all.push_back({name, example_problem("qcnp"), short_run});
+      all.back().settings.push_back(role == "projector" ? example_projector(name)
+                                    : role == "metric"  ? fmt::format(R"(metrics=["{}"])", name)
+                                                        : fmt::format("{}={}", role, name));
+    }
+  }
+  return all;
+}
+
+void expect_resumable_journeys(std::size_t most_breaks) {
+  const Journey journey = GENERATE(from_range(journeys()));
+  CAPTURE(journey.through);
+  const host::RunManifest manifest = manifest_of(journey.manifest, journey.settings);
+  const host::RunResult unbroken = host::run(manifest);
+  REQUIRE(unbroken.iterations > 2);
+  const bool short_run = unbroken.iterations == 60;
+  const auto count = std::min<std::size_t>(short_run ? 1 : most_breaks, unbroken.iterations - 1);
+  Random random(3);
+  std::set<std::int64_t> breaks;
+  while (breaks.size() < count) {
+    breaks.insert(1 + static_cast<std::int64_t>(random() % (unbroken.iterations - 1)));
+  }
+  expect_same_bits(manifest, unbroken, breaks);
+}
+
+TEST_CASE("A run resumes to the same bits from every phase, and with every plugin") {
+  expect_resumable_journeys(8);
+}
+
+TEST_CASE("A run resumes to the same bits from each of its steps", "[.exhaustive]") {
+  expect_resumable_journeys(1000);
+}
+
+TEST_CASE("A run that has reached its limit goes on under a higher one") {
+  const ScratchFolder folder;
+  const std::string schedule = GENERATE("constant", "auto");
+  folder.write(
+      "run.json",
+      manifest_of(
+          R"({"problem": {"plugin": "quadratic", "n": 2, "noise": 1, "samples": -1, "objective": {"square": [1, 3], "linear": -2}, "constraints": [{"square": 2, "constant": -1}]}})",
+          {"algorithm.schedule=" + schedule, "trace.every=30"})
+          .json);
+  REQUIRE(run_pmqs(folder, "run run.json --out whole --set stop.iterations=1000").status == 0);
+  REQUIRE(run_pmqs(folder, "run run.json --out parts --set stop.iterations=400").status == 0);
+  const Outcome rest =
+      run_pmqs(folder, "run run.json --out parts --set stop.iterations=1000 --resume");
+  CHECK(rest.status == 0);
+  CHECK_THAT(rest.err, mentions("resuming after 400 steps"));
+  CHECK(timeless_files(folder, "parts") == timeless_files(folder, "whole"));
+}
+
+}  // namespace
+}  // namespace pmqs::test
