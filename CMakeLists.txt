@@ -20,6 +20,8 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LES
   add_compile_options(-Wno-restrict) # GCC 12 raises it falsely on "text" + std::string
 endif()
 
+string(REGEX MATCH -fsanitize PMQS_SANITIZED "${CMAKE_CXX_FLAGS}")
+
 find_program(PMQS_CCACHE ccache)
 if(PMQS_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   # Without these settings ccache passes over all that uses a precompiled header.

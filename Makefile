@@ -7,7 +7,7 @@ PMQS := build/$(PRESET)/bin/pmqs
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 SOURCES = $(shell find core sdk plugins apps tests -name '*.[ch]pp' -o -name '*.[ch]')
 
-.PHONY: build demo test package paper bench docs lint format clean
+.PHONY: build demo test sanitize package paper bench docs lint format clean
 
 build:
 	@.ci/install-packages build
@@ -23,6 +23,10 @@ demo:
 test: demo build
 	@.ci/install-packages test package
 	ctest --preset $(PRESET) --parallel $(JOBS)
+
+sanitize:
+	@.ci/install-packages build test sanitize
+	.ci/sanitize
 
 package:
 	@.ci/install-packages build package

@@ -4,7 +4,7 @@ add_executable(pmqs pmqs/main.cpp pmqs/commands.cpp)
 add_dependencies(product pmqs)
 target_link_libraries(pmqs PRIVATE pmqs_check pmqs_study CLI11::CLI11)
 set_target_properties(pmqs PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
-set_source_files_properties(pmqs/main.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
+target_compile_options(pmqs PRIVATE ${PMQS_COLD})
 
 # `pmqs new` carries its templates with it.
 set(template_root ${PROJECT_SOURCE_DIR}/sdk/templates)
@@ -18,4 +18,4 @@ endforeach()
 configure_file(pmqs/scaffold.templates.in scaffold.templates.inc @ONLY)
 target_sources(pmqs PRIVATE pmqs/scaffold.cpp)
 set_source_files_properties(pmqs/scaffold.cpp PROPERTIES
-  INCLUDE_DIRECTORIES ${CMAKE_CURRENT_BINARY_DIR} COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
+  INCLUDE_DIRECTORIES ${CMAKE_CURRENT_BINARY_DIR})

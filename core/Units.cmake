@@ -2,10 +2,12 @@
 # and plugins share a precompiled SDK. The linter's build turns that off.
 option(PMQS_JOIN_SOURCES "Join sources and precompile headers, for a quicker build" ON)
 
+# For code that runs once, and is slow to optimise.
+set(PMQS_COLD $<$<CONFIG:Release>:-O1> $<$<CONFIG:Sanitize>:-O0>)
+
 # pmqs_add_unit(TARGET NAME [COLD] SOURCE...)
 #
-# Adds the sources as one translation unit, so their local names must differ. A COLD unit runs once,
-# and is optimised less.
+# Adds the sources as one translation unit, so their local names must differ.
 function(pmqs_add_unit target name)
   cmake_parse_arguments(PARSE_ARGV 2 arg "COLD" "" "")
   list(TRANSFORM arg_UNPARSED_ARGUMENTS PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/ OUTPUT_VARIABLE sources)
@@ -21,7 +23,7 @@ function(pmqs_add_unit target name)
   target_sources(${target} PRIVATE ${sources})
   if(arg_COLD)
     set_source_files_properties(${sources} TARGET_DIRECTORY ${target}
-      PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
+      PROPERTIES COMPILE_OPTIONS "${PMQS_COLD}")
   endif()
 endfunction()
 

@@ -4,7 +4,8 @@ include(Catch)
 add_library(pmqs_test_support STATIC support/main.cpp support/scratch_folder.cpp)
 target_include_directories(pmqs_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(pmqs_test_support PUBLIC Catch2::Catch2)
-target_compile_definitions(pmqs_test_support PUBLIC PMQS_CATCH_VERSION=${Catch2_VERSION_MAJOR})
+target_compile_definitions(pmqs_test_support PUBLIC PMQS_CATCH_VERSION=${Catch2_VERSION_MAJOR}
+  $<$<BOOL:${PMQS_SANITIZED}>:PMQS_SANITIZED>)
 target_compile_options(pmqs_test_support PRIVATE -O0)
 
 # A Catch2 program whose cases CTest runs one by one. A case that prints "SKIPPED:" is skipped.
@@ -41,6 +42,7 @@ add_subdirectory(model)
 add_subdirectory(resume)
 add_subdirectory(sdk)
 add_subdirectory(study)
+add_subdirectory(threads)
 add_subdirectory(bench)
 add_subdirectory(check)
 
@@ -55,4 +57,6 @@ function(pmqs_add_script_test title script)
 endfunction()
 
 add_subdirectory(boundary)
-add_subdirectory(install)
+if(NOT PMQS_SANITIZED) # these tests build projects of their own
+  add_subdirectory(install)
+endif()

@@ -18,7 +18,10 @@ function(pmqs_add_plugin name)
   if(NOT APPLE)
     # Hidden visibility alone still exports the standard library's templates.
     target_link_options(${name}_plugin PRIVATE
-      LINKER:--version-script=${CMAKE_CURRENT_FUNCTION_LIST_DIR}/plugin.map LINKER:--no-undefined)
+      LINKER:--version-script=${CMAKE_CURRENT_FUNCTION_LIST_DIR}/plugin.map)
+    if(NOT CMAKE_CXX_FLAGS MATCHES -fsanitize) # a sanitizer's runtime comes with the program
+      target_link_options(${name}_plugin PRIVATE LINKER:--no-undefined)
+    endif()
   endif()
   configure_file(${name}.plugin.json ${folder}/${name}.plugin.json COPYONLY)
 endfunction()

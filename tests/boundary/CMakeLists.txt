@@ -17,30 +17,12 @@ pmqs_add_script_test("A plugin in plain C, built against the frozen header, runs
 
 pmqs_add_script_test("A plugin's own exception is printed, and the program exits cleanly"
   exceptions.cmake -DPLUGINS=$<TARGET_FILE_DIR:faulty_plugin>)
-pmqs_add_script_test("An AVX2 plugin works in a baseline host" foreign.cmake -DKIND=avx2)
-pmqs_add_script_test("A clang plugin works in this host" foreign.cmake -DKIND=clang)
+if(NOT PMQS_SANITIZED)
+  pmqs_add_script_test("An AVX2 plugin works in a baseline host" foreign.cmake -DKIND=avx2)
+  pmqs_add_script_test("A clang plugin works in this host" foreign.cmake -DKIND=clang)
+endif()
 
 add_executable(outlive_registry outlive_registry.cpp)
 target_link_libraries(outlive_registry PRIVATE pmqs_host)
 add_test(NAME "A plugin's object outlives the registry"
   COMMAND outlive_registry $<TARGET_FILE_DIR:ball_plugin>)
-
-# The same under AddressSanitizer. Only the loader is compiled again; the rest is the host's own.
-include(CheckLinkerFlag)
-set(CMAKE_REQUIRED_FLAGS -fsanitize=address)
-check_linker_flag(C -fsanitize=address PMQS_HAS_ASAN)
-if(PMQS_HAS_ASAN)
-  set(loader ${PROJECT_SOURCE_DIR}/core/host/plugins)
-  add_executable(outlive_registry_asan
-    outlive_registry.cpp ${loader}/library.cpp ${loader}/registry.cpp)
-  target_link_libraries(outlive_registry_asan PRIVATE pmqs_host)
-  target_compile_definitions(outlive_registry_asan PRIVATE
-    $<TARGET_PROPERTY:pmqs_host,COMPILE_DEFINITIONS>)
-  target_include_directories(outlive_registry_asan SYSTEM PRIVATE
-    $<TARGET_PROPERTY:pmqs_host,INCLUDE_DIRECTORIES>)
-  target_compile_options(outlive_registry_asan PRIVATE -O0 -fsanitize=address)
-  target_link_options(outlive_registry_asan PRIVATE -fsanitize=address)
-  set_target_properties(outlive_registry_asan PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
-  add_test(NAME "A plugin's object outlives the registry, under ASan"
-    COMMAND outlive_registry_asan $<TARGET_FILE_DIR:ball_plugin>)
-endif()

@@ -1,7 +1,7 @@
 # One library for all roles. The tests write its manifests.
 add_library(wrong_plugins MODULE wrong_plugins.cpp)
 target_link_libraries(wrong_plugins PRIVATE pmqs::sdk)
-target_compile_options(wrong_plugins PRIVATE $<$<CONFIG:Release>:-O0>)
+target_compile_options(wrong_plugins PRIVATE -O0)
 
 pmqs_add_tests(pmqs_check_tests LIBRARIES pmqs_test_runs pmqs_check SOURCES check_test.cpp)
 add_dependencies(pmqs_check_tests wrong_plugins)

@@ -5,7 +5,7 @@
 
 #include "support/numerics.hpp"
 
-#if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
+#if defined(__GLIBC__) && !defined(PMQS_SANITIZED)
 
 namespace {
 std::atomic<std::int64_t> allocations = 0;
