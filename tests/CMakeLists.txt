@@ -16,6 +16,11 @@ function(pmqs_add_tests name)
   target_link_libraries(${name} PRIVATE pmqs_test_support ${arg_LIBRARIES})
   # Tests compile much faster, and the code under test is in the libraries.
   target_compile_options(${name} PRIVATE -O0)
+  if(pmqs_test_runs IN_LIST arg_LIBRARIES)
+    # Of an inline function the linker keeps the first copy, which should be an optimised one.
+    target_link_options(${name} PRIVATE
+      LINKER:--whole-archive,$<TARGET_FILE:pmqs_data>,$<TARGET_FILE:pmqs_host>,--no-whole-archive)
+  endif()
   catch_discover_tests(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED:")
 endfunction()
 

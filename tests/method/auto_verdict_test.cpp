@@ -150,7 +150,8 @@ TEST_CASE("A stream of ten million samples takes no more memory than a short one
   const ScratchFolder folder;
   folder.write("run.json", R"({"problem": "newsvendor"})");
   const auto run = [&](const std::string& tolerance) {
-    REQUIRE(run_pmqs(folder, "run run.json --out . --threads 1 --set stop.tolerance=" + tolerance)
+    REQUIRE(run_pmqs(folder,
+                     "run run.json --out . --force --threads 1 --set stop.tolerance=" + tolerance)
                 .status == 0);
     rusage usage{};
     getrusage(RUSAGE_CHILDREN, &usage);  // the peak of all children so far, in kB

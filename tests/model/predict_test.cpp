@@ -41,7 +41,7 @@ Outcome train(const ScratchFolder& folder, const std::string& problem,
                R"({"data": {"file": "rows.csv", "positive": {"column": "hired", "in": ["yes"]},
                    "intercept": true}, "problem": )" +
                    problem + "}");
-  return run_pmqs(folder, "run run.json --threads 1 --out out " + arguments);
+  return run_pmqs(folder, "run run.json --threads 1 --out out --force " + arguments);
 }
 
 Options result_in(const ScratchFolder& folder) {

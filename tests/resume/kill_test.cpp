@@ -15,10 +15,10 @@ std::string await_checkpoint(const std::string& out) {
 
 TEST_CASE("A run survives SIGKILL at many moments, and its files are whole or absent") {
   const ScratchFolder folder;
-  folder.write("run.json", manifest_of(example_problem("classifier"),
-                                       {"algorithm.schedule=practical", "stop.iterations=3000",
-                                        "trace.every=50"})
-                               .json);
+  folder.write("run.json",
+               solve(example_problem("classifier"),
+                     {"algorithm.schedule=practical", "stop.iterations=3000", "trace.every=50"})
+                   .manifest);
   const int status = run_pmqs(folder, "run run.json --out whole").status;
   const std::string expected = timeless_files(folder, "whole");
 

@@ -34,6 +34,18 @@ TEST_CASE("A result's file starts every algorithm at its point and multipliers")
   }
 }
 
+TEST_CASE("Every problem converges again from its own answer") {
+  const std::string problem = EACH_PLUGIN("problem");
+  CAPTURE(problem);
+  const ScratchFolder folder;
+  const host::RunResult cold = solve(example_problem(problem));
+  const host::RunResult warm =
+      solve(example_problem(problem),
+            {"start=" + folder.write("result.json", host::result_json(cold)).string()});
+  CHECK(warm.status == host::Status::converged);
+  CHECK_THAT(warm.objective, WithinAbs(cold.objective, 1e-3 + 4 * cold.objective_standard_error));
+}
+
 TEST_CASE("A warm start matches variables and constraints by name") {
   const ScratchFolder folder;
   const auto start_of = [&](const std::string& result) {

@@ -1,6 +1,10 @@
 #include "host/plugins/plugin_info.hpp"
 
+#include <fstream>
+#include <map>
+#include <mutex>
 #include <nlohmann/json.hpp>
+#include <sstream>
 
 #include "host/manifest/schema.hpp"
 #include "host/manifest/schemas.hpp"
@@ -8,7 +12,9 @@
 
 namespace pmqs::host {
 
-PluginInfo read_plugin_info(const std::filesystem::path& file) {
+namespace {
+
+PluginInfo checked_info(const std::filesystem::path& file) {
   static const Json schema = Json::parse(schemas::plugin);
   Json manifest = read_json_object(file);
   conform(manifest, schema, {file});
@@ -35,6 +41,28 @@ PluginInfo read_plugin_info(const std::filesystem::path& file) {
   }
   for (const Json& rule : manifest["capabilities"]["rules"]) {
     info.rules.push_back({rule["when"], rule["needs"], rule["because"]});
+  }
+  return info;
+}
+
+}  // namespace
+
+/// Checking takes longer than a small run, and a study or a program makes thousands of those.
+PluginInfo read_plugin_info(const std::filesystem::path& file) {
+  static std::mutex mutex;
+  static std::map<std::filesystem::path, std::pair<std::string, PluginInfo>> checked;
+  std::error_code unknown;
+  if (file_size(file, unknown) > 1 << 20) {  // as is the size of what is not a file
+    return checked_info(file);
+  }
+  std::ostringstream bytes;
+  bytes << std::ifstream(file, std::ios::binary).rdbuf();
+  const std::string text = bytes.str();
+  const std::scoped_lock lock(mutex);
+  auto& [known_text, info] = checked[file];
+  if (text != known_text || info.name.empty()) {
+    info = checked_info(file);
+    known_text = text;
   }
   return info;
 }

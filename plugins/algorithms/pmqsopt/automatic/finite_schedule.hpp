@@ -135,7 +135,8 @@ class FiniteSchedule final : public AutoSchedule {
         shape.bounds.objective_modulus == 0 && std::ranges::all_of(shape.constraints, is_convex);
     const bool small = population().size() >= 100 &&
                        population().size() * shape.dimension * shape.function_count() <= 1000000;
-    if (convex || !small || renewed_ || steps_ == settings_.max_iterations) {
+    if (convex || !small || renewed_ || settings_.warm_start != 0 ||
+        steps_ == settings_.max_iterations) {
       return Verdict::converged;
     }
     looking_again_ = true;

@@ -47,8 +47,11 @@ class RunawayTest {
   void keep_state(State& state) { state(anchors_, last_distance_); }
 
  private:
+  /// It is far beside x itself too, or else a start next to the minimiser would find all flat.
   static Vector far_point(const Landscape& landscape, const Anchor& anchor, double factor) {
-    Vector far = landscape.origin() + factor * (anchor.x - landscape.origin());
+    const double stretch =
+        factor * landscape.reach(anchor.x) / landscape.distance_from_origin(anchor.x);
+    Vector far = landscape.origin() + stretch * (anchor.x - landscape.origin());
     landscape.projector().project(far);
     return far;
   }
@@ -70,7 +73,7 @@ class RunawayTest {
 
   static bool is_flat(const Landscape& landscape, const Anchor& anchor, double factor) {
     Anchor far{far_point(landscape, anchor, factor), anchor.multipliers, anchor.at};
-    if (landscape.distance_from_origin(far.x) < 10 * landscape.distance_from_origin(anchor.x)) {
+    if (landscape.distance_from_origin(far.x) < 10 * landscape.reach(anchor.x)) {
       return false;  // X0 is what holds x
     }
     landscape.evaluate(far);
