@@ -194,23 +194,10 @@ class DrawnSubproblem {
   std::vector<DrawnMatrix> matrices_;
 };
 
-/// Whether the solver's rules would let it run with a curvature of this capability.
-bool admits(const Subject& subject, const char* capability) {
-  PluginInfo curvature;
-  curvature.provides = {capability};
-  Lineup lineup = subject.assembly.configuration().lineup();
-  lineup["curvature"] = &curvature;
-  try {
-    require_fit(*lineup["solver"], lineup);
-    return true;
-  } catch (const InputError&) {
-    return false;
-  }
-}
-
 std::vector<Structure> structures_for(const Subject& subject) {
+  const Lineup& lineup = subject.assembly.configuration().lineup();
   std::vector<Structure> structures{{"zero Σ"}, {.name = "scalar Σ", .scalar = true}};
-  if (admits(subject, "curvature.diagonal")) {
+  if (solver_admits(lineup, "curvature.diagonal")) {
     structures.push_back({.name = "diagonal Σ", .diagonal = true});
   }
   if (subject.provides("solver.low_rank_objective")) {
@@ -219,10 +206,10 @@ std::vector<Structure> structures_for(const Subject& subject) {
                           .low_rank = true,
                           .objective_only = true});
   }
-  if (admits(subject, "curvature.low_rank")) {
+  if (solver_admits(lineup, "curvature.low_rank")) {
     structures.push_back({.name = "low-rank Σ", .low_rank = true});
   }
-  if (admits(subject, "curvature.products")) {
+  if (solver_admits(lineup, "curvature.products")) {
     structures.push_back({.name = "Σ by products", .products = true});
   }
   return structures;

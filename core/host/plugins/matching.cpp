@@ -97,6 +97,13 @@ void require_fit(const PluginInfo& plugin, const Lineup& lineup) {
   }
 }
 
+bool solver_admits(Lineup lineup, const std::string& capability) {
+  PluginInfo curvature;
+  curvature.provides = {capability};
+  lineup["curvature"] = &curvature;
+  return !broken_rule(*lineup.at("solver"), lineup);
+}
+
 Lineup complete_lineup(const Lineup& named, const Registry& registry) {
   std::string fault;
   if (auto found = search(named, registry, fault)) {

@@ -15,6 +15,9 @@ bool provides(const Lineup& lineup, std::string_view capability);
 /// Throws an InputError that says why, unless all rules of `plugin` hold in this lineup.
 void require_fit(const PluginInfo& plugin, const Lineup& lineup);
 
+/// Whether the solver's rules would hold beside a curvature that has only this capability.
+bool solver_admits(Lineup lineup, const std::string& capability);
+
 /// Fills the open roles with the plugins of highest priority under which every rule holds. If there
 /// are none, throws an InputError with the broken rule and the replacements that would work.
 Lineup complete_lineup(const Lineup& named, const Registry& registry);

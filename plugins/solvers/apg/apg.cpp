@@ -49,12 +49,19 @@ class Apg final : public Solver {
         std::swap(previous_, next_);
       }
     }
+    report.converged = report.converged && steps_resolve(convexity);
     x = next_.x;
     multipliers = next_.multipliers;
     return report;
   }
 
  private:
+  /// Under a huge L a step is lost in the rounding of x, though the gradient is far from small.
+  [[nodiscard]] bool steps_resolve(double convexity) const {
+    const double size = length(next_.x);
+    return rounding * lipschitz_ * size <= 1e-5 * (next_.gradient_size + convexity * size);
+  }
+
   /// Backtracks to a projected gradient step from `search_` to `next_`, and returns its length.
   double gradient_step(const Subproblem& subproblem) {
     while (true) {

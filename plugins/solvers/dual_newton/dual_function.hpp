@@ -117,6 +117,12 @@ class DualFunction {
     }
   }
 
+  /// At least aᵀMa.
+  [[nodiscard]] double largest_response(const DualPoint& point, VectorIn gradient) const {
+    const double size = slope_size(gradient);
+    return size * size / point.scalar;
+  }
+
   /// Multiplies by M, which is H⁻¹ followed by the projection's Jacobian. As y_j grows, d changes
   /// at the rate −M a_j.
   void respond(const DualPoint& point, VectorOut response) const {

@@ -30,7 +30,7 @@ class ReducedSystem {
       dual.linearise(point, unknowns[k], gradient);
       // A larger weight would drown the identity in rounding errors.
       weights_[k] =
-          std::min(dual.weight(unknowns[k]), 1e14 * point.scalar / dot(gradient, gradient));
+          std::min(dual.weight(unknowns[k]), 1e14 / dual.largest_response(point, gradient));
       shift_ += (weights_[k] * point.slope[unknowns[k]]) * gradient;
     }
     sum_outer_products(count);
