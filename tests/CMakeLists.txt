@@ -1,4 +1,5 @@
 find_package(Catch2 REQUIRED)
+find_package(ZLIB REQUIRED)
 include(Catch)
 
 add_library(pmqs_test_support STATIC support/main.cpp support/scratch_folder.cpp)
@@ -34,8 +35,8 @@ target_compile_definitions(pmqs_test_runs PUBLIC
   PMQS_TEST_PLUGINS="${CMAKE_CURRENT_BINARY_DIR}/plugins"
   PMQS_REAL_DATA="${PROJECT_SOURCE_DIR}/../shared")
 
-pmqs_add_tests(pmqs_tests LIBRARIES pmqs_test_runs SOURCES
-  command/run_test.cpp
+pmqs_add_tests(pmqs_tests LIBRARIES pmqs_test_runs ZLIB::ZLIB SOURCES
+  command/limits_test.cpp command/run_test.cpp
   contract/roles_test.cpp contract/solver_test.cpp
   host/allocation_test.cpp host/refusal_test.cpp host/sampling_test.cpp host/vector_loops_test.cpp)
 pmqs_add_unit(pmqs_tests method

@@ -115,7 +115,7 @@ int predict_command(const std::string& model, const RunArguments& arguments) {
   const auto [csv, summary] = host::model::predict(model, arguments.file, arguments.settings);
   if (out.empty()) {
     if (!(std::cout << csv << std::flush)) {
-      throw InputError("cannot write to standard output; free some space, or use --out");
+      throw InputError("cannot write to standard output, which is closed or full; use --out");
     }
     std::cerr << summary;
     return 0;

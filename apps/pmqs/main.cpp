@@ -1,10 +1,13 @@
 #include <CLI/CLI.hpp>
 #include <algorithm>
+#include <filesystem>
 #include <thread>
 
 #include "commands.hpp"
+#include "host/text/fault_text.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"
+#include "process.hpp"
 #include "scaffold.hpp"
 
 namespace pmqs::app {
@@ -33,6 +36,22 @@ void add_run_options(CLI::App& command, RunArguments& arguments) {
   command.add_flag_callback(
       "-v,--verbose", [] { host::log::set_verbosity(host::log::Verbosity::verbose); },
       "Log the plugins' debug lines too");
+}
+
+/// For a command whose product is its standard output.
+int once_printed(int status) {
+  if (!std::cout.flush()) {
+    throw InputError("cannot write to standard output, which is closed or full; redirect it");
+  }
+  return status;
+}
+
+/// For a command whose product is files.
+int with_summary(int status) {
+  if (!std::cout.flush()) {
+    host::log::warning("the summary is lost, since standard output is closed or full");
+  }
+  return status;
 }
 
 int dispatch(int argc, char** argv) {
@@ -91,25 +110,25 @@ int dispatch(int argc, char** argv) {
   try {
     program.parse(argc, argv);
   } catch (const CLI::ParseError& fault) {
-    return program.exit(fault) == 0 ? 0 : exit_bad_input;
+    return program.exit(fault) == 0 ? once_printed(0) : exit_bad_input;
   }
   if (run) {
-    return run_command(arguments);
+    return with_summary(run_command(arguments));
   }
   if (study) {
-    return study_command(arguments);
+    return with_summary(study_command(arguments));
   }
   if (check) {
-    return check_command(arguments);
+    return once_printed(check_command(arguments));
   }
   if (predict) {
-    return predict_command(model, arguments);
+    return with_summary(predict_command(model, arguments));
   }
   if (plugins) {
-    return plugins_command(name, listing);
+    return once_printed(plugins_command(name, listing));
   }
   if (scaffold) {
-    return new_command(role, name);
+    return with_summary(new_command(role, name));
   }
   std::cerr << program.help();
   return exit_bad_input;
@@ -119,13 +138,17 @@ int dispatch(int argc, char** argv) {
 }  // namespace pmqs::app
 
 int main(int argc, char** argv) {
+  pmqs::app::guard_process();
   try {
     return pmqs::app::dispatch(argc, argv);
   } catch (const pmqs::InputError& fault) {
     pmqs::host::log::error(fault.what());
     return pmqs::app::exit_bad_input;
-  } catch (const std::exception& fault) {
+  } catch (const std::filesystem::filesystem_error& fault) {
     pmqs::host::log::error(fault.what());
+    return pmqs::app::exit_bad_input;
+  } catch (const std::exception& fault) {
+    pmqs::host::log::error(pmqs::host::fault_text(fault));
     return pmqs::app::exit_failed;
   }
 }

@@ -34,8 +34,12 @@ Options Options::parse(std::string_view json, std::string origin) {
 }
 
 Options Options::read(const std::string& path) {
-  const std::ifstream file(path, std::ios::binary);
-  if (!file || std::filesystem::is_directory(path)) {
+  std::ifstream file;
+  // A pipe or a device may never end.
+  if (std::error_code absent; std::filesystem::is_regular_file(path, absent)) {
+    file.open(path, std::ios::binary);
+  }
+  if (!file.is_open()) {
     throw InputError("cannot read the file " + path + "; check its path");
   }
   std::ostringstream text;

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "host/text/fault_text.hpp"
+
 namespace pmqs::host::check {
 
 void Findings::heading(const std::string& text) { lines_ += text + "\n"; }
@@ -10,7 +12,7 @@ bool Findings::attempt(const std::string& topic, const std::function<void()>& ch
   try {
     check();
   } catch (const std::exception& fault) {
-    fail(topic, fault.what());
+    fail(topic, fault_text(fault));
     return false;
   }
   ++checks_;

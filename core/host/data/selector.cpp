@@ -7,6 +7,7 @@
 #include <set>
 
 #include "host/data/table/spelling.hpp"
+#include "host/limits.hpp"
 #include "host/text/log.hpp"
 #include "host/text/suggestion.hpp"
 #include "pmqs/error.hpp"
@@ -127,7 +128,6 @@ RowMask select_rows(const Table& table, const Selector& selector) {
 }
 
 RowGroups group_rows(const Table& table, std::string_view name, std::string_view origin) {
-  constexpr std::size_t most_groups = 1000;
   const Column column = table.column(name, origin);
   const std::set<double> distinct = distinct_values(column);
   if (distinct.size() > most_groups) {

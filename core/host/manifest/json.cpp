@@ -7,19 +7,31 @@
 #include <vector>
 
 #include "host/data/readers/text_lines.hpp"
+#include "host/limits.hpp"
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
 namespace {
 
-constexpr int deepest_nesting = 64;
+void check_json_size(std::uintmax_t bytes, const std::string& origin) {
+  if (bytes > most_json_bytes) {
+    throw InputError(fmt::format(
+        "{} is larger than the limit of {} GiB for JSON; check that it is the right file", origin,
+        most_json_bytes >> 30));
+  }
+}
 
 std::string read_text_file(const std::filesystem::path& file) {
   Source source;
   source.file = file.string();
   std::string text;
   TextLines lines(source);
+  std::error_code unknown;
+  if (const auto bytes = std::filesystem::file_size(file, unknown); !unknown) {
+    check_json_size(bytes, source.file);
+  }
   while (lines.advance()) {
+    check_json_size(text.size() + lines.line().size(), source.file);
     text.append(lines.line()).push_back('\n');
   }
   lines.warn_of_guess();
@@ -30,7 +42,8 @@ Json parse_strictly(const std::string& text, const std::string& origin) {
   std::vector<std::set<std::string>> open_objects;
   const auto watch = [&](int depth, Json::parse_event_t event, Json& parsed) {
     if (depth > deepest_nesting) {
-      throw InputError(fmt::format("{} nests deeper than {} levels", origin, deepest_nesting));
+      throw InputError(fmt::format("{} nests deeper than {} levels; check its brackets", origin,
+                                   deepest_nesting));
     }
     if (event == Json::parse_event_t::object_start) {
       open_objects.emplace_back();
@@ -59,6 +72,10 @@ Json read_json_object(const std::filesystem::path& file, int newest_format) {
 }
 
 Json parse_json_object(const std::string& text, const std::string& origin, int newest_format) {
+  check_json_size(text.size(), origin);
+  if (text.find_first_not_of(" \t\r\n") == std::string::npos) {
+    throw InputError(fmt::format("{} is empty, but must hold one JSON object", origin));
+  }
   Json document = parse_strictly(text, origin);
   if (!document.is_object()) {
     throw InputError(fmt::format("{} must hold one JSON object, in braces", origin));
@@ -70,6 +87,10 @@ Json parse_json_object(const std::string& text, const std::string& origin, int n
                     origin, excerpt(format), newest_format));
   }
   return document;
+}
+
+Json json_or_string(const std::string& text, const std::string& origin) {
+  return Json::accept(text) ? parse_strictly(text, origin) : Json(text);
 }
 
 std::string excerpt(const Json& value) {

@@ -15,6 +15,9 @@ Json read_json_object(const std::filesystem::path& file, int newest_format = 1);
 /// The same from text. `origin` names it in messages.
 Json parse_json_object(const std::string& text, const std::string& origin, int newest_format = 1);
 
+/// The value that `text` spells, under the same rules; or else, if it is not JSON, that string.
+Json json_or_string(const std::string& text, const std::string& origin);
+
 /// A value as an error message shows it: on one line, and cut if long.
 std::string excerpt(const Json& value);
 

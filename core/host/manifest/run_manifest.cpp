@@ -2,9 +2,11 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <charconv>
 #include <nlohmann/json.hpp>
 
+#include "host/limits.hpp"
 #include "host/manifest/setting.hpp"
 #include "pmqs/error.hpp"
 
@@ -35,6 +37,10 @@ Json& member_of(Json& parent, const std::string& name, const std::string& key) {
 }  // namespace
 
 void set_key(Json& manifest, const std::string& key, const Json& value) {
+  if (std::ranges::count(key, '.') >= deepest_nesting) {
+    throw InputError(fmt::format("cannot set {}: the key nests deeper than {} levels; shorten it",
+                                 excerpt(Json(key)), deepest_nesting));
+  }
   Json* parent = &manifest;
   std::size_t begin = 0;
   for (std::size_t dot = key.find('.'); dot != std::string::npos; dot = key.find('.', begin)) {

@@ -14,9 +14,12 @@ std::pair<std::string, Json> split_setting(const std::string& setting) {
     throw InputError(
         fmt::format("--set {} has no value; write KEY=VALUE, as in stop.passes=10", setting));
   }
-  const std::string text = setting.substr(equals + 1);
-  const Json parsed = Json::parse(text, nullptr, false);
-  return {setting.substr(0, equals), parsed.is_discarded() ? Json(text) : parsed};
+  const std::string key = setting.substr(0, equals);
+  if (key.empty()) {
+    throw InputError(
+        fmt::format("--set {} has no key; write KEY=VALUE, as in stop.passes=10", setting));
+  }
+  return {key, json_or_string(setting.substr(equals + 1), "--set " + key)};
 }
 
 }  // namespace pmqs::host

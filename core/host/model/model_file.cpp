@@ -6,6 +6,7 @@
 #include <set>
 
 #include "host/data/options.hpp"
+#include "host/limits.hpp"
 #include "host/manifest/schema.hpp"
 #include "host/manifest/schemas.hpp"
 #include "host/manifest/setting.hpp"

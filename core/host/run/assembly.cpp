@@ -6,6 +6,7 @@
 
 #include "host/data/data_set.hpp"
 #include "host/data/lent_data.hpp"
+#include "host/limits.hpp"
 #include "host/plugins/library.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/bridge/algorithm.hpp"
@@ -18,6 +19,12 @@ namespace {
 void check_shape(const Shape& shape, const LentData* data) {
   if (shape.dimension < 1) {
     throw InputError("the problem has no variables; with data, check that a feature is left");
+  }
+  if (shape.dimension > most_gradient_entries / shape.function_count()) {
+    throw InputError(fmt::format(
+        "{} variables times {} functions is above the limit of {}; use fewer features, groups or "
+        "constraints",
+        shape.dimension, shape.function_count(), most_gradient_entries));
   }
   for (const Stratum& stratum : shape.strata) {
     if (stratum.size < 1 && !stratum.is_stream()) {

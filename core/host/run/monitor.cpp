@@ -2,11 +2,12 @@
 
 #include <algorithm>
 
+#include "host/limits.hpp"
+
 namespace pmqs::host {
 namespace {
 
 constexpr std::int64_t stream_batch = 4096;
-constexpr std::int64_t most_rows = 20000;
 
 /// A measurement costs a pass. So by default there is one for each pass of work, or for each 25th
 /// of the work so far once that is more, and at least ten in a run of known length.
@@ -115,11 +116,11 @@ void Monitor::keep(std::vector<double> row) {
   if (last_row_is_extra_) {
     rows.pop_back();
   }
-  if (std::ssize(rows) == most_rows) {
+  if (std::ssize(rows) == most_trace_rows) {
     for (std::size_t k = 1; 2 * k < rows.size(); ++k) {
       rows[k] = std::move(rows[2 * k]);
     }
-    rows.resize(most_rows / 2);
+    rows.resize(most_trace_rows / 2);
     stride_ *= 2;
   }
   last_row_is_extra_ = observations_++ % stride_ != 0;

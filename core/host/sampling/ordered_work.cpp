@@ -1,9 +1,10 @@
 #include "host/sampling/ordered_work.hpp"
 
+#include <algorithm>
 #include <atomic>
 #include <exception>
-#include <thread>
-#include <vector>
+
+#include "host/sampling/helper_threads.hpp"
 
 namespace pmqs::host {
 
@@ -31,13 +32,7 @@ void work_in_order(std::int64_t jobs, int workers,
       turn.notify_all();
     }
   };
-  {
-    std::vector<std::jthread> helpers;
-    for (int worker = 1; worker < workers && worker < jobs; ++worker) {
-      helpers.emplace_back(serve, worker);
-    }
-    serve(0);
-  }
+  serve_on_threads(static_cast<int>(std::min<std::int64_t>(workers, jobs)), serve);
   if (first_fault) {
     std::rethrow_exception(first_fault);
   }

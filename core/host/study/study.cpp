@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <cmath>
 #include <nlohmann/json.hpp>
+#include <set>
 
+#include "host/limits.hpp"
 #include "host/manifest/schema.hpp"
 #include "host/manifest/schemas.hpp"
 #include "host/manifest/setting.hpp"
@@ -15,8 +17,6 @@
 
 namespace pmqs::host::study {
 namespace {
-
-constexpr double most_runs = 100000;
 
 using Assignments = std::vector<std::pair<std::string, Json>>;
 
@@ -67,8 +67,9 @@ Grid read_grid(const Json& object, const Place& place, std::vector<std::string>&
     }
     taken.push_back(key);
     std::vector<Setting>& settings = grid.emplace_back();
+    std::set<Json> seen;
     for (const Json& value : values) {
-      if (std::count(values.begin(), values.end(), value) > 1) {
+      if (!seen.insert(value).second) {
         (place / key).refuse(fmt::format("lists {} twice; remove one", excerpt(value)));
       }
       settings.push_back({key, dumped(value),
@@ -163,10 +164,10 @@ void check_size(const Study& study) {
     const double tuning = variant.tune.empty() ? 0 : points(variant.tune) * study.tuning_seeds;
     runs += points(study.grid) * (tuning + study.seeds);
   }
-  if (runs > most_runs) {
+  if (runs > most_study_runs) {
     Place{study.file}.refuse(fmt::format(
         R"(asks for {} runs, and a study holds up to {}; use fewer "seeds" or a smaller "grid")",
-        runs, most_runs));
+        runs, most_study_runs));
   }
 }
 

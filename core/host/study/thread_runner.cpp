@@ -2,12 +2,13 @@
 
 #include <algorithm>
 #include <exception>
-#include <thread>
 
 #include "host/output/files.hpp"
 #include "host/output/result_files.hpp"
 #include "host/output/run_folder.hpp"
 #include "host/run/run.hpp"
+#include "host/sampling/helper_threads.hpp"
+#include "host/text/fault_text.hpp"
 
 namespace pmqs::host::study {
 namespace {
@@ -19,7 +20,7 @@ RunResult result_of(const Job& job, const std::filesystem::path& path, RunOption
     return run(job.manifest, options);
   } catch (const std::exception& fault) {
     RunResult refused;
-    refused.message = fault.what();
+    refused.message = fault_text(fault);
     refused.manifest = job.manifest.json;
     refused.trace.columns = {"iteration", "gradient_evaluations", "seconds"};
     return refused;
@@ -47,7 +48,7 @@ bool ThreadRunner::run(std::span<const Job> jobs, const std::filesystem::path& s
   std::mutex mutex;  // for the listener and the two below
   std::size_t done = 0;
   std::exception_ptr fault;
-  const auto serve = [&] {
+  const auto serve = [&](int /*worker*/) {
     try {
       for (std::size_t k = next++; k < jobs.size() && goes_on(); k = next++) {
         const std::filesystem::path folder = study_folder / jobs[k].folder;
@@ -67,13 +68,7 @@ bool ThreadRunner::run(std::span<const Job> jobs, const std::filesystem::path& s
       abandoned = true;
     }
   };
-  {
-    std::vector<std::jthread> helpers;
-    for (int worker = 1; worker < workers; ++worker) {
-      helpers.emplace_back(serve);
-    }
-    serve();
-  }
+  serve_on_threads(workers, serve);
   if (fault) {
     std::rethrow_exception(fault);
   }

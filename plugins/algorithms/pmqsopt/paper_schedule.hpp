@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <string>
 #include <vector>
@@ -29,6 +30,17 @@ inline StepWeights paper_weights(const Options& options, Host& host, std::int64_
           .metric = scaled_identity(options["tau"].number() * grown(0.5, 0))};
 }
 
+/// A low-rank Σ keeps a vector or more for each sample. Otherwise a batch takes no memory.
+inline void check_batch_size(const Options& batch, const Host& host) {
+  constexpr std::int64_t most_entries = std::int64_t{1} << 28;
+  const std::int64_t largest = std::max<std::int64_t>(most_entries / host.settings().dimension, 1);
+  if (host.provides("curvature.low_rank") && batch.integer() > largest) {
+    batch.refuse(
+        "is above the limit of " + std::to_string(largest) +
+        R"( for a curvature that keeps each sample's Hessian; lower it, or change "curvature")");
+  }
+}
+
 /// PMQSopt as the paper states it: T steps on fresh batches, with fixed α, σ and τ.
 class PaperSchedule final : public Algorithm, public Resumable {
  public:
@@ -42,6 +54,7 @@ class PaperSchedule final : public Algorithm, public Resumable {
         point_(PrimalDual::start(host)),
         kept_(point_),
         averages_(options["output"].text() == "average") {
+    check_batch_size(options["batch"], host);
     if (options["output"].text() == "random") {
       kept_step_ = static_cast<std::int64_t>(Random(host.settings().seed)() % steps_);
     }

@@ -32,6 +32,11 @@ class Classifier final : public Oracle, public Steering, public Model, public Re
         limits_json_(options["constraints"].json()),
         l2_(options["l2"].number()),
         seed_(host.settings().seed) {
+    if (scorer_.hidden() > 0 && scorer_.size() > most_network_weights) {
+      options["hidden"].refuse("gives " + std::to_string(scorer_.size()) +
+                               " weights, above the limit of " +
+                               std::to_string(most_network_weights) + "; lower it");
+    }
     for (Index function = 1; const StandIns::Row& row : stand_ins_.rows()) {
       const Rate& rate = requirements_.rates()[row.rate];
       const auto share = [&](Index kind) {
@@ -145,6 +150,7 @@ class Classifier final : public Oracle, public Steering, public Model, public Re
   }
 
  private:
+  static constexpr Index most_network_weights = Index{1} << 24;
   static constexpr int most_rounds = 40;
   static constexpr int most_conflicts = 4;
 

@@ -25,13 +25,14 @@ struct Instance {
 };
 
 inline Instance generate_instance(const Options& options) {
+  constexpr double most_numbers = 1 << 28;
   const Index variables = options["n"].integer();
   const Index constraints = options["p"].integer();
   const Index rows = options["m"].integer();
   const Index samples = options["N"].integer();
   if (static_cast<double>(variables * samples) * static_cast<double>(2 * constraints + rows) >
-      1e9) {
-    options.refuse("the instance would need over 8 GB; lower n, p, m or N");
+      most_numbers) {
+    options.refuse("the instance would need over 2 GiB; lower n, p, m or N");
   }
   Random random(options["instance_seed"].integer());
   const auto uniform = [&](Index columns, double lower, double upper) {
@@ -119,7 +120,9 @@ inline Vector constraint_moduli(const Instance& instance) {
 
 /// At least ‖H‖², and within a factor m^(1/64) of it: the 32nd root of ‖(HHᵀ)³²‖ in Frobenius norm.
 inline double squared_spectral_norm(const Matrix& design) {
-  Matrix power = design.transpose().lazyProduct(design);
+  // HᵀH has the same norms, and is the smaller when m exceeds n.
+  Matrix power = design.cols() <= design.rows() ? Matrix(design.transpose().lazyProduct(design))
+                                                : Matrix(design.lazyProduct(design.transpose()));
   double bound = 1;
   for (int squarings = 0; squarings <= 5; ++squarings) {
     const double size = power.norm();

@@ -21,7 +21,8 @@ class Qcnp final : public Oracle, public Hessians {
                 .strata = {Stratum::finite("samples", std::ssize(instance_.samples))},
                 .bounds = qcnp::bounds(instance_)};
     for (const double modulus : qcnp::constraint_moduli(instance_)) {
-      shape.constraints.push_back({"g" + std::to_string(shape.constraints.size() + 1), modulus});
+      shape.constraints.push_back(
+          {std::string("g").append(std::to_string(shape.constraints.size() + 1)), modulus});
     }
     std::ostringstream box;
     box.imbue(std::locale::classic());

@@ -93,6 +93,8 @@ Encoding::Encoding(const Table& table, std::span<const std::string> left_out, Mi
 
 std::vector<std::string> Encoding::names(const Table& table) const {
   std::vector<std::string> all;
+  // With room for the intercept.
+  all.reserve(named_feature_count_ + (table.numbered ? table.numbered->columns() : 0) + 1);
   for (const NamedFeature& feature : named_) {
     const Column& column = table.named[feature.column];
     if (!column.is_text()) {

@@ -15,6 +15,9 @@ class ByteStream {
   /// Returns how many bytes it read: fewer than `size`, at most 1 GiB, only at the end.
   std::size_t read(void* bytes, std::size_t size);
 
+  /// How many bytes `read` has given.
+  [[nodiscard]] std::size_t position() const { return position_; }
+
   /// The share of the file on disk that has been read, above 0 and at most 1.
   [[nodiscard]] double progress() const;
 
@@ -23,6 +26,7 @@ class ByteStream {
  private:
   std::string file_;
   std::unique_ptr<gzFile_s, int (*)(gzFile_s*)> handle_;
+  std::size_t position_ = 0;
 };
 
 }  // namespace pmqs::host

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "host/data/readers/text_lines.hpp"
+#include "host/limits.hpp"
 #include "host/text/log.hpp"
 
 namespace pmqs::host {
@@ -94,12 +95,21 @@ void ColumnBuilder::add_level(std::string_view cell, std::size_t line) {
     } else if (resembles_number(cell) || parse_number(cell, decimal_)) {
       kind = Kind::malformed;
     }
+    if (levels_.size() == most_levels) {
+      surplus_.add(cell, line);
+      tally_of(kind).add(cell, line);
+      return;
+    }
     level = levels_.emplace(cell, Level{levels_.size(), kind}).first;
   }
   auto& [code, kind, count] = level->second;
   ++count;
   codes_.push_back(code);
-  (kind == Kind::missing ? missing_ : kind == Kind::word ? words_ : malformed_).add(cell, line);
+  tally_of(kind).add(cell, line);
+}
+
+ColumnBuilder::Tally& ColumnBuilder::tally_of(Kind kind) {
+  return kind == Kind::missing ? missing_ : kind == Kind::word ? words_ : malformed_;
 }
 
 bool ColumnBuilder::is_text() const {
@@ -165,7 +175,12 @@ Column ColumnBuilder::finish(const std::string& file) && {
     column.first_missing =
         place(missing_) + (missing_.cell.empty() ? "" : fmt::format(" (\"{}\")", missing_.cell));
   }
-  if (is_text()) {
+  if (is_text() && surplus_.count > 0) {
+    column.fault = fmt::format(
+        "{}: the text has more than the limit of {} levels; merge rare ones, or list the column in "
+        "data.drop",
+        place(surplus_), most_levels);
+  } else if (is_text()) {
     sort_levels(column, file);
     if (reading_ == Reading::detected) {
       warn_of_unit(column, file);

@@ -62,6 +62,7 @@ class ColumnBuilder {
   };
 
   [[nodiscard]] bool is_text() const;
+  Tally& tally_of(Kind kind);
   void add_level(std::string_view cell, std::size_t line);
   [[nodiscard]] std::vector<std::string> shown_spellings(const std::string& file) const;
   void sort_levels(Column& column, const std::string& file) const;
@@ -77,6 +78,7 @@ class ColumnBuilder {
   Tally missing_;
   Tally malformed_;  ///< Meant as numbers, such as "12%" or "1e999".
   Tally words_;
+  Tally surplus_;  ///< Beyond `most_levels`. They are not kept, so the column can only be dropped.
 };
 
 }  // namespace pmqs::host

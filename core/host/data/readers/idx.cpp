@@ -8,6 +8,7 @@
 
 #include "host/data/readers/byte_stream.hpp"
 #include "host/data/readers/read_table.hpp"
+#include "host/limits.hpp"
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
@@ -102,7 +103,7 @@ Header read_header(ByteStream& bytes) {
 template <class Use>
 void read_elements(ByteStream& bytes, const Header& header, Use use) {
   const std::size_t promised = header.rows * header.columns * size_of(header.type);
-  LargeArray<std::uint8_t> chunk(1 << 18);
+  LargeArray<std::uint8_t> chunk(std::min<std::size_t>(promised, 1 << 18));
   for (std::size_t done = 0; done < promised; done += chunk.size()) {
     chunk.resize(std::min(chunk.size(), promised - done));
     if (const std::size_t count = bytes.read(chunk.data(), chunk.size()); count < chunk.size()) {

@@ -9,6 +9,8 @@
 #include "host/data/readers/plain_entry.hpp"
 #include "host/data/readers/read_table.hpp"
 #include "host/data/readers/text_lines.hpp"
+#include "host/limits.hpp"
+#include "host/text/log.hpp"
 
 namespace pmqs::host {
 namespace {
@@ -81,6 +83,9 @@ class Reader {
         read_row(text);
       }
     }
+    if (!allows_no_labels_) {
+      warn_of_unused_indices(file);
+    }
     const std::uint32_t first_number = lowest_index_ == 0 ? 0 : 1;
     if (first_number == 0) {
       for (std::uint32_t& index : indices_) {
@@ -96,6 +101,16 @@ class Reader {
   }
 
  private:
+  /// In training each index is a variable, so a stray one can use up the memory.
+  void warn_of_unused_indices(const std::string& file) const {
+    if (highest_index_ > 1'000'000 && highest_index_ / 100 > indices_.size()) {
+      log::warning(fmt::format(
+          "{}: the highest index is {}, but the file has only {} values; each index up to it takes "
+          "memory, so number the features from 1 without gaps",
+          file, highest_index_, indices_.size()));
+    }
+  }
+
   void read_row(std::string_view text) {
     if (labels_.size() == 0) {
       has_labels_ = !allows_no_labels_ || !begins_with_entry(text);

@@ -11,7 +11,7 @@
 #include <limits>
 
 #include "host/data/table/spelling.hpp"
-#include "host/data/table/table.hpp"
+#include "host/limits.hpp"
 
 namespace pmqs::host::plain {
 

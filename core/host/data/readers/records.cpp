@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "host/limits.hpp"
+
 namespace pmqs::host {
 
 Records::Records(const Source& source, char delimiter, std::size_t first_line)
@@ -33,9 +35,17 @@ bool Records::advance() {
   return false;
 }
 
+void Records::check_width(std::size_t cells) const {
+  if (cells > most_columns) {
+    refuse(fmt::format("the row has more than the limit of {} cells; write wider data as LIBSVM",
+                       most_columns));
+  }
+}
+
 void Records::split_plain(std::string_view rest) {
   do {
     cells_.push_back(trimmed(take_plain(rest)));
+    check_width(cells_.size());
   } while (take_delimiter(rest));
 }
 
@@ -50,6 +60,7 @@ void Records::split_quoted(std::string_view rest) {
       unquoted_ += take_plain(rest);
     }
     cell_ends_.push_back(unquoted_.size());
+    check_width(cell_ends_.size());
   } while (take_delimiter(rest));
 
   std::size_t start = 0;

@@ -29,6 +29,7 @@ class Records {
   [[noreturn]] void refuse(std::string_view fault) const { lines_.refuse(line_, fault); }
 
  private:
+  void check_width(std::size_t cells) const;
   void split_plain(std::string_view rest);
   void split_quoted(std::string_view rest);
   void take_quoted(std::string_view& rest);

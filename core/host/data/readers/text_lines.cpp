@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "host/data/readers/code_page.hpp"
+#include "host/limits.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"
 
@@ -97,7 +98,8 @@ TextLines::TextLines(const Source& source) : bytes_(source.file), decoder_(nullp
 }
 
 bool TextLines::read_chunk() {
-  constexpr std::size_t chunk = 1 << 17;
+  // Chunks start small, since detection opens a file many times to read a few lines.
+  const std::size_t chunk = std::clamp<std::size_t>(bytes_.position(), 1 << 8, 1 << 17);
   const std::size_t kept = raw_.size();
   raw_.resize(kept + chunk);
   raw_.resize(kept + bytes_.read(&raw_[kept], chunk));
@@ -144,7 +146,7 @@ std::size_t TextLines::find_line_end() {
     searched = end - start_;
     if (searched > most_line_bytes) {
       refuse(number_ + 1,
-             fmt::format("the line is longer than {} MiB; check that this is a data file",
+             fmt::format("the line is longer than {} MiB; check that it is the right file",
                          most_line_bytes >> 20));
     }
     if (end + 1 < text.size() || !decode_chunk()) {
@@ -170,7 +172,7 @@ bool TextLines::advance() {
   }
   if (!is_plain_ascii(line_)) {
     if (line_.find('\0') != std::string_view::npos) {
-      refuse("the line has a zero byte, so this is not text; use LIBSVM, IDX or delimited text");
+      refuse("the line has a zero byte, so this is not text; check that it is the right file");
     }
     if (!is_utf8(line_)) {
       guess_line();

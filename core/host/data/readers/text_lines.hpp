@@ -12,9 +12,6 @@
 
 namespace pmqs::host {
 
-/// The longest line, or quoted cell, that a text file may have.
-inline constexpr std::size_t most_line_bytes = std::size_t{256} << 20;
-
 /// The lines of a text file in UTF-8, whatever its encoding and its line ends.
 class TextLines {
  public:

@@ -9,9 +9,6 @@
 
 namespace pmqs::host {
 
-/// The highest LIBSVM index, and the most values in a row of an IDX file.
-inline constexpr std::size_t most_features = std::size_t{1} << 26;
-
 struct Column {
   std::string name;
   NarrowValues values;              ///< Numbers, NaN where missing; or positions in `levels`.

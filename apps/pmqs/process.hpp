@@ -1,0 +1,9 @@
+#pragma once
+
+namespace pmqs::app {
+
+/// Keeps the surroundings from ending the process without a message: a write to a closed pipe or
+/// beyond `ulimit -f` fails as any other, and an exception that cannot be caught is reported.
+void guard_process();
+
+}  // namespace pmqs::app
