@@ -3,11 +3,12 @@
 PRESET ?= release
 DATA ?= data
 THREADS ?= 1
+SECONDS ?= 600
 PMQS := build/$(PRESET)/bin/pmqs
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 SOURCES = $(shell find core sdk plugins apps tests -name '*.[ch]pp' -o -name '*.[ch]')
 
-.PHONY: build demo test sanitize package paper bench docs lint format clean
+.PHONY: build demo test sanitize package paper bench fuzz docs lint format clean
 
 build:
 	@.ci/install-packages build
@@ -48,6 +49,10 @@ bench: build/bench-venv/installed
 	PYTHONPATH=tests build/bench-venv/bin/python -m bench --pmqs $(PMQS) \
 	  --bare-loops build/$(PRESET)/tests/bench/bare_loops --threads $(THREADS) \
 	  $(if $(filter-out file,$(origin DATA)),--data "$(DATA)") $(if $(ONLY),--only "$(ONLY)")
+
+fuzz:
+	@.ci/install-packages build fuzz
+	tests/fuzz/run $(SECONDS) $(ONLY)
 
 docs:
 	@.ci/install-packages build

@@ -51,6 +51,7 @@ add_subdirectory(study)
 add_subdirectory(threads)
 add_subdirectory(bench)
 add_subdirectory(check)
+add_subdirectory(fuzz)
 
 # A test that is a CMake script, with support/script.cmake at hand. The rest are its -D arguments.
 function(pmqs_add_script_test title script)
