@@ -3,6 +3,7 @@ project(pmqs VERSION 0.1.0 LANGUAGES CXX)
 
 option(PMQS_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(PMQS_INSTALL "Add the install rules and the packages" ${PROJECT_IS_TOP_LEVEL})
+option(PMQS_PYTHON "Build the Python package's extension" OFF)
 option(PMQS_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
@@ -28,8 +29,7 @@ if(PMQS_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros ${PMQS_CCACHE})
 endif()
 
-find_package(Eigen3 REQUIRED NO_MODULE)
-find_package(nlohmann_json 3.9 REQUIRED)
+include(core/Libraries.cmake)
 
 add_custom_target(product) # the program and its plugins, without the tests
 

@@ -1,6 +1,3 @@
-find_package(spdlog REQUIRED)
-find_package(fmt REQUIRED)
-
 add_library(pmqs_interfaces INTERFACE)
 target_include_directories(pmqs_interfaces INTERFACE
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/interfaces>)

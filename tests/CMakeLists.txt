@@ -1,4 +1,3 @@
-find_package(Catch2 REQUIRED)
 include(Catch)
 
 add_library(pmqs_test_support STATIC support/main.cpp support/scratch_folder.cpp)

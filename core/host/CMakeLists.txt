@@ -1,9 +1,3 @@
-find_package(Boost 1.74 REQUIRED CONFIG)
-find_package(valijson REQUIRED CONFIG)
-find_package(Threads REQUIRED)
-find_package(ZLIB REQUIRED)
-find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
-
 foreach(schema manifest/run manifest/plugin data/data study/study)
   cmake_path(GET schema FILENAME name)
   file(READ ${schema}.schema.json text)

@@ -1,5 +1,4 @@
 # The limit that `make bench` holds pmqs against. It is built for this processor only.
-find_package(Threads REQUIRED)
 
 add_executable(bare_loops EXCLUDE_FROM_ALL bare_loops.cpp)
 target_link_libraries(bare_loops PRIVATE Threads::Threads)

@@ -1,6 +1,3 @@
-find_package(hwy 1.0 REQUIRED)
-find_package(ZLIB REQUIRED)
-
 pmqs_add_tests(data_tests
   SOURCES delimited_test.cpp formats_test.cpp kernels_test.cpp operator_test.cpp
   LIBRARIES pmqs_data hwy::hwy ZLIB::ZLIB)
