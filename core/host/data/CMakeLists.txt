@@ -1,7 +1,3 @@
-find_package(FastFloat REQUIRED)
-find_package(Iconv REQUIRED)
-find_package(ZLIB REQUIRED)
-
 add_subdirectory(../kernels ../kernels)
 
 add_library(pmqs_data STATIC)
@@ -17,5 +13,6 @@ pmqs_add_unit(pmqs_data readers
   table/letters.cpp table/narrow_values.cpp table/spelling.cpp)
 pmqs_add_unit(pmqs_data features
   data_set.cpp fingerprint.cpp holdout.cpp lent_data.cpp selector.cpp
+  arrays/arrays.cpp arrays/matrix.cpp
   features/encoding.cpp features/feature_matrix.cpp features/moments.cpp features/scaling.cpp
   table/stored_matrix.cpp table/table.cpp)

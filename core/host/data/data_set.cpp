@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "host/data/arrays/arrays.hpp"
 #include "host/data/readers/read_table.hpp"
 #include "pmqs/error.hpp"
 
@@ -18,13 +19,30 @@ std::vector<std::string> left_out(const DataOptions& options) {
   return names;
 }
 
-LabelledRows read_rows(const DataOptions& options) {
+Source training_source(const DataOptions& options) {
   Source source = options.source;
   if (options.positive && options.missing != Missing::refuse) {
     source.label_column = options.positive->column;
   }
+  return source;
+}
+
+/// An array has no header, so its model takes a file without one.
+DataOptions adapted_to(const Arrays& arrays, DataOptions options) {
+  for (const ArrayColumn& column : arrays.columns) {
+    if (!column.is_feature) {
+      options.drop.push_back(column.name);
+    }
+  }
+  if (arrays.matrix) {
+    options.source.header = false;
+  }
+  return options;
+}
+
+LabelledRows with_classes(Table table, const DataOptions& options) {
   LabelledRows rows;
-  rows.table = read_table(source);
+  rows.table = std::move(table);
   if (options.positive) {
     rows.positive = select_class(rows.table, *options.positive);
   }
@@ -34,11 +52,17 @@ LabelledRows read_rows(const DataOptions& options) {
 }  // namespace
 
 DataSet::DataSet(const DataOptions& options)
-    : options_(options),
-      rows_(read_rows(options)),
-      held_out_(options.split ? hold_out(rows_, *options.split) : LabelledRows()),
-      encoding_(table(), left_out(options), options.missing),
-      features_(encoding_.encode(table()), options.scale, options.intercept) {
+    : DataSet(options, read_table(training_source(options))) {}
+
+DataSet::DataSet(const DataOptions& options, const Arrays& arrays)
+    : DataSet(adapted_to(arrays, options), table_of(arrays, training_source(options))) {}
+
+DataSet::DataSet(DataOptions options, Table given)
+    : options_(std::move(options)),
+      rows_(with_classes(std::move(given), options_)),
+      held_out_(options_.split ? hold_out(rows_, *options_.split) : LabelledRows()),
+      encoding_(table(), left_out(options_), options_.missing),
+      features_(encoding_.encode(table()), options_.scale, options_.intercept) {
   if (features_.columns() == 0) {
     throw InputError(fmt::format(
         "{}: no column is left as a feature; check data.drop and data.delimiter", table().file));

@@ -9,11 +9,15 @@
 
 namespace pmqs::host {
 
+struct Arrays;
+
 /// A file's values and the features made of them. Immutable, so concurrent runs can share it.
 /// With a split, all but `held_out` is of the training rows alone.
 class DataSet {
  public:
   explicit DataSet(const DataOptions& options);
+  /// Of arrays in place of the file. Their matrix is borrowed, and must outlive the data set.
+  DataSet(const DataOptions& options, const Arrays& arrays);
 
   [[nodiscard]] const Table& table() const { return rows_.table; }
   /// Empty without `data.positive`.
@@ -29,6 +33,8 @@ class DataSet {
   [[nodiscard]] const LabelledRows& held_out() const { return held_out_; }
 
  private:
+  DataSet(DataOptions options, Table given);
+
   DataOptions options_;
   LabelledRows rows_;
   LabelledRows held_out_;

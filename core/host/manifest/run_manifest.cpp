@@ -57,4 +57,8 @@ RunManifest read_run_manifest(const std::filesystem::path& file,
   return {file, manifest.dump(-1, ' ', false, Json::error_handler_t::replace)};
 }
 
+RunManifest parse_run_manifest(const std::string& text, const std::filesystem::path& origin) {
+  return {origin, parse_json_object(text, origin.string()).dump()};
+}
+
 }  // namespace pmqs::host

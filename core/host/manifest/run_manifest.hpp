@@ -13,12 +13,16 @@ namespace pmqs::host {
 struct RunManifest {
   std::filesystem::path file;  ///< named in messages; paths are relative to it
   std::string json;
-  pmqs_object problem = {};  ///< of an embedding program; the manifest calls it `embedded_name`
+  pmqs_object problem = {};     ///< of an embedding program; the manifest calls it `embedded_name`
+  std::int64_t block_size = 0;  ///< the most samples in one call of that problem; 0 for the default
 };
 
 /// Reads a manifest and applies settings of the form KEY=VALUE.
 RunManifest read_run_manifest(const std::filesystem::path& file,
                               std::span<const std::string> settings = {});
+
+/// A manifest that is in no file. `origin` stands for one.
+RunManifest parse_run_manifest(const std::string& text, const std::filesystem::path& origin);
 
 /// Sets a dotted key, in which a number picks an item of a list. A null value removes the key. A
 /// bare plugin name on the way becomes {"plugin": name}.

@@ -4,6 +4,7 @@
 
 #include <charconv>
 #include <cmath>
+#include <functional>
 #include <utility>
 
 #include "host/data/features/encoding.hpp"
@@ -72,13 +73,13 @@ Matches match_columns(const Preprocessing& trained, const Table& table, const So
 }
 
 /// Pads the numbered block with zeros, or cuts it, to that of training.
-void fit_numbered(const NumberedInputs& trained, Table& table, bool is_image) {
+void fit_numbered(const NumberedInputs& trained, Table& table, bool has_fixed_width) {
   const StoredMatrix& given = *table.numbered;
   const std::size_t first = table.first_number;
   if (first == trained.first && given.columns() == trained.count) {
     return;
   }
-  if (is_image) {
+  if (has_fixed_width) {
     throw InputError(fmt::format("{}: a row has {} values, but the model takes {}; check the file",
                                  table.file, given.columns(), trained.count));
   }
@@ -120,14 +121,45 @@ void check_feature(const Input& input, const Column& column, const std::string& 
                   input.name, quoted_list(names)));
 }
 
-Table read_in_form(const Preprocessing& trained, Source source) {
-  source.allows_no_labels = trained.numbered || is_idx(source.file);
-  Table table = read_table(source);
+/// Makes the columns of delimited text the numbered block.
+void number_columns(const NumberedInputs& trained, Table& table) {
+  if (table.named.size() != trained.count) {
+    throw InputError(
+        fmt::format("{}: a row has {} values, but the model takes {}; give it the features alone",
+                    table.file, table.named.size(), trained.count));
+  }
+  const std::vector<Column> columns = std::exchange(table.named, {});
+  for (const Column& column : columns) {
+    check_feature({}, column, table.file);
+    if (column.missing_count > 0) {
+      throw InputError(column.first_missing + ": a number is missing; fill it in");
+    }
+  }
+  table.numbered = std::make_shared<const StoredMatrix>(
+      StoredMatrix::build(table.row_count, trained.count, [&](std::size_t row, auto put) {
+        for (std::size_t k = 0; k < columns.size(); ++k) {
+          put(k, columns[k].values[row]);
+        }
+      }));
+  table.first_number = trained.first;
+}
+
+void require_kind(const Preprocessing& trained, const Table& table) {
   if (trained.numbered.has_value() != (table.numbered != nullptr)) {
     throw InputError(fmt::format("{}: the model was trained on {}; give it a file of that kind",
-                                 source.file,
+                                 table.file,
                                  trained.numbered ? "LIBSVM or IDX" : "delimited text"));
   }
+}
+
+/// `read` is called again if columns must be read as text. Rows of a fixed width are not padded.
+Table in_trained_columns(const Preprocessing& trained, Source source,
+                         const std::function<Table(const Source&)>& read, bool has_fixed_width) {
+  Table table = read(source);
+  if (trained.numbered && !table.numbered && source.header == false) {
+    number_columns(*trained.numbered, table);
+  }
+  require_kind(trained, table);
   const Matches matches = match_columns(trained, table, source);
   for (std::size_t k = 0; k < matches.size(); ++k) {
     const Input& input = trained.inputs[k];
@@ -144,8 +176,8 @@ Table read_in_form(const Preprocessing& trained, Source source) {
       source.text_columns.push_back(table.named[*match].name);
     }
   }
-  if (!source.text_columns.empty() || !source.verbatim_columns.empty()) {
-    table = read_table(source);
+  if (!table.numbered && (!source.text_columns.empty() || !source.verbatim_columns.empty())) {
+    table = read(source);
   }
   const std::vector<Column> given = std::exchange(table.named, {});
   for (std::size_t k = 0; k < matches.size(); ++k) {
@@ -157,9 +189,15 @@ Table read_in_form(const Preprocessing& trained, Source source) {
     }
   }
   if (trained.numbered) {
-    fit_numbered(*trained.numbered, table, is_idx(source.file));
+    fit_numbered(*trained.numbered, table, has_fixed_width);
   }
   return table;
+}
+
+Table read_in_form(const Preprocessing& trained, Source source) {
+  const bool is_image = is_idx(source.file);
+  source.allows_no_labels = trained.numbered || is_image;
+  return in_trained_columns(trained, source, read_table, is_image);
 }
 
 /// The column in the levels of training, with NaN for others.
@@ -262,6 +300,11 @@ Table read_new_rows(const Preprocessing& preprocessing, const Source& source) {
                                          fault.what()));
     }
   }
+}
+
+Table take_new_rows(const Preprocessing& preprocessing, const Arrays& arrays) {
+  return in_trained_columns(
+      preprocessing, {}, [&](const Source& source) { return table_of(arrays, source); }, true);
 }
 
 FeatureMatrix features_of(const Preprocessing& preprocessing, const Table& table) {

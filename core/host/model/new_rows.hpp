@@ -1,5 +1,6 @@
 #pragma once
 
+#include "host/data/arrays/arrays.hpp"
 #include "host/model/predictor.hpp"
 
 /// Rows that a model was not trained on.
@@ -10,6 +11,9 @@ namespace pmqs::host::model {
 /// the form of the training file or, failing that, in the form that it shows; whatever `source`
 /// states holds in both.
 Table read_new_rows(const Preprocessing& preprocessing, const Source& source);
+
+/// The same for arrays, whose matrix is borrowed.
+Table take_new_rows(const Preprocessing& preprocessing, const Arrays& arrays);
 
 /// `table` has the columns of training. Warns of unseen levels and of missing numbers.
 FeatureMatrix features_of(const Preprocessing& preprocessing, const Table& table);

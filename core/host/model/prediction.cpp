@@ -43,6 +43,19 @@ std::string rates_text(const Predictor& predictor, const Table& table,
 
 }  // namespace
 
+std::vector<double> score_rows(const Predictor& predictor, const Table& table) {
+  std::vector<double> scores = scores_of(features_of(predictor.preprocessing, table),
+                                         predictor.description.hidden, predictor.weights);
+  for (std::size_t row = 0; row < scores.size(); ++row) {
+    if (!std::isfinite(scores[row])) {
+      throw InputError(
+          fmt::format("{}: the score of row {} overflows; check its values, and the model",
+                      table.file, row + 1));
+    }
+  }
+  return scores;
+}
+
 Prediction predict(const std::string& model_file, const std::string& file,
                    std::span<const std::string> settings) {
   const Predictor predictor = read_model(model_file);
@@ -51,19 +64,14 @@ Prediction predict(const std::string& model_file, const std::string& file,
                              predictor.status));
   }
   const Table table = read_new_rows(predictor.preprocessing, source_of(file, settings));
-  const std::vector<double> scores = scores_of(features_of(predictor.preprocessing, table),
-                                               predictor.description.hidden, predictor.weights);
+  const std::vector<double> scores = score_rows(predictor, table);
   Prediction prediction;
   prediction.csv = "score,prediction\n";
   std::size_t positives = 0;
-  for (std::size_t row = 0; row < scores.size(); ++row) {
-    if (!std::isfinite(scores[row])) {
-      throw InputError(fmt::format("{}: the score of row {} overflows; check its values, and {}",
-                                   file, row + 1, model_file));
-    }
-    const bool is_positive = scores[row] > predictor.threshold;
+  for (const double score : scores) {
+    const bool is_positive = score > predictor.threshold;
     positives += is_positive ? 1 : 0;
-    prediction.csv += csv_number(scores[row]) + (is_positive ? ",1\n" : ",0\n");
+    prediction.csv += csv_number(score) + (is_positive ? ",1\n" : ",0\n");
   }
   prediction.summary =
       fmt::format("{} of {} rows are predicted positive: their score is above {:.6g}.\n", positives,

@@ -82,19 +82,6 @@ void add_model(Page& page, const model::Trained& trained) {
   }
 }
 
-std::vector<Plot> trace_plots(const Trace& trace) {
-  const std::string x = "gradient_evaluations";
-  std::vector<Plot> plots;
-  for (std::size_t k = Trace::first_metric; k < trace.columns.size(); ++k) {
-    const std::string& y = trace.columns[k];
-    plots.push_back({.name = y,
-                     .x_label = axis_label(x),
-                     .y_label = axis_label(y),
-                     .series = {{"", trace_curve(trace, x, y)}}});
-  }
-  return plots;
-}
-
 Sheet work_sheet(const RunResult& result) {
   Sheet sheet{{"quantity", "value"},
               {{"steps", static_cast<double>(result.iterations)},
@@ -131,6 +118,19 @@ Curve trace_curve(const Trace& trace, const std::string& x, const std::string& y
 std::string axis_label(std::string column) {
   std::ranges::replace(column, '_', ' ');
   return column;
+}
+
+std::vector<Plot> trace_plots(const Trace& trace) {
+  const std::string x = "gradient_evaluations";
+  std::vector<Plot> plots;
+  for (std::size_t k = Trace::first_metric; k < trace.columns.size(); ++k) {
+    const std::string& y = trace.columns[k];
+    plots.push_back({.name = y,
+                     .x_label = axis_label(x),
+                     .y_label = axis_label(y),
+                     .series = {{"", trace_curve(trace, x, y)}}});
+  }
+  return plots;
 }
 
 void write_run_report(const RunResult& result, const std::string& manifest,

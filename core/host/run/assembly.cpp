@@ -172,6 +172,7 @@ Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
 
   load(options);
   create_problem();
+  problem_.block_size = manifest.block_size;
   create_estimators(options.threads);
   configuration_.complete_roles(std::exchange(problem_.shape.projector, {}));
   const Index dimension = settings_.dimension;

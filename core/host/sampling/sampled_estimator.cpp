@@ -17,6 +17,9 @@ constexpr std::int64_t blocks_in_part = 8;
 constexpr std::int64_t most_parts_in_stratum = 64;
 
 std::int64_t block_size_for(const SampledProblem& problem) {
+  if (problem.block_size > 0) {
+    return problem.block_size;
+  }
   if (problem.data != nullptr) {
     return problem.data->block_rows();
   }

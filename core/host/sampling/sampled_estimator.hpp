@@ -17,6 +17,7 @@ struct SampledProblem {
   const LentData* data = nullptr;      ///< may be null
   Shape shape = {};
   const Remainders* remainders = nullptr;  ///< may be null
+  std::int64_t block_size = 0;  ///< the most samples in one call; 0 for what suits the cache
 };
 
 /// Draws batches, calls the oracle on them in blocks, counts the evaluations and checks the

@@ -7,9 +7,12 @@
 
 #include <atomic>
 #include <cstdio>
+#include <utility>
 
 namespace pmqs::host::log {
 namespace {
+
+thread_local const WarningCapture::Receiver* warning_receiver = nullptr;
 
 spdlog::logger& logger() {
   static spdlog::logger instance = [] {
@@ -37,8 +40,20 @@ void set_verbosity(Verbosity verbosity) {
 
 void debug(std::string_view line) { write(spdlog::level::debug, line); }
 void info(std::string_view line) { write(spdlog::level::info, line); }
-void warning(std::string_view line) { write(spdlog::level::warn, line); }
 void error(std::string_view line) { write(spdlog::level::err, line); }
+
+void warning(std::string_view line) {
+  if (warning_receiver != nullptr) {
+    (*warning_receiver)(line);
+  } else {
+    write(spdlog::level::warn, line);
+  }
+}
+
+WarningCapture::WarningCapture(Receiver receive)
+    : receive_(std::move(receive)), outer_(std::exchange(warning_receiver, &receive_)) {}
+
+WarningCapture::~WarningCapture() { warning_receiver = outer_; }
 
 void progress(std::string_view line) {
   static const bool terminal = isatty(STDERR_FILENO) != 0;

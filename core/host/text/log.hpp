@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string_view>
 
 /// Messages on standard error. Every call is concurrent.
@@ -14,6 +15,21 @@ void debug(std::string_view line);
 void info(std::string_view line);
 void warning(std::string_view line);
 void error(std::string_view line);
+
+/// While it lives, this thread's warnings go to `receive` in place of standard error.
+class WarningCapture {
+ public:
+  using Receiver = std::function<void(std::string_view)>;
+
+  explicit WarningCapture(Receiver receive);
+  WarningCapture(const WarningCapture&) = delete;
+  WarningCapture& operator=(const WarningCapture&) = delete;
+  ~WarningCapture();
+
+ private:
+  Receiver receive_;
+  const Receiver* outer_;
+};
 
 /// Rewrites the progress line if standard error is a terminal. An empty line clears it.
 void progress(std::string_view line);

@@ -6,6 +6,12 @@
 namespace pmqs::host {
 namespace {
 
+struct OwnedEntries {
+  NarrowValues values;
+  std::vector<std::uint32_t> indices;
+  std::vector<std::uint64_t> starts;
+};
+
 struct WidthTraits {
   const char* name;
   double bytes;
@@ -31,15 +37,34 @@ std::uint32_t count_non_zeros(const T* values, std::uint32_t count) {
 }  // namespace
 
 StoredMatrix::StoredMatrix(std::size_t rows, std::size_t columns, NarrowValues values)
-    : rows_(rows), columns_(columns), values_(std::move(values)) {}
+    : rows_(rows), columns_(columns) {
+  const auto owned = std::make_shared<const NarrowValues>(std::move(values));
+  values_ = owned->data();
+  owner_ = owned;
+}
 
 StoredMatrix::StoredMatrix(std::size_t columns, NarrowValues values,
                            std::vector<std::uint32_t> indices, std::vector<std::uint64_t> starts)
-    : rows_(starts.size() - 1),
+    : rows_(starts.size() - 1), columns_(columns) {
+  const auto owned = std::make_shared<const OwnedEntries>(
+      OwnedEntries{std::move(values), std::move(indices), std::move(starts)});
+  values_ = owned->values.data();
+  indices_ = owned->indices.data();
+  starts_ = owned->starts.data();
+  owner_ = owned;
+}
+
+StoredMatrix::StoredMatrix(std::size_t rows, kernels::DenseRows borrowed)
+    : rows_(rows), columns_(borrowed.columns), values_(borrowed.values) {}
+
+StoredMatrix::StoredMatrix(std::size_t rows, std::size_t columns, kernels::SparseRows borrowed,
+                           std::shared_ptr<const void> owner)
+    : rows_(rows),
       columns_(columns),
-      values_(std::move(values)),
-      indices_(std::move(indices)),
-      starts_(std::move(starts)) {}
+      values_(borrowed.values),
+      indices_(borrowed.indices),
+      starts_(borrowed.starts),
+      owner_(std::move(owner)) {}
 
 bool StoredMatrix::sparse_is_faster(std::size_t cells, std::size_t non_zeros, Width width) {
   return non_zeros < traits(width).break_even_density * cells;
@@ -47,17 +72,17 @@ bool StoredMatrix::sparse_is_faster(std::size_t cells, std::size_t non_zeros, Wi
 
 StoredMatrix StoredMatrix::in_faster_layout() && {
   const auto suits_sparse = [&](std::size_t non_zeros) {
-    return sparse_is_faster(rows_ * columns_, non_zeros, values_.width());
+    return sparse_is_faster(rows_ * columns_, non_zeros, width());
   };
   // Counting stops once the rest cannot change the answer.
   constexpr std::size_t chunk = 1 << 16;
   std::size_t non_zeros = 0;
-  for (std::size_t left = values_.size();
+  for (std::size_t left = entry_count();
        suits_sparse(non_zeros) != suits_sparse(non_zeros + left);) {
     const std::size_t count = std::min(chunk, left);
     left -= count;
     non_zeros += std::visit(
-        [=](const auto* values) { return count_non_zeros(values + left, count); }, values_.data());
+        [=](const auto* values) { return count_non_zeros(values + left, count); }, values_);
   }
   if (suits_sparse(non_zeros) == is_sparse()) {
     return std::move(*this);
@@ -66,14 +91,13 @@ StoredMatrix StoredMatrix::in_faster_layout() && {
 }
 
 std::string StoredMatrix::layout_name() const {
-  return std::string(is_sparse() ? "sparse " : "dense ") + traits(values_.width()).name;
+  return std::string(is_sparse() ? "sparse " : "dense ") + traits(width()).name;
 }
 
 std::size_t StoredMatrix::block_rows() const {
   constexpr double cache_bytes = 256 * 1024;
-  const double entries_per_row = std::max(1.0, static_cast<double>(values_.size()) / rows_);
-  const double entry_bytes =
-      traits(values_.width()).bytes + (is_sparse() ? sizeof(std::uint32_t) : 0);
+  const double entries_per_row = std::max(1.0, static_cast<double>(entry_count()) / rows_);
+  const double entry_bytes = traits(width()).bytes + (is_sparse() ? sizeof(std::uint32_t) : 0);
   // A block has this many entries for each column, at least. A sparse entry takes longer.
   const double entries_per_column = is_sparse() ? 4 : 16;
   // The caller keeps a few doubles for each row.
@@ -83,14 +107,17 @@ std::size_t StoredMatrix::block_rows() const {
 }
 
 NarrowValues StoredMatrix::column(std::size_t index) const {
+  const auto value_at = [&](std::size_t entry) {
+    return std::visit([=](const auto* values) -> double { return values[entry]; }, values_);
+  };
   NarrowValues found;
   for (std::size_t row = 0; row < rows_; ++row) {
     if (is_sparse()) {
-      const std::uint32_t* end = indices_.data() + starts_[row + 1];
-      const std::uint32_t* entry = std::find(indices_.data() + starts_[row], end, index);
-      found.push_back(entry == end ? 0 : values_[entry - indices_.data()]);
+      const std::uint32_t* end = indices_ + starts_[row + 1];
+      const std::uint32_t* entry = std::find(indices_ + starts_[row], end, index);
+      found.push_back(entry == end ? 0 : value_at(entry - indices_));
     } else {
-      found.push_back(values_[row * columns_ + index]);
+      found.push_back(value_at(row * columns_ + index));
     }
   }
   return found;

@@ -18,6 +18,10 @@ class StoredMatrix {
   /// Sparse, as in kernels::SparseRows. No index repeats within a row.
   StoredMatrix(std::size_t columns, NarrowValues values, std::vector<std::uint32_t> indices,
                std::vector<std::uint64_t> starts);
+  /// These two borrow the rows, which must outlive the matrix unless `owner` holds them.
+  StoredMatrix(std::size_t rows, kernels::DenseRows borrowed);
+  StoredMatrix(std::size_t rows, std::size_t columns, kernels::SparseRows borrowed,
+               std::shared_ptr<const void> owner);
 
   /// The matrix, in its faster layout, whose entries `write_row(row, put)` gives by calling
   /// `put(column, value)`. Each row is asked for twice: to measure it, and to store it.
@@ -29,7 +33,11 @@ class StoredMatrix {
 
   [[nodiscard]] std::size_t rows() const { return rows_; }
   [[nodiscard]] std::size_t columns() const { return columns_; }
-  [[nodiscard]] bool is_sparse() const { return !starts_.empty(); }
+  [[nodiscard]] bool is_sparse() const { return starts_ != nullptr; }
+  /// A dense matrix stores its zeros.
+  [[nodiscard]] std::size_t entry_count() const {
+    return is_sparse() ? starts_[rows_] : rows_ * columns_;
+  }
   /// Such as "dense bytes".
   [[nodiscard]] std::string layout_name() const;
   /// See LentData::block_rows.
@@ -51,27 +59,30 @@ class StoredMatrix {
             }
           }
         },
-        values_.data());
+        values_);
   }
 
   /// Calls `use` with the kernels' view of the rows.
   template <class Use>
   void with_rows(Use use) const {
     if (is_sparse()) {
-      use(kernels::SparseRows{values_.data(), indices_.data(), starts_.data()});
+      use(kernels::SparseRows{values_, indices_, starts_});
     } else {
-      use(kernels::DenseRows{values_.data(), columns_});
+      use(kernels::DenseRows{values_, columns_});
     }
   }
 
  private:
   static bool sparse_is_faster(std::size_t cells, std::size_t non_zeros, Width width);
 
+  [[nodiscard]] Width width() const { return static_cast<Width>(values_.index()); }
+
   std::size_t rows_;
   std::size_t columns_;
-  NarrowValues values_;
-  std::vector<std::uint32_t> indices_;
-  std::vector<std::uint64_t> starts_;
+  kernels::Values values_;
+  const std::uint32_t* indices_ = nullptr;
+  const std::uint64_t* starts_ = nullptr;
+  std::shared_ptr<const void> owner_;  ///< Of those three, as far as they are not borrowed.
 };
 
 using SharedMatrix = std::shared_ptr<const StoredMatrix>;

@@ -1,0 +1,177 @@
+#include "host/data/arrays/arrays.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <numeric>
+#include <set>
+
+#include "host/data/readers/column_builder.hpp"
+#include "host/text/log.hpp"
+#include "pmqs/error.hpp"
+
+namespace pmqs::host {
+namespace {
+
+using KeptRows = std::vector<std::size_t>;
+
+std::size_t checked_row_count(const Arrays& arrays) {
+  std::size_t rows = arrays.columns.empty() ? 0 : arrays.columns[0].values.size();
+  rows = arrays.matrix ? arrays.matrix->rows : rows;
+  if (rows == 0) {
+    throw InputError(arrays.name + ": it is empty; give it a row or more");
+  }
+  std::set<std::string_view> names;
+  for (const ArrayColumn& column : arrays.columns) {
+    if (column.values.size() != rows) {
+      throw InputError(
+          fmt::format(R"({}: column "{}" has {} values for {} rows; give it one for each row)",
+                      arrays.name, column.name, column.values.size(), rows));
+    }
+    if (!names.insert(column.name).second) {
+      throw InputError(
+          fmt::format(R"({}: two columns are named "{}"; rename one)", arrays.name, column.name));
+    }
+  }
+  return rows;
+}
+
+/// As delimited text would have it.
+std::string cell_text(const ArrayColumn& column, std::size_t row) {
+  const double value = column.values[row];
+  if (std::isnan(value)) {
+    return "";
+  }
+  return column.words.empty()
+             ? fmt::format("{}", value)
+             : std::string(trimmed(column.words.at(static_cast<std::size_t>(value))));
+}
+
+Column column_of_numbers(const ArrayColumn& given, const KeptRows& rows,
+                         const std::string& origin) {
+  const auto place = [&](std::size_t row) {
+    return fmt::format(R"({}, row {}, column "{}")", origin, row, given.name);
+  };
+  Column column;
+  column.name = given.name;
+  column.values.reserve(rows.size());
+  for (const std::size_t row : rows) {
+    const double value = given.values[row];
+    if (std::isinf(value)) {
+      column.fault = fmt::format("{}: {} is not a finite number; replace it", place(row), value);
+      column.values = {};
+      break;
+    }
+    if (std::isnan(value) && column.missing_count++ == 0) {
+      column.first_missing = place(row);
+    }
+    column.values.push_back(value);
+  }
+  return column;
+}
+
+Column column_of_cells(const ArrayColumn& given, Reading reading, const KeptRows& rows,
+                       const std::string& origin) {
+  ColumnBuilder builder(given.name, Decimal::unknown, reading);
+  for (const std::size_t row : rows) {
+    builder.add(cell_text(given, row), row);
+  }
+  if (reading == Reading::detected && builder.needs_reading_as_text()) {
+    log::warning(fmt::format(
+        R"({}: column "{}" has more words than numbers, so all its cells count as text)", origin,
+        given.name));
+    return column_of_cells(given, Reading::text, rows, origin);
+  }
+  Column column = std::move(builder).finish(origin);
+  // The builder speaks of a file's lines.
+  const std::string line = origin + ", line";
+  for (std::string* message : {&column.first_missing, &column.fault}) {
+    if (message->starts_with(line)) {
+      message->replace(0, line.size(), origin + ", row");
+    }
+  }
+  return column;
+}
+
+/// For each named column. `outline` has the names.
+std::vector<Reading> readings_of(const Arrays& arrays, const Table& outline, const Source& source) {
+  std::vector<Reading> readings;
+  readings.reserve(arrays.columns.size());
+  for (const ArrayColumn& column : arrays.columns) {
+    readings.push_back(column.is_text ? Reading::text : Reading::detected);
+  }
+  const auto mark = [&](const std::vector<std::string>& names, const char* key, Reading reading) {
+    for (const std::string& name : names) {
+      const std::size_t position = outline.position(name, key);
+      if (position >= readings.size()) {
+        throw InputError(fmt::format(R"({}: the matrix holds only numbers; remove "{}" from {})",
+                                     arrays.name, name, key));
+      }
+      readings[position] = reading;
+    }
+  };
+  mark(source.text_columns, "data.text_columns", Reading::text);
+  mark(source.verbatim_columns, "data.verbatim_columns", Reading::verbatim);
+  return readings;
+}
+
+void leave_out_unlabelled(const ArrayColumn& labels, Reading reading, KeptRows& rows,
+                          Table& table) {
+  const auto is_unlabelled = [&](std::size_t row) {
+    return labels.words.empty() ? std::isnan(labels.values[row])
+                                : is_missing(cell_text(labels, row), reading);
+  };
+  const auto first = std::ranges::find_if(rows, is_unlabelled);
+  if (first == rows.end()) {
+    return;
+  }
+  const std::size_t first_row = *first;
+  table.unlabelled_count = std::erase_if(rows, is_unlabelled);
+  table.row_count = rows.size();
+  if (rows.empty()) {
+    throw InputError(fmt::format(R"({}: no row has a label in column "{}"; check data.positive)",
+                                 table.file, labels.name));
+  }
+  log::warning(fmt::format(
+      R"({}, row {}: rows with no label in column "{}" ({} in all) are left out; if NA or the like is a class, list the column in data.verbatim_columns)",
+      table.file, first_row, labels.name, table.unlabelled_count));
+  if (const SharedMatrix whole = table.numbered) {
+    table.numbered = std::make_shared<const StoredMatrix>(
+        StoredMatrix::build(rows.size(), whole->columns(),
+                            [&](std::size_t k, auto put) { whole->for_each_entry(rows[k], put); }));
+  }
+}
+
+}  // namespace
+
+Table table_of(const Arrays& arrays, const Source& source) {
+  Table table;
+  table.file = arrays.name;
+  table.row_count = checked_row_count(arrays);
+  if (arrays.matrix) {
+    table.numbered =
+        std::make_shared<const StoredMatrix>(borrow_matrix(*arrays.matrix, arrays.name));
+  }
+  for (const ArrayColumn& column : arrays.columns) {
+    table.named.emplace_back().name = column.name;
+  }
+  const std::vector<Reading> readings = readings_of(arrays, table, source);
+
+  KeptRows rows(table.row_count);
+  std::iota(rows.begin(), rows.end(), 0);
+  if (source.label_column) {
+    const std::size_t label = table.position(*source.label_column, "data.positive");
+    if (label < readings.size()) {
+      leave_out_unlabelled(arrays.columns[label], readings[label], rows, table);
+    }
+  }
+  for (std::size_t k = 0; k < readings.size(); ++k) {
+    const ArrayColumn& given = arrays.columns[k];
+    table.named[k] = given.words.empty() && readings[k] == Reading::detected
+                         ? column_of_numbers(given, rows, arrays.name)
+                         : column_of_cells(given, readings[k], rows, arrays.name);
+  }
+  return table;
+}
+
+}  // namespace pmqs::host
