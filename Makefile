@@ -5,9 +5,11 @@ DATA ?= data
 THREADS ?= 1
 PMQS := build/$(PRESET)/bin/pmqs
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
+WITH_PYTHON := -DPMQS_PYTHON=ON -DPython_EXECUTABLE="$(CURDIR)/build/python-venv/bin/python"
+STAGE := build/$(PRESET)/site-packages
 SOURCES = $(shell find core sdk plugins apps tests -name '*.[ch]pp' -o -name '*.[ch]')
 
-.PHONY: build demo test sanitize package paper bench docs lint format clean
+.PHONY: build demo test test-python sanitize package paper bench docs lint format clean
 
 build:
 	@.ci/install-packages build
@@ -23,6 +25,18 @@ demo:
 test: demo build
 	@.ci/install-packages test package
 	ctest --preset $(PRESET) --parallel $(JOBS)
+	$(MAKE) test-python
+
+# Lays the package out as a wheel does, from the build that is there.
+test-python: build/python-venv/installed
+	@.ci/install-packages build
+	cmake --preset $(PRESET) $(WITH_PYTHON)
+	cmake --build --preset $(PRESET) --parallel $(JOBS) --target product pmqs_python
+	rm -rf $(STAGE)
+	for part in Unspecified python; do \
+	  cmake --install build/$(PRESET) --component $$part --prefix $(STAGE)/pmqs >/dev/null || exit; \
+	done
+	PYTHONPATH="$(CURDIR)/$(STAGE)" build/python-venv/bin/python -m pytest
 
 sanitize:
 	@.ci/install-packages build test sanitize
@@ -56,9 +70,9 @@ docs:
 	PMQS_PLUGIN_PATH= $(PMQS) plugins --markdown >docs/reference.md
 	PMQS_PLUGIN_PATH= $(PMQS) plugins --schema >docs/run.schema.json
 
-lint: build/lint-venv/installed
+lint: build/lint-venv/installed build/python-venv/installed
 	@.ci/install-packages build lint
-	cmake --preset lint
+	cmake --preset lint $(WITH_PYTHON)
 	.ci/lint
 
 format: build/lint-venv/installed
@@ -69,10 +83,11 @@ format: build/lint-venv/installed
 
 build/bench-venv/installed: tests/bench/requirements.txt
 build/lint-venv/installed: .ci/lint-requirements.txt
-build/bench-venv/installed build/lint-venv/installed:
+build/python-venv/installed: tests/python/requirements.txt
+build/bench-venv/installed build/lint-venv/installed build/python-venv/installed:
 	@.ci/install-packages python
 	python3 -m venv $(@D)
-	$(@D)/bin/python -m pip install --quiet --requirement $^
+	$(@D)/bin/python -m pip install --quiet --no-compile --requirement $^
 	@touch $@
 
 clean:

@@ -1,5 +1,3 @@
-find_package(CLI11 REQUIRED)
-
 add_executable(pmqs pmqs/main.cpp pmqs/commands.cpp)
 add_dependencies(product pmqs)
 target_link_libraries(pmqs PRIVATE pmqs_check pmqs_study CLI11::CLI11)
@@ -19,3 +17,7 @@ configure_file(pmqs/scaffold.templates.in scaffold.templates.inc @ONLY)
 target_sources(pmqs PRIVATE pmqs/scaffold.cpp)
 set_source_files_properties(pmqs/scaffold.cpp PROPERTIES
   INCLUDE_DIRECTORIES ${CMAKE_CURRENT_BINARY_DIR})
+
+if(PMQS_PYTHON)
+  add_subdirectory(python)
+endif()

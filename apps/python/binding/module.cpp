@@ -1,0 +1,190 @@
+// The private extension pmqs._native.host. host.pyi states its interface.
+#include <nanobind/nanobind.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include <memory>
+#include <optional>
+
+#include "function_oracle.hpp"
+#include "generators.hpp"
+#include "host/data/data_set.hpp"
+#include "host/model/model_file.hpp"
+#include "host/model/new_rows.hpp"
+#include "host/model/prediction.hpp"
+#include "host/model/trained.hpp"
+#include "host/output/result_files.hpp"
+#include "host/output/run_folder.hpp"
+#include "host/output/summary.hpp"
+#include "host/plugins/library.hpp"
+#include "host/plugins/plugin_info.hpp"
+#include "host/report/run_report.hpp"
+#include "host/report/svg.hpp"
+#include "host/run/run.hpp"
+#include "lent_arrays.hpp"
+#include "pmqs/bridge/oracle.hpp"
+
+namespace pmqs::python {
+namespace {
+
+/// Lies in this library, one folder below the prefix that the package is.
+const char extension_symbol = 0;
+
+nb::object read_manifest(const nb::bytes& file, nb::list warnings) {
+  const std::string path = path_of(file);
+  std::string json;
+  Callbacks callbacks;
+  without_gil(warnings, callbacks, [&] { json = host::read_run_manifest(path).json; });
+  return text_of(json);
+}
+
+nb::tuple parts_of(const host::RunResult& result) {
+  nb::dict trace;
+  for (std::size_t k = 0; k < result.trace.columns.size(); ++k) {
+    std::vector<double> column;
+    column.reserve(result.trace.rows.size());
+    for (const std::vector<double>& row : result.trace.rows) {
+      column.push_back(row[k]);
+    }
+    trace[text_of(result.trace.columns[k])] = buffer_of<double>(column);
+  }
+  const std::string model = result.model ? host::model::model_json(result.model->predictor) : "";
+  return nb::make_tuple(text_of(host::result_json(result)), trace,
+                        text_of(host::summary_text(result)), text_of(model));
+}
+
+/// A full disk must not cost the caller the result.
+host::RunResult run_in_folder(const host::RunManifest& manifest, host::RunOptions options,
+                              const std::filesystem::path& path, host::Existing existing) {
+  host::RunFolder folder(path, existing);
+  options.folder = &folder;
+  host::RunResult result = host::run(manifest, options);
+  try {
+    host::write_result_files(result, path);
+  } catch (const InputError& fault) {
+    host::log::warning(std::string("the result is returned, but not saved: ") + fault.what());
+  }
+  return result;
+}
+
+nb::tuple solve(const std::string& json, const nb::bytes& origin, const LentArrays* data,
+                const FunctionProblem* problem, int threads, const nb::bytes& out, bool resume,
+                bool force, const nb::callable& goes_on, nb::list warnings) {
+  Callbacks callbacks;
+  host::RunManifest manifest = host::parse_run_manifest(json, path_of(origin));
+  std::optional<FunctionOracle> oracle;
+  if (problem != nullptr) {
+    manifest.problem = bridge::expose(oracle.emplace(*problem, callbacks));
+    manifest.block_size = FunctionOracle::block_size;
+  }
+  host::RunOptions options;
+  options.threads = threads;
+  options.on_progress = [&](const host::Progress& /*progress*/) {
+    bool is_wanted = false;
+    callbacks.attempt([&] { is_wanted = nb::cast<bool>(goes_on()); });
+    return is_wanted;
+  };
+  if (data != nullptr) {
+    options.load_data = [&](const host::Json& keys) {
+      return std::make_shared<const host::DataSet>(host::parse_data_options(keys), data->arrays());
+    };
+  }
+  const std::filesystem::path path = path_of(out);
+  const host::Existing existing = force    ? host::Existing::overwrite
+                                  : resume ? host::Existing::resume
+                                           : host::Existing::refuse;
+  host::RunResult result;
+  without_gil(warnings, callbacks, [&] {
+    result = path.empty() ? host::run(manifest, options)
+                          : run_in_folder(manifest, options, path, existing);
+  });
+  return parts_of(result);
+}
+
+nb::list plot_trace(const std::vector<std::string>& names,
+                    const std::vector<Flat<double>>& columns) {
+  host::Trace trace{names, {}};
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    const std::span<const double> column = span_of(columns.at(k));
+    trace.rows.resize(column.size(), std::vector<double>(names.size()));
+    for (std::size_t row = 0; row < column.size(); ++row) {
+      trace.rows[row][k] = column[row];
+    }
+  }
+  nb::list plots;
+  for (const host::report::Plot& plot : host::report::trace_plots(trace)) {
+    plots.append(nb::make_tuple(text_of(plot.name), text_of(host::report::svg_of(plot))));
+  }
+  return plots;
+}
+
+nb::bytearray score(const host::model::Predictor& predictor, const LentArrays& rows,
+                    nb::list warnings) {
+  std::vector<double> scores;
+  Callbacks callbacks;
+  without_gil(warnings, callbacks, [&] {
+    scores = host::model::score_rows(
+        predictor, host::model::take_new_rows(predictor.preprocessing, rows.arrays()));
+  });
+  return buffer_of<double>(scores);
+}
+
+void add_input_error(nb::module_& module) {
+  PyObject* type = PyErr_NewExceptionWithDoc(
+      "pmqs.InputError", "A fault that you can mend. The message names the place and the mend.",
+      PyExc_ValueError, nullptr);
+  if (type == nullptr) {
+    throw nb::python_error();
+  }
+  module.attr("InputError") = nb::handle(type);
+  nb::register_exception_translator(
+      [](const std::exception_ptr& thrown, void* input_error) {
+        try {
+          std::rethrow_exception(thrown);
+        } catch (const Error& fault) {
+          PyErr_SetObject(fault.status() == PMQS_BAD_INPUT ? static_cast<PyObject*>(input_error)
+                                                           : PyExc_RuntimeError,
+                          text_of(fault.what()).ptr());
+        }
+      },
+      type);
+}
+
+void define(nb::module_& module) {
+  using nb::arg;
+  nb::set_leak_warnings(false);  // a user's cycle or daemon thread may outlive the module
+  host::find_plugins_beside(&extension_symbol);
+  add_input_error(module);
+  module.attr("version") = PMQS_VERSION;
+  module.attr("embedded_name") = host::embedded_name;
+
+  nb::class_<LentArrays>(module, "Arrays")
+      .def(nb::init<std::string>())
+      .def("add_column", &LentArrays::add_column)
+      .def("set_dense", &LentArrays::set_dense)
+      .def("set_sparse", &LentArrays::set_sparse);
+  nb::class_<FunctionProblem>(module, "FunctionProblem")
+      .def(nb::init<nb::callable, Index, const std::vector<std::pair<std::string, bool>>&,
+                    const std::vector<std::pair<std::string, std::int64_t>>&,
+                    const Flat<double>&>());
+  nb::class_<Generators>(module, "Generators")
+      .def(nb::init<const Flat<std::uint64_t>&>())
+      .def("fill", &Generators::fill, arg("rows").noconvert(), arg("is_normal"));
+  nb::class_<host::model::Predictor>(module, "Predictor")
+      .def_ro("threshold", &host::model::Predictor::threshold)
+      .def("score", score);
+
+  module.def("read_manifest", read_manifest);
+  module.def("read_model",
+             [](const nb::bytes& file) { return host::model::read_model(path_of(file)); });
+  module.def("plot_trace", plot_trace);
+  module.def("solve", solve, arg("manifest"), arg("origin"), arg("data").none(),
+             arg("problem").none(), arg("threads"), arg("out"), arg("resume"), arg("force"),
+             arg("goes_on"), arg("warnings"));
+}
+
+}  // namespace
+}  // namespace pmqs::python
+
+NB_MODULE(host, module) { pmqs::python::define(module); }

@@ -1,0 +1,1 @@
+"""The extension. It looks for the plugins in ../lib/pmqs/plugins."""

@@ -1,0 +1,75 @@
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+version: str
+embedded_name: str
+
+class InputError(ValueError): ...
+
+class Arrays:
+    def __init__(self, name: str, /) -> None: ...
+    def add_column(
+        self,
+        name: str,
+        values: NDArray[np.float64],
+        words: Sequence[str],
+        is_text: bool,
+        is_feature: bool,
+        /,
+    ) -> None: ...
+    def set_dense(self, rows: int, columns: int, values: NDArray[Any], /) -> None: ...
+    def set_sparse(
+        self,
+        rows: int,
+        columns: int,
+        values: NDArray[Any],
+        indices: NDArray[Any],
+        starts: NDArray[Any],
+        /,
+    ) -> None: ...
+
+class FunctionProblem:
+    def __init__(
+        self,
+        means: Callable[
+            [bytearray, int, bytearray], tuple[NDArray[np.float64], NDArray[np.float64]]
+        ],
+        dimension: int,
+        constraints: Sequence[tuple[str, bool]],
+        strata: Sequence[tuple[str, int]],
+        start: NDArray[np.float64],
+        /,
+    ) -> None: ...
+
+class Generators:
+    def __init__(self, keys: NDArray[np.uint64], /) -> None: ...
+    def fill(self, rows: NDArray[np.float64], is_normal: bool) -> None: ...
+
+class Predictor:
+    @property
+    def threshold(self) -> float: ...
+    def score(self, rows: Arrays, warnings: list[str], /) -> bytearray: ...
+
+def read_manifest(file: bytes, warnings: list[str], /) -> str: ...
+def read_model(file: bytes, /) -> Predictor: ...
+def plot_trace(
+    names: Sequence[str], columns: Sequence[NDArray[np.float64]], /
+) -> list[tuple[str, str]]:
+    """The name and the SVG of each plot."""
+
+def solve(
+    manifest: str,
+    origin: bytes,
+    data: Arrays | None,
+    problem: FunctionProblem | None,
+    threads: int,
+    out: bytes,
+    resume: bool,
+    force: bool,
+    goes_on: Callable[[], bool],
+    warnings: list[str],
+) -> tuple[str, dict[str, bytearray], str, str]:
+    """The text of result.json, the trace, the summary, and the text of any model.json."""

@@ -1,0 +1,121 @@
+"""A problem written in Python."""
+
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Integral
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pmqs._native import host
+from pmqs._native.host import InputError
+
+Samples = int | Literal["stream"]
+_STREAM = -1
+
+
+class Problem:
+    """min f(x) subject to g(x) ≤ 0, where each function is a mean over samples.
+
+    `function(x, batch)` returns `(values, gradients)`, both averaged over the batch. Entry and row
+    0 belong to the objective, and the rest to the constraints and then the equalities. It must be
+    pure: the same arguments give the same numbers.
+
+    Args:
+        dimension: The length of x.
+        samples: Their number, and `batch` holds indices below it. Or "stream", and `batch` holds
+            random keys for `pmqs.Random`. Or a dict of these by the names of strata; then
+            `function(x, batch, stratum)` is called for each, and the results are added.
+        constraints: The names of the functions that must be at most 0, or their number.
+        equalities: The same for those that must be 0.
+        start: The default of the manifest's `start`.
+    """
+
+    __module__ = "pmqs"
+
+    def __init__(
+        self,
+        function: Callable[..., tuple[ArrayLike, ArrayLike]],
+        *,
+        dimension: int,
+        samples: Samples | Mapping[str, Samples],
+        constraints: int | Sequence[str] = 0,
+        equalities: int | Sequence[str] = 0,
+        start: ArrayLike = 0.0,
+    ) -> None:
+        if not callable(function):
+            raise InputError(
+                f"the problem's function is {function!r}; give a function of (x, batch)"
+            )
+        self._function = function
+        self._dimension = checked_count("dimension", dimension, least=1)
+        self._names_strata = isinstance(samples, Mapping)
+        strata = samples if isinstance(samples, Mapping) else {"samples": samples}
+        if not strata:
+            raise InputError('"samples" names no stratum; give one or more')
+        self._strata = [(name, _size_of(size)) for name, size in strata.items()]
+        self._constraints = [(name, False) for name in _names_of("constraints", constraints, "g")]
+        self._constraints += [(name, True) for name in _names_of("equalities", equalities, "h")]
+        self._start = np.array(start, dtype=np.float64)
+        if self._start.shape not in {(), (self._dimension,)} or not np.isfinite(self._start).all():
+            raise InputError(f'"start" must be one finite number, or {dimension} of them')
+
+    def _for_host(self) -> host.FunctionProblem:
+        strata = [(str(name), size) for name, size in self._strata]
+        start = np.full(self._dimension, self._start)
+        return host.FunctionProblem(self._means, self._dimension, self._constraints, strata, start)
+
+    def _means(
+        self, x: bytearray, stratum: int, samples: bytearray
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        name, size = self._strata[stratum]
+        batch = np.frombuffer(samples, np.uint64 if size == _STREAM else np.int64)
+        returned = self._function(np.frombuffer(x), batch, *([name] if self._names_strata else []))
+        if not isinstance(returned, tuple | list) or len(returned) != 2:
+            raise InputError(
+                f"the problem's function returned {type(returned).__name__}; "
+                "return the pair (values, gradients)"
+            )
+        count = 1 + len(self._constraints)
+        return (
+            _flattened("values", returned[0], (count,)),
+            _flattened("gradients", returned[1], (count, self._dimension)),
+        )
+
+
+def checked_count(name: str, value: object, *, least: int) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) < 2**62
+    ):
+        raise InputError(f'"{name}" is {value!r}, but must be a whole number at least {least}')
+    return int(value)
+
+
+def _size_of(samples: Samples) -> int:
+    if not isinstance(samples, str):
+        return checked_count("samples", samples, least=1)
+    if samples != "stream":
+        raise InputError(f'"samples" is {samples!r}; give their number, or "stream"')
+    return _STREAM
+
+
+def _names_of(key: str, given: int | Sequence[str], letter: str) -> list[str]:
+    if isinstance(given, str):
+        raise InputError(f'"{key}" is {given!r}; give a list of names, or their number')
+    if isinstance(given, Sequence):
+        return [str(name) for name in given]
+    return [f"{letter}{k + 1}" for k in range(checked_count(key, given, least=0))]
+
+
+def _flattened(part: str, given: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """Without constraints, the leading axis may be left out."""
+    mend = f"return real numbers of shape {shape}, the objective's first, averaged over the batch"
+    try:
+        array = np.asarray(given).astype(np.float64, casting="same_kind", copy=False)
+    except (TypeError, ValueError) as fault:
+        raise InputError(f"the problem's {part} are not an array of numbers; {mend}") from fault
+    if shape not in {array.shape, (1, *array.shape)}:
+        raise InputError(f"the problem's {part} have the shape {array.shape}; {mend}")
+    return array.ravel()

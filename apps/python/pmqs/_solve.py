@@ -1,0 +1,105 @@
+"""Runs the host."""
+
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from pmqs._interruption import Interrupted, deferred_interrupt
+from pmqs._manifest import FilePath, checked_path, request_of
+from pmqs._native import host
+from pmqs._native.host import InputError
+from pmqs._problem import checked_count
+from pmqs._result import Result, result_of
+from pmqs._warnings import host_warnings, issue
+
+_MOST_THREADS = 1024
+
+
+def solve(
+    manifest: FilePath | Mapping[str, Any] | None = None,
+    /,
+    *,
+    labels: ArrayLike | None = None,
+    columns: Mapping[str, ArrayLike] | None = None,
+    threads: int | None = None,
+    out: FilePath | None = None,
+    resume: bool = False,
+    force: bool = False,
+    **keys: Any,
+) -> Result:
+    """Runs a manifest, as `pmqs run` does. How the run ended is told by the result's status.
+
+    Args:
+        manifest: A file or a dict. Keywords alone will do.
+        labels: The column "label" of data in memory. It is not a feature.
+        columns: More such columns by name, for selectors and groups.
+        threads: All cores by default. It never changes the result.
+        out: A folder for the command's files and checkpoints. By default none are written.
+        resume: Go on from the checkpoint in `out`.
+        force: Overwrite an earlier run in `out`.
+        **keys: The manifest's keys. A dict adds to the manifest's object unless it names a plugin,
+            and None removes a key. `data` may also be a path, an array, a sparse matrix or a
+            frame, or a dict with one of the last three as "table"; `problem` a `Problem`; and
+            `start` an earlier `Result`.
+
+    Raises:
+        InputError: The run cannot start.
+        Interrupted: On Ctrl-C, with the best point so far.
+    """
+    extra = {} if columns is None else dict(columns)
+    if labels is not None:
+        if "label" in extra:
+            raise InputError('columns= has "label", which labels= gives; remove one')
+        extra["label"] = labels
+    if (resume or force) and out is None:
+        raise InputError("resume= and force= apply to a folder; give out=")
+    if resume and force:
+        raise InputError("resume= keeps the earlier run and force= overwrites it; give one")
+    return run(manifest, keys, extra, threads, out, bool(resume), bool(force))[0]
+
+
+def run(
+    manifest: FilePath | Mapping[str, Any] | None,
+    keys: Mapping[str, Any],
+    columns: Mapping[str, Any],
+    threads: int | None,
+    out: FilePath | None = None,
+    resume: bool = False,
+    force: bool = False,
+) -> tuple[Result, str]:
+    """The result, and the text of model.json or else an empty one."""
+    threads = checked_count(
+        "threads", (os.cpu_count() or 1) if threads is None else threads, least=1
+    )
+    with host_warnings() as pending, ExitStack() as cleanup:
+        request = request_of(manifest, keys, columns, pending, cleanup)
+        with deferred_interrupt() as pressed:
+
+            def goes_on() -> bool:
+                issue(pending)
+                return not pressed.is_set()
+
+            result_json, trace, summary, model_json = host.solve(
+                request.text,
+                os.fsencode(request.origin),
+                request.arrays,
+                request.problem._for_host() if request.problem else None,
+                # Threads would only queue for the GIL, and the function need not be thread-safe.
+                1 if request.problem else min(threads, _MOST_THREADS),
+                b"" if out is None else os.fsencode(checked_path(out)),
+                resume,
+                force,
+                goes_on,
+                pending,
+            )
+            result = result_of(result_json, trace, summary)
+        if pressed.is_set():
+            raise Interrupted(result)
+        if result.status in {"diverged", "failed"}:
+            pending.append(f"{result.status}: {result.message}")
+        if model_json:
+            pending += result["model"]["warnings"]
+    return result, model_json
