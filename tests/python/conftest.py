@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 from pathlib import Path
 
@@ -16,6 +17,14 @@ os.environ["SCIPY_ARRAY_API"] = "1"  # without it, scikit-learn skips one of its
 def _in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("PMQS_PLUGIN_PATH", raising=False)
+
+
+@pytest.fixture
+def usual_ctrl_c():
+    """A shell's background job starts with SIGINT ignored."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
 
 
 @pytest.fixture

@@ -112,6 +112,7 @@ def test_an_exception_comes_back_with_its_traceback(failing_call):
     assert len(calls) == failing_call
 
 
+@pytest.mark.usefixtures("usual_ctrl_c")
 def test_one_ctrl_c_inside_the_function_keeps_the_best_point_and_two_do_not_wait():
     def pressing(times):
         calls = []

@@ -171,6 +171,7 @@ def test_runs_in_several_threads_do_not_meet():
         assert_array_equal(list(pool.map(solve, range(1, 5))), [solve(k) for k in range(1, 5)])
 
 
+@pytest.mark.usefixtures("usual_ctrl_c")
 def test_another_thread_runs_during_a_solve_and_ctrl_c_keeps_the_point():
     main = threading.get_ident()
     is_over = threading.Event()
