@@ -18,7 +18,8 @@ set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow $<$<BOOL:${PMQS_WARNINGS_AS_ERRORS}>:-Werror>)
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
-  add_compile_options(-Wno-restrict) # GCC 12 raises it falsely on "text" + std::string
+  # GCC 12 raises these falsely on "text" + std::string, wherever it happens to inline that.
+  add_compile_options(-Wno-restrict -Wno-stringop-overflow)
 endif()
 
 string(REGEX MATCH -fsanitize PMQS_SANITIZED "${CMAKE_CXX_FLAGS}")

@@ -25,7 +25,6 @@ std::atomic<bool> interrupted = false;
 
 /// The first signal ends the work in good order. A second one kills the process.
 void catch_signals() {
-  std::signal(SIGXFSZ, SIG_IGN);  // so that a limit on file sizes is an error like a full disk
   for (const int number : {SIGINT, SIGTERM}) {
     std::signal(number, [](int caught) {
       interrupted = true;

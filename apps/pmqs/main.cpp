@@ -4,8 +4,8 @@
 #include <thread>
 
 #include "commands.hpp"
-#include "host/text/fault_text.hpp"
 #include "host/text/log.hpp"
+#include "pmqs/bridge/fault_text.hpp"
 #include "pmqs/error.hpp"
 #include "process.hpp"
 #include "scaffold.hpp"
@@ -148,7 +148,7 @@ int main(int argc, char** argv) {
     pmqs::host::log::error(fault.what());
     return pmqs::app::exit_bad_input;
   } catch (const std::exception& fault) {
-    pmqs::host::log::error(pmqs::host::fault_text(fault));
+    pmqs::host::log::error(pmqs::bridge::fault_text(fault));
     return pmqs::app::exit_failed;
   }
 }

@@ -9,7 +9,7 @@
 #include <cstdlib>
 
 #include "commands.hpp"
-#include "host/text/fault_text.hpp"
+#include "pmqs/bridge/fault_text.hpp"
 
 namespace pmqs::app {
 namespace {
@@ -28,11 +28,11 @@ namespace {
       std::rethrow_exception(fault);
     }
   } catch (const std::exception& fault) {
-    end_with(host::fault_text(fault));
+    end_with(bridge::fault_text(fault));
   } catch (...) {
     end_with("an exception that is not a std::exception was not caught");
   }
-  end_with(lacks_memory ? host::fault_text(std::bad_alloc()) : "std::terminate was called");
+  end_with(lacks_memory ? bridge::fault_text(std::bad_alloc()) : "std::terminate was called");
 }
 
 /// Otherwise the next file to be opened would take the stream's number, and receive its text.

@@ -48,6 +48,10 @@ TEST_CASE("A result, a model, a study and a plugin manifest of format 1 open") {
   CHECK_THAT(shell(folder, R"(PMQS_PLUGIN_PATH=. "$PMQS" plugins stored)").out, mentions("radius"));
 }
 
+TEST_CASE("A newer format is refused when it is set on the command line") {
+  CHECK_THAT(run_pmqs(Stored(), "run paper.json --set format=2").err, mentions("use a newer pmqs"));
+}
+
 TEST_CASE("A newer format is refused by name") {
   const Stored folder;
   const auto [file, command] = GENERATE(table<std::string, std::string>(

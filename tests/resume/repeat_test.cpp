@@ -39,7 +39,7 @@ void expect_same_bits(const host::RunManifest& manifest, const host::RunResult& 
 }
 
 Overrides thousand_steps_of(const std::string& algorithm) {
-  return {"algorithm=" + algorithm, "stop.iterations=1000", "trace.every=7", "seed=5",
+  return {"algorithm=" + algorithm, "stop.iterations=1000", "trace.every=130", "seed=5",
           R"(metrics=["objective", {"plugin": "kkt", "running_mean": true}])"};
 }
 
@@ -53,7 +53,7 @@ TEST_CASE("One seed twice, and 1,000 steps against 400 and 600, give the same bi
   const std::string algorithm = GENERATE_COPY(from_range(algorithms));
   // The auto schedule takes more than 400 steps on these.
   const std::string problem = GENERATE(
-      R"({"problem": {"plugin": "quadratic", "n": 12, "noise": 1, "samples": 6000, "objective": {"square": 1, "linear": -2, "absolute": 0.5}, "constraints": [{"square": 2, "constant": -1}]}, "projector": {"plugin": "box", "radius": 2}})",
+      R"({"problem": {"plugin": "quadratic", "n": 40, "noise": 1, "samples": 30000, "objective": {"square": 1, "linear": -2, "absolute": 0.5}, "constraints": [{"square": 2, "constant": -1}]}, "projector": {"plugin": "box", "radius": 2}})",
       R"({"problem": {"plugin": "quadratic", "n": 2, "noise": 1, "samples": -1, "objective": {"square": [1, 3], "linear": -2}, "constraints": [{"square": 2, "constant": -1}]}, "projector": {"plugin": "box", "radius": 2}})");
   CAPTURE(algorithm, problem);
   const host::RunManifest manifest = manifest_of(problem, thousand_steps_of(algorithm));

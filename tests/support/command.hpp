@@ -19,7 +19,7 @@ struct Outcome {
 inline Outcome shell(const ScratchFolder& folder, const std::string& line) {
   const std::string command = "cd '" + folder.path().string() +
                               "' && PMQS='" PMQS_PROGRAM "' && { " + line + "; } >stdout 2>stderr";
-  const int status = std::system(command.c_str());
+  const int status = std::system(command.c_str());  // NOLINT(bugprone-command-processor)
   return {WIFEXITED(status) ? WEXITSTATUS(status) : -1, folder.read("stdout"),
           folder.read("stderr")};
 }

@@ -54,17 +54,12 @@ nb::tuple parts_of(const host::RunResult& result) {
                         text_of(host::summary_text(result)), text_of(model));
 }
 
-/// A full disk must not cost the caller the result.
 host::RunResult run_in_folder(const host::RunManifest& manifest, host::RunOptions options,
                               const std::filesystem::path& path, host::Existing existing) {
   host::RunFolder folder(path, existing);
   options.folder = &folder;
   host::RunResult result = host::run(manifest, options);
-  try {
-    host::write_result_files(result, path);
-  } catch (const InputError& fault) {
-    host::log::warning(std::string("the result is returned, but not saved: ") + fault.what());
-  }
+  host::write_result_files_or_warn(result, path);
   return result;
 }
 
@@ -176,8 +171,7 @@ void define(nb::module_& module) {
       .def("score", score);
 
   module.def("read_manifest", read_manifest);
-  module.def("read_model",
-             [](const nb::bytes& file) { return host::model::read_model(path_of(file)); });
+  module.def("parse_model", host::model::parse_model);
   module.def("plot_trace", plot_trace);
   module.def("solve", solve, arg("manifest"), arg("origin"), arg("data").none(),
              arg("problem").none(), arg("threads"), arg("out"), arg("resume"), arg("force"),

@@ -3,7 +3,6 @@
 import functools
 import json
 import os
-import tempfile
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from pathlib import Path
@@ -299,10 +298,7 @@ class ConstrainedClassifier(_Classifier):
 
 @functools.lru_cache(maxsize=8)
 def _predictor_of(model_json: str) -> host.Predictor:
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "model.json")
-        file.write_text(model_json, encoding="utf-8")
-        return host.read_model(os.fsencode(file))
+    return host.parse_model(model_json, "the estimator's model")
 
 
 def _label_name(X: Any, y: object) -> str:

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "host/check/checks.hpp"
-#include "host/text/fault_text.hpp"
+#include "pmqs/bridge/fault_text.hpp"
 
 namespace pmqs::host::check {
 namespace {
@@ -61,7 +61,7 @@ std::string strict_feasibility(Subject& subject) {
   } catch (const std::exception& fault) {
     if (least >= 0) {
       return fmt::format("found no strictly feasible point; the search ended since {}",
-                         fault_text(fault));
+                         bridge::fault_text(fault));
     }
   }
   if (least >= 0) {

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "host/text/fault_text.hpp"
+#include "pmqs/bridge/fault_text.hpp"
 
 namespace pmqs::host::check {
 
@@ -12,7 +12,7 @@ bool Findings::attempt(const std::string& topic, const std::function<void()>& ch
   try {
     check();
   } catch (const std::exception& fault) {
-    fail(topic, fault_text(fault));
+    fail(topic, bridge::fault_text(fault));
     return false;
   }
   ++checks_;

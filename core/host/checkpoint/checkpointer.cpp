@@ -7,6 +7,7 @@
 #include "host/data/lent_data.hpp"
 #include "host/output/run_folder.hpp"
 #include "host/text/log.hpp"
+#include "pmqs/bridge/fault_text.hpp"
 
 namespace pmqs::host {
 
@@ -94,7 +95,8 @@ void Checkpointer::save(std::int64_t iterations) {
     last_save_failed_ = false;
   } catch (const std::exception& fault) {
     if (!std::exchange(last_save_failed_, true)) {
-      log::warning(fmt::format("no checkpoint after {} steps: {}", iterations, fault.what()));
+      log::warning(
+          fmt::format("no checkpoint after {} steps: {}", iterations, bridge::fault_text(fault)));
     }
   }
   since_last_ = {};

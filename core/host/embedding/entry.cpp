@@ -54,10 +54,10 @@ void solve(const pmqs_request& request, const pmqs_sink* sink) {
     options.on_progress = std::bind_front(tell_progress, request);
   }
   const RunResult result = run(manifest, options);
-  bridge::write(sink, result_json(result));
   if (folder) {
-    write_result_files(result, folder->path());
+    write_result_files_or_warn(result, folder->path());
   }
+  bridge::write(sink, result_json(result));
 }
 
 }  // namespace

@@ -318,8 +318,9 @@ std::string model_json(const Predictor& predictor) {
   return json.dump(1, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
-Predictor read_model(const std::filesystem::path& file) {
-  const Json json = read_json_object(file);
+namespace {
+
+Predictor predictor_from(const Json& json, const std::filesystem::path& file) {
   const Field model(json, {file}, "give the model.json of a run, as it was written");
   model["format"].require(model["format"].number() == 1, "1");
   Predictor predictor;
@@ -331,6 +332,16 @@ Predictor read_model(const std::filesystem::path& file) {
   predictor.threshold = model["threshold"].number();
   predictor.status = model["status"].text();
   return predictor;
+}
+
+}  // namespace
+
+Predictor read_model(const std::filesystem::path& file) {
+  return predictor_from(read_json_object(file), file);
+}
+
+Predictor parse_model(const std::string& text, const std::string& origin) {
+  return predictor_from(parse_json_object(text, origin), origin);
 }
 
 Source source_of(const std::string& file, std::span<const std::string> settings) {

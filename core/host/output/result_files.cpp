@@ -11,6 +11,8 @@
 #include "host/output/files.hpp"
 #include "host/output/trace_reader.hpp"
 #include "host/report/run_report.hpp"
+#include "host/text/log.hpp"
+#include "pmqs/error.hpp"
 
 namespace pmqs::host {
 namespace {
@@ -179,6 +181,14 @@ std::optional<RunResult> read_result_data(const std::filesystem::path& folder) {
 void write_result_files(const RunResult& result, const std::filesystem::path& folder) {
   write_result_data(result, folder);
   report::write_run_report(result, OrderedJson::parse(result.manifest).dump(2), folder);
+}
+
+void write_result_files_or_warn(const RunResult& result, const std::filesystem::path& folder) {
+  try {
+    write_result_files(result, folder);
+  } catch (const InputError& fault) {
+    log::warning(std::string("the result is returned, but not saved: ") + fault.what());
+  }
 }
 
 }  // namespace pmqs::host

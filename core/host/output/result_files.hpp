@@ -20,4 +20,7 @@ std::optional<RunResult> read_result_data(const std::filesystem::path& folder);
 /// Writes the data, and then the report with its figures.
 void write_result_files(const RunResult& result, const std::filesystem::path& folder);
 
+/// For a caller that is handed the result, and must not lose it to a full disk.
+void write_result_files_or_warn(const RunResult& result, const std::filesystem::path& folder);
+
 }  // namespace pmqs::host

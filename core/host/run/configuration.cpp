@@ -15,7 +15,7 @@ constexpr std::array open_roles{"algorithm", "curvature", "projector", "solver"}
 
 std::unique_ptr<Json> checked(const RunManifest& given) {
   static const Json schema = Json::parse(schemas::run);
-  auto manifest = std::make_unique<Json>(Json::parse(given.json));
+  auto manifest = std::make_unique<Json>(parse_json_object(given.json, given.file.string()));
   conform(*manifest, schema, {given.file});
   return manifest;
 }

@@ -8,7 +8,7 @@
 #include "host/output/run_folder.hpp"
 #include "host/run/run.hpp"
 #include "host/sampling/helper_threads.hpp"
-#include "host/text/fault_text.hpp"
+#include "pmqs/bridge/fault_text.hpp"
 
 namespace pmqs::host::study {
 namespace {
@@ -20,7 +20,7 @@ RunResult result_of(const Job& job, const std::filesystem::path& path, RunOption
     return run(job.manifest, options);
   } catch (const std::exception& fault) {
     RunResult refused;
-    refused.message = fault_text(fault);
+    refused.message = bridge::fault_text(fault);
     refused.manifest = job.manifest.json;
     refused.trace.columns = {"iteration", "gradient_evaluations", "seconds"};
     return refused;

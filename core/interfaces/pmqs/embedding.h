@@ -31,8 +31,9 @@ typedef struct pmqs_request {
   void* self;
 } pmqs_request;
 
-/* Writes the text of result.json to `result`. Fails only if the run cannot start, or its files
- * cannot be written: the rest is told by the result's status. Calls may be concurrent. */
+/* Writes the text of result.json to `result`. Fails only if the run cannot start: the rest is told
+ * by the result's status, and files that cannot be written by a warning. Calls may be concurrent.
+ */
 __attribute__((visibility("default"))) pmqs_status pmqs_solve_1(const pmqs_request* request,
                                                                 const pmqs_sink* result,
                                                                 const pmqs_sink* error);

@@ -5,12 +5,12 @@
 #pragma once
 
 #include <exception>
-#include <new>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "pmqs/abi.h"
+#include "pmqs/bridge/fault_text.hpp"
 #include "pmqs/error.hpp"
 #include "pmqs/views.hpp"
 
@@ -62,12 +62,9 @@ inline pmqs_status report_exception(const pmqs_sink* error) noexcept {
   } catch (const Error& known) {
     write(error, known.what());
     return known.status();
-  } catch (const std::bad_alloc&) {
-    write(error, exception_origin);
-    write(error, "it ran out of memory");
   } catch (const std::exception& other) {
     write(error, exception_origin);
-    write(error, other.what());
+    write(error, fault_text(other));
   } catch (...) {
     write(error, exception_origin);
     write(error, "an exception that is not a std::exception");

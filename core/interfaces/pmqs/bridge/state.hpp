@@ -54,13 +54,32 @@ class ResumableView final : public Resumable {
       state(bytes);
       remote_(&pmqs_state_1::restore, to_c(bytes));
     } else {
-      const pmqs_sink sink = append_to(bytes);
-      remote_(&pmqs_state_1::save, &sink);
+      bytes = saved_bytes();
       state(bytes);
     }
   }
 
  private:
+  /// A state may be too large to copy, and that must not end the run. But a sink cannot throw.
+  [[nodiscard]] std::string saved_bytes() const {
+    struct Copy {
+      std::string bytes;
+      bool whole = true;
+    } copy;
+    const pmqs_sink sink{&copy, [](void* self, pmqs_text part) noexcept {
+                           try {
+                             as<Copy>(self).bytes.append(from_c(part));
+                           } catch (const std::exception&) {
+                             as<Copy>(self).whole = false;
+                           }
+                         }};
+    remote_(&pmqs_state_1::save, &sink);
+    if (!copy.whole) {
+      throw std::bad_alloc();
+    }
+    return std::move(copy.bytes);
+  }
+
   Remote<pmqs_state_1> remote_;
 };
 

@@ -4,7 +4,7 @@
 #include <new>
 #include <stdexcept>
 
-namespace pmqs::host {
+namespace pmqs::bridge {
 
 /// An exception's message for a person. It allocates nothing, and lives as long as `fault`.
 inline const char* fault_text(const std::exception& fault) {
@@ -15,4 +15,4 @@ inline const char* fault_text(const std::exception& fault) {
                    : fault.what();
 }
 
-}  // namespace pmqs::host
+}  // namespace pmqs::bridge
