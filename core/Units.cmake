@@ -5,11 +5,12 @@ option(PMQS_JOIN_SOURCES "Join sources and precompile headers, for a quicker bui
 # For code that runs once, and is slow to optimise.
 set(PMQS_COLD $<$<CONFIG:Release>:-O1> $<$<CONFIG:Sanitize>:-O0>)
 
-# pmqs_add_unit(TARGET NAME [COLD] SOURCE...)
+# pmqs_add_unit(TARGET NAME [COLD | STARTUP] SOURCE...)
 #
-# Adds the sources as one translation unit, so their local names must differ.
+# Adds the sources as one translation unit, so their local names must differ. A STARTUP unit is
+# cold too, but sanitized tests would wait for it each time that they start the program.
 function(pmqs_add_unit target name)
-  cmake_parse_arguments(PARSE_ARGV 2 arg "COLD" "" "")
+  cmake_parse_arguments(PARSE_ARGV 2 arg "COLD;STARTUP" "" "")
   list(TRANSFORM arg_UNPARSED_ARGUMENTS PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/ OUTPUT_VARIABLE sources)
   if(PMQS_JOIN_SOURCES)
     set(unit ${CMAKE_CURRENT_BINARY_DIR}/${target}_${name}.cpp)
@@ -24,6 +25,9 @@ function(pmqs_add_unit target name)
   if(arg_COLD)
     set_source_files_properties(${sources} TARGET_DIRECTORY ${target}
       PROPERTIES COMPILE_OPTIONS "${PMQS_COLD}")
+  elseif(arg_STARTUP)
+    set_source_files_properties(${sources} TARGET_DIRECTORY ${target}
+      PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
   endif()
 endfunction()
 

@@ -15,8 +15,8 @@ target_link_libraries(pmqs_host
   PUBLIC pmqs_text pmqs_data nlohmann_json::nlohmann_json
   PRIVATE Boost::headers valijson Threads::Threads ZLIB::ZLIB ${CMAKE_DL_LIBS})
 
-pmqs_add_unit(pmqs_host validator COLD manifest/validator.cpp)
-pmqs_add_unit(pmqs_host manifests COLD
+pmqs_add_unit(pmqs_host validator STARTUP manifest/validator.cpp)
+pmqs_add_unit(pmqs_host manifests STARTUP
   manifest/json.cpp manifest/run_manifest.cpp manifest/schema.cpp manifest/setting.cpp
   plugins/catalogue.cpp plugins/library.cpp plugins/matching.cpp plugins/plugin_info.cpp
   plugins/registry.cpp run/configuration.cpp run/warm_start.cpp)

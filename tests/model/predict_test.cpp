@@ -14,6 +14,10 @@
 #include "support/command.hpp"
 #include "support/runs.hpp"
 
+#ifdef PMQS_SANITIZED
+#include <sanitizer/lsan_interface.h>
+#endif
+
 namespace pmqs::test {
 namespace {
 
@@ -285,6 +289,9 @@ TEST_CASE("A decimal-comma locale in the process changes no file and no score") 
            csv + summary;
   };
   const std::string expected = outputs();
+#ifdef PMQS_SANITIZED
+  const __lsan::ScopedDisabler glibc_leaks_its_copy_of_locpath;
+#endif
   setenv("LOCPATH", folder.path().c_str(), 1);
   if (std::setlocale(LC_NUMERIC, "comma") == nullptr) {
     std::cout << "SKIPPED: this test needs localedef and the sources of the locale de_DE\n";

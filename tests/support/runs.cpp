@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <iostream>
 #include <map>
 
@@ -101,6 +102,12 @@ double counter(const host::RunResult& result, const std::string& name) {
 }
 
 std::filesystem::path real_data(const std::string& name) {
+#ifdef PMQS_SANITIZED
+  if (std::getenv("PMQS_SANITIZE_REAL_DATA") == nullptr) {
+    std::cout << "SKIPPED: real data is slow under a sanitizer; set PMQS_SANITIZE_REAL_DATA\n";
+    return {};
+  }
+#endif
   std::filesystem::path file = std::filesystem::path(PMQS_REAL_DATA) / name;
   if (std::filesystem::exists(file)) {
     return file;
