@@ -111,6 +111,16 @@ TEST_CASE("A run and a study do not overwrite each other without --force") {
   CHECK_THAT(run_pmqs(folder, "study study.json --out out").err, mentions("holds a single run"));
   CHECK(run_pmqs(folder, "study study.json --out out --force").status == 0);
   CHECK_THAT(folder.run("").err, mentions("holds a study"));
+  CHECK(folder.run("--force").status == 0);
+  CHECK(folder.run("").status == 0);
+}
+
+TEST_CASE("Repeating a finished run does not discard the steps of its killed extension") {
+  const Begun folder;
+  const std::string result = folder.read("out/result.json");
+  REQUIRE(folder.run("--resume --set stop.iterations=30").status == 0);
+  folder.write("out/result.json", result);
+  folder.expect_refusal("", "holds an unfinished run");
 }
 
 TEST_CASE("A plugin that cannot save its state is named at the start") {

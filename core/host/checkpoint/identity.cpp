@@ -80,6 +80,9 @@ RecordedRun::RecordedRun(const std::string& json, const std::string& origin) {
   if (const Json data = member("data_fingerprint"); data.is_string()) {
     identity_.data = data;
   }
+  if (const Json steps = member("iterations"); steps.is_number()) {
+    iterations_ = steps;
+  }
   finished_ = member("status").is_string() && member("status") != "interrupted";
   same_arithmetic_ =
       member("version") == PMQS_VERSION && member("vector_target") == vector_target();

@@ -24,6 +24,8 @@ class RecordedRun {
   /// Whether it is a result, and of a run that was not interrupted.
   [[nodiscard]] bool is_finished() const { return finished_; }
 
+  [[nodiscard]] double iterations() const { return iterations_; }
+
   /// Whether this version of pmqs made it, with the same instructions.
   [[nodiscard]] bool has_same_arithmetic() const { return same_arithmetic_; }
 
@@ -42,6 +44,7 @@ class RecordedRun {
 
  private:
   Identity identity_;
+  double iterations_ = 0;
   bool finished_;
   bool same_arithmetic_;
 };

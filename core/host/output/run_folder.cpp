@@ -73,9 +73,6 @@ std::optional<RecordedRun> RunFolder::recorded_result() const {
 }
 
 void RunFolder::require_no_other_run(const Identity& identity, bool embedded) const {
-  if (is_present(path_ / "runs.csv")) {
-    refuse_holding(path_, "a study");
-  }
   const bool resuming = existing_ == Existing::resume;
   const auto purpose = resuming ? RecordedRun::Purpose::resume : RecordedRun::Purpose::repeat;
   const std::optional<RecordedRun> result = recorded_result();
@@ -87,14 +84,15 @@ void RunFolder::require_no_other_run(const Identity& identity, bool embedded) co
     if (embedded && !resuming) {
       refuse_holding(path_, "an earlier run");
     }
+  } else if (is_present(path_ / "runs.csv") && is_present(path_ / "runs")) {
+    refuse_holding(path_, "a study");
   } else if (!resuming && !has_checkpoint(path_) && is_present(path_ / "model.json")) {
     refuse_holding(path_, "a model");
   }
   // A finished run may have been resumed since, with a later `stop`.
   if (const std::optional<Checkpoint> saved = read_checkpoint(path_);
-      saved &&
-      (!result || !result->is_finished() ||
-       !RecordedRun(saved->header, path_.string()).differences(identity, purpose).empty())) {
+      saved && (!result || !result->is_finished() ||
+                RecordedRun(saved->header, path_.string()).iterations() > result->iterations())) {
     throw InputError(fmt::format(
         "the folder {} holds an unfinished run; go on with --resume, or start again with --force",
         path_.string()));
