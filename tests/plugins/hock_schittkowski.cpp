@@ -108,7 +108,7 @@ class HockSchittkowski final : public NoisyOracle {
     const Index count = std::ssize(problem_.functions(Numbers(1 + shape.dimension).data())) - 1;
     for (Index i = 1; i <= count; ++i) {
       shape.constraints.push_back(
-          {"g" + std::to_string(i), unknown, i > count - problem_.equalities});
+          {std::string("g").append(std::to_string(i)), unknown, i > count - problem_.equalities});
     }
     shape.projector =
         problem_.bounds.empty() ? "" : R"({"plugin": "box", )" + problem_.bounds + "}";

@@ -39,7 +39,8 @@ class Quadratic final : public NoisyOracle {
     for (const Options& each : options["constraints"].items()) {
       functions_.emplace_back(each, shape_.dimension);
       shape_.constraints.push_back(
-          {each.has("name") ? each["name"].text() : "g" + std::to_string(functions_.size() - 1),
+          {each.has("name") ? each["name"].text()
+                            : std::string("g").append(std::to_string(functions_.size() - 1)),
            number_or(each, "modulus", unknown), each.has("equality")});
     }
   }
