@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include <unistd.h>
 
 #include <clocale>
@@ -250,9 +252,9 @@ TEST_CASE("Recoded labels select the same rows") {
                                                              {"1", "2", "2"},
                                                              {"no", "yes", R"("yes")"},
                                                              {"FALSE", "TRUE", R"("true")"}}));
-  CHECK(positives("a,b\n5," + no + "\n6," + yes + "\n7," + no + "\n", positive_b(selected)) ==
+  CHECK(positives(fmt::format("a,b\n5,{0}\n6,{1}\n7,{0}\n", no, yes), positive_b(selected)) ==
         RowNumbers{1});
-  CHECK(positives("a,b\n6," + yes + "\n5," + no + "\n7," + no + "\n", positive_b(selected)) ==
+  CHECK(positives(fmt::format("a,b\n6,{1}\n5,{0}\n7,{0}\n", no, yes), positive_b(selected)) ==
         RowNumbers{0});
 }
 

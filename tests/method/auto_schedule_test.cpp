@@ -209,7 +209,8 @@ TEST_CASE("cvar_portfolio matches a search over two assets") {
     return VectorView(losses.data(), 20).mean();
   };
   double bold = 1;
-  for (double step = 0.1; step > 1e-9; step /= 2) {
+  for (int halvings = 0; halvings < 27; ++halvings) {
+    const double step = std::ldexp(0.1, -halvings);
     while (cvar(bold - step) > 0.02) {
       bold -= step;
     }

@@ -1,5 +1,7 @@
 // model.json, hold-out and pmqs predict, as a user meets them.
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <clocale>
 #include <cmath>
@@ -91,7 +93,8 @@ TEST_CASE("Predictions on the training file are the training decisions, after an
   const ScratchFolder folder;
   folder.write("rows.csv", applicants());
   const std::string drop = scale.size() < 14 ? R"( --set 'data.drop=["time"]')" : "";
-  REQUIRE(train(folder, problem, "--set stop.passes=20 --set 'data.scale=" + scale + "'" + drop)
+  REQUIRE(train(folder, problem,
+                fmt::format("--set stop.passes=20 --set 'data.scale={}'{}", scale, drop))
               .status == 0);
   check_predictions_of_training(folder);
 }

@@ -35,7 +35,7 @@ class Faulty final : public Oracle {
       throw OwnError("the oracle is on fire");
     }
     if (wrong && fault_ == "throw_other") {
-      throw NoStandardError{};
+      throw NoStandardError{};  // NOLINT(bugprone-std-exception-baseclass)
     }
     const double share = weight * static_cast<double>(samples.size());
     sum.values[0] -= share * x[0];

@@ -24,7 +24,7 @@ Ending judge_residuals(Ending ending, const RunResult& assessed, const Standard&
   return ending;
 }
 
-Ending judge_requirements(Ending ending, const std::string& unmet) {
+Ending judge_requirements(const Ending& ending, const std::string& unmet) {
   if (unmet.empty()) {
     return ending.status == Status::infeasible
                ? Ending{Status::budget,
@@ -42,7 +42,7 @@ Ending judge_requirements(Ending ending, const std::string& unmet) {
 Ending judge(Ending ending, const RunResult& assessed, const Standard& standard) {
   ending = judge_residuals(std::move(ending), assessed, standard);
   if (standard.unmet && ending.is_sound()) {
-    return judge_requirements(std::move(ending), *standard.unmet);
+    return judge_requirements(ending, *standard.unmet);
   }
   if (ending.status != Status::infeasible && assessed.violation > standard.tolerance) {
     ending.message += fmt::format(" The point is not feasible: a constraint is violated by {:.3g}.",

@@ -178,8 +178,8 @@ Sheet candidates_sheet(const Study& study, std::span<const Finding> findings) {
       }
       const auto& [objective, violation, total] = tuning.scores[k];
       std::string verdict = std::isnan(total) ? "failed" : "";
-      if (tuning.winner &&
-          std::ranges::equal(*tuning.winner, point, {}, &Setting::json, &Setting::json)) {
+      if (const auto& winner = tuning.winner;
+          winner && std::ranges::equal(*winner, point, {}, &Setting::json, &Setting::json)) {
         verdict = tuning.edges.empty() ? "winner" : "winner on an edge";
       }
       sheet.rows.push_back(
