@@ -10,11 +10,13 @@ namespace {
 TEST_CASE("Threads: a large batch of each problem gives the same bits on one and on three") {
   const std::string problem = GENERATE(from_range(plugins_of("problem")));
   CAPTURE(problem);
-  const Overrides settings{"algorithm.schedule=constant", "algorithm.batch=70000",
-                           "stop.iterations=2", "metrics=[]"};
-  const host::RunResult alone = solve(example_problem(problem), settings, 1);
+  host::RunManifest manifest = manifest_of(
+      example_problem(problem),
+      {"algorithm.schedule=constant", "algorithm.batch=3000", "stop.iterations=2", "metrics=[]"});
+  manifest.block_size = 32;  // so that this batch has many parts
+  const host::RunResult alone = host::run(manifest, {.threads = 1});
   REQUIRE(alone.iterations == 2);
-  CHECK(solve(example_problem(problem), settings, 3).x == alone.x);
+  CHECK(host::run(manifest, {.threads = 3}).x == alone.x);
 }
 
 TEST_CASE("Threads: an exception on one ends the run with its message") {
