@@ -3,6 +3,7 @@ project(pmqs VERSION 0.1.0 LANGUAGES CXX)
 
 option(PMQS_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(PMQS_INSTALL "Add the install rules and the packages" ${PROJECT_IS_TOP_LEVEL})
+option(PMQS_MPI "Build pmqs-mpi, if MPI is found" ${PROJECT_IS_TOP_LEVEL})
 option(PMQS_PYTHON "Build the Python package's extension" OFF)
 option(PMQS_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
 

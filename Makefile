@@ -13,7 +13,7 @@ SOURCES = $(shell find core sdk plugins apps tests -name '*.[ch]pp' -o -name '*.
 .PHONY: build demo test test-python sanitize package paper bench fuzz docs lint format clean
 
 build:
-	@.ci/install-packages build
+	@.ci/install-packages build mpi
 	cmake --preset $(PRESET)
 	cmake --build --preset $(PRESET) --parallel $(JOBS)
 
@@ -40,7 +40,7 @@ test-python: build/python-venv/installed
 	PYTHONPATH="$(CURDIR)/$(STAGE)" build/python-venv/bin/python -m pytest
 
 sanitize:
-	@.ci/install-packages build test sanitize
+	@.ci/install-packages build mpi test sanitize
 	.ci/sanitize
 
 package:
@@ -76,7 +76,7 @@ docs:
 	PMQS_PLUGIN_PATH= $(PMQS) plugins --schema >docs/run.schema.json
 
 lint: build/lint-venv/installed build/python-venv/installed
-	@.ci/install-packages build lint
+	@.ci/install-packages build mpi lint
 	cmake --preset lint $(WITH_PYTHON)
 	.ci/lint
 

@@ -1,8 +1,19 @@
-add_executable(pmqs pmqs/main.cpp pmqs/commands.cpp pmqs/process.cpp)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+add_library(pmqs_program STATIC pmqs/program.cpp)
+pmqs_add_unit(pmqs_program commands pmqs/commands.cpp pmqs/process.cpp pmqs/scaffold.cpp)
+target_include_directories(pmqs_program PUBLIC pmqs PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(pmqs_program PUBLIC pmqs_ranks PRIVATE pmqs_check pmqs_study CLI11::CLI11)
+target_compile_options(pmqs_program PRIVATE ${PMQS_COLD})
+
+add_executable(pmqs pmqs/main.cpp)
+target_link_libraries(pmqs PRIVATE pmqs_program)
 add_dependencies(product pmqs)
-target_link_libraries(pmqs PRIVATE pmqs_check pmqs_study CLI11::CLI11)
-set_target_properties(pmqs PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
-target_compile_options(pmqs PRIVATE ${PMQS_COLD})
+
+if(MPI_CXX_FOUND)
+  add_executable(pmqs-mpi mpi/main.cpp mpi/mpi_network.cpp)
+  target_link_libraries(pmqs-mpi PRIVATE pmqs_program MPI::MPI_CXX)
+endif()
 
 # `pmqs new` carries its templates with it.
 set(template_root ${PROJECT_SOURCE_DIR}/sdk/templates)
@@ -14,9 +25,6 @@ foreach(template IN LISTS templates)
   string(APPEND template_entries "    {\"${template}\", R\"template(${text})template\"},\n")
 endforeach()
 configure_file(pmqs/scaffold.templates.in scaffold.templates.inc @ONLY)
-target_sources(pmqs PRIVATE pmqs/scaffold.cpp)
-set_source_files_properties(pmqs/scaffold.cpp PROPERTIES
-  INCLUDE_DIRECTORIES ${CMAKE_CURRENT_BINARY_DIR})
 
 if(PMQS_PYTHON)
   add_subdirectory(python)

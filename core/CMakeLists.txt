@@ -5,5 +5,6 @@ target_compile_features(pmqs_interfaces INTERFACE cxx_std_20)
 target_link_libraries(pmqs_interfaces INTERFACE Eigen3::Eigen)
 
 add_subdirectory(host/text)
+add_subdirectory(host/ranks)
 add_subdirectory(host/data)
 add_subdirectory(host)

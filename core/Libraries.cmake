@@ -37,6 +37,14 @@ if(PMQS_PYTHON)
   pmqs_find(python3-dev Python 3.11 COMPONENTS Interpreter Development.Module)
 endif()
 
+if(PMQS_MPI)
+  set(MPI_CXX_SKIP_MPICXX ON) # only the C functions are used
+  find_package(MPI 3.0 COMPONENTS CXX QUIET)
+  if(NOT MPI_CXX_FOUND)
+    message(STATUS "pmqs-mpi is not built, since MPI is missing (on Debian: libopenmpi-dev)")
+  endif()
+endif()
+
 if(missing_packages)
   list(JOIN missing_packages " " missing_packages)
   message(FATAL_ERROR "pmqs needs libraries that are missing or too old. On Debian and Ubuntu:\n"

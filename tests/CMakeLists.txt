@@ -43,6 +43,7 @@ pmqs_add_unit(pmqs_tests method
 
 add_subdirectory(data)
 add_subdirectory(model)
+add_subdirectory(mpi)
 add_subdirectory(resume)
 add_subdirectory(sdk)
 add_subdirectory(study)

@@ -6,6 +6,7 @@
 #include <iostream>
 
 #include "host/check/check.hpp"
+#include "host/kernels/target.hpp"
 #include "host/model/prediction.hpp"
 #include "host/output/files.hpp"
 #include "host/output/result_files.hpp"
@@ -14,6 +15,7 @@
 #include "host/plugins/catalogue.hpp"
 #include "host/run/run.hpp"
 #include "host/study/conduct.hpp"
+#include "host/study/rank_runner.hpp"
 #include "host/study/thread_runner.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"
@@ -54,19 +56,28 @@ std::filesystem::path out_folder(const RunArguments& arguments) {
 
 }  // namespace
 
-int run_command(const RunArguments& arguments) {
+int run_command(const RunArguments& arguments, const host::Ranks& ranks) {
+  // Ranks stay in step only if they round alike.
+  ranks.require_same("version " PMQS_VERSION " with the instructions " + host::vector_target(),
+                     "ask for nodes of one kind");
   const host::RunManifest manifest = host::read_run_manifest(arguments.file, arguments.settings);
   catch_signals();
-  host::RunFolder folder(out_folder(arguments), arguments.force    ? host::Existing::overwrite
-                                                : arguments.resume ? host::Existing::resume
-                                                                   : host::Existing::refuse);
+  host::RunFolder folder(out_folder(arguments),
+                         arguments.force    ? host::Existing::overwrite
+                         : arguments.resume ? host::Existing::resume
+                                            : host::Existing::refuse,
+                         ranks);
 
   const auto show = [](const host::Progress& progress) {
     host::log::progress(host::progress_text(progress));
     return !interrupted;
   };
-  const host::RunResult result =
-      host::run(manifest, {.threads = arguments.threads, .on_progress = show, .folder = &folder});
+  const host::RunResult result = host::run(
+      manifest,
+      {.threads = arguments.threads, .on_progress = show, .folder = &folder, .ranks = ranks});
+  if (!ranks.is_leader()) {
+    return exit_status(result.status);
+  }
   host::log::progress("");
   if (exit_status(result.status) == exit_failed) {
     host::log::error(result.message);
@@ -86,12 +97,22 @@ int run_command(const RunArguments& arguments) {
   return exit_status(result.status);
 }
 
-int study_command(const RunArguments& arguments) {
+int study_command(const RunArguments& arguments, host::Network* network) {
+  if (network != nullptr && network->rank() > 0) {
+    catch_signals();
+    host::study::serve_study(*network, arguments.threads, interrupted);
+    return 0;
+  }
   const host::study::Study study = host::study::read_study(arguments.file, arguments.settings);
   const std::filesystem::path folder = out_folder(arguments);
   catch_signals();
-  host::study::ThreadRunner runner(arguments.threads, interrupted);
-  const auto [status, summary] = host::study::conduct(study, folder, runner, arguments.force);
+  const auto conduct = [&](host::study::Runner&& runner) {
+    return host::study::conduct(study, folder, runner, arguments.force);
+  };
+  const auto [status, summary] =
+      network == nullptr
+          ? conduct(host::study::ThreadRunner(arguments.threads, interrupted))
+          : conduct(host::study::RankRunner(*network, arguments.threads, interrupted));
   host::log::progress("");
   std::cout << summary << "The results are in " << folder.string() << "\n";
   return exit_status(status);

@@ -3,6 +3,8 @@
 #include <string>
 #include <vector>
 
+#include "host/ranks/ranks.hpp"
+
 /// The subcommands. Each returns the exit status, or throws.
 namespace pmqs::app {
 
@@ -22,8 +24,10 @@ struct RunArguments {
 
 enum class Listing : char { text, json, markdown, schema };
 
-int run_command(const RunArguments& arguments);
-int study_command(const RunArguments& arguments);
+/// These two are called on every rank. `network` is null for a process by itself.
+int run_command(const RunArguments& arguments, const host::Ranks& ranks);
+int study_command(const RunArguments& arguments, host::Network* network);
+
 int check_command(const RunArguments& arguments);
 /// `arguments.file` holds the rows, and an empty `arguments.out` is standard output.
 int predict_command(const std::string& model, const RunArguments& arguments);

@@ -1,6 +1,11 @@
 # The prefix, and the packages made of it. It follows PmqsExport.cmake. The folders are fixed, since
 # the program and libpmqs find the plugins by a relative path.
 install(TARGETS pmqs DESTINATION bin)
+if(TARGET pmqs-mpi)
+  # A cluster's MPI is seldom in the system's folders.
+  set_target_properties(pmqs-mpi PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+  install(TARGETS pmqs-mpi DESTINATION bin COMPONENT mpi OPTIONAL)
+endif()
 install(TARGETS ${exported_targets} EXPORT pmqs DESTINATION lib INCLUDES DESTINATION include)
 install(DIRECTORY core/interfaces/pmqs sdk/include/pmqs DESTINATION include)
 
@@ -18,6 +23,8 @@ install(FILES LICENSE DESTINATION share/doc/pmqs RENAME copyright)
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_GENERATOR TGZ)
+  # Without pmqs-mpi, which must be built against the MPI that starts it.
+  set(CPACK_INSTALL_CMAKE_PROJECTS "${PROJECT_BINARY_DIR};pmqs;Unspecified;/")
   find_program(PMQS_SHLIBDEPS dpkg-shlibdeps)
   if(PMQS_SHLIBDEPS)
     list(APPEND CPACK_GENERATOR DEB)

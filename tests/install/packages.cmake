@@ -16,6 +16,8 @@ foreach(package libeigen3-dev libstdc++6 libhwy libspdlog zlib1g)
   expect_in("${printed}" ${package})
 endforeach()
 
+expect_not_in("${printed}" mpi)
+
 run(dpkg-deb -x ${deb} deb)
 run(mkdir tar)
 run(tar -xf ${tarball} -C tar --strip-components=1)

@@ -2,7 +2,8 @@
 pmqs_add_plugin(quadratic quadratic.cpp)
 pmqs_add_plugin(hock_schittkowski hock_schittkowski.cpp)
 pmqs_add_plugin(faulty faulty.cpp)
-pmqs_share_sdk(quadratic hock_schittkowski faulty)
+pmqs_add_plugin(row_reader row_reader.cpp)
+pmqs_share_sdk(quadratic hock_schittkowski faulty row_reader)
 
 add_library(future_abi MODULE future_abi.cpp)
 target_link_libraries(future_abi PRIVATE pmqs_interfaces)

@@ -209,7 +209,7 @@ def test_a_folder_tells_other_arrays_from_the_same():
     manifest = {"problem": LOGISTIC, "data": {"positive": ONES}}
     for _ in range(2):
         pmqs.solve(manifest, data=csr(), labels=LABELS, out="out")
-    with pytest.raises(pmqs.InputError, match="checksum"):
+    with pytest.raises(pmqs.InputError, match="with the hash"):
         pmqs.solve(manifest, data=csr(data=with_entry(9, 7)), labels=LABELS, out="out")
 
 

@@ -46,7 +46,7 @@ TEST_CASE("Resuming is refused, with what differs, when the data or the problem 
 
   folder.write("moved.csv", folder.read("rows.csv"));
   folder.write("rows.csv", "a,b,y\n1,0.5,1\n2,0,1\n0,1,0\n-1,2.5,0\n");
-  folder.expect_refusal("--resume", "the data had 4 rows of 2 features with the checksum");
+  folder.expect_refusal("--resume", "the data had 4 rows of 2 features with the hash");
   folder.expect_refusal("", "the data had");
   CHECK_THAT(folder.run("--resume --set data.file=moved.csv").err, mentions("resuming after 20"));
 }

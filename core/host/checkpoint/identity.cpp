@@ -58,6 +58,12 @@ void list_differences(const Json& then, const Json& now, const std::string& key,
   }
 }
 
+/// An empty fingerprint fits all data. One with a "checksum" tells only the size, since that sum
+/// cannot be made of shares.
+bool fits(const std::string& recorded, const std::string& now) {
+  return now.empty() || now.starts_with(recorded.substr(0, recorded.find("checksum")));
+}
+
 }  // namespace
 
 std::string checkpoint_header(const Identity& identity, std::int64_t iterations) {
@@ -93,7 +99,7 @@ std::string RecordedRun::differences(const Identity& now, Purpose purpose) const
   std::vector<std::string> found;
   list_differences(bearing_on_result(identity_.manifest, purpose),
                    bearing_on_result(now.manifest, purpose), "", found);
-  if (identity_.data != now.data && !identity_.data.empty() && !now.data.empty()) {
+  if (!fits(identity_.data, now.data)) {
     found.insert(found.begin(),
                  fmt::format("the data had {} and now has {}", identity_.data, now.data));
   }

@@ -2,7 +2,7 @@ add_subdirectory(../kernels ../kernels)
 
 add_library(pmqs_data STATIC)
 target_link_libraries(pmqs_data
-  PUBLIC pmqs_interfaces pmqs_kernels nlohmann_json::nlohmann_json
+  PUBLIC pmqs_interfaces pmqs_kernels pmqs_ranks nlohmann_json::nlohmann_json
   PRIVATE pmqs_text FastFloat::fast_float Iconv::Iconv ZLIB::ZLIB)
 
 pmqs_add_unit(pmqs_data options COLD options.cpp)
@@ -12,7 +12,7 @@ pmqs_add_unit(pmqs_data readers
   readers/records.cpp readers/text_lines.cpp
   table/letters.cpp table/narrow_values.cpp table/spelling.cpp)
 pmqs_add_unit(pmqs_data features
-  data_set.cpp fingerprint.cpp holdout.cpp lent_data.cpp selector.cpp
+  data_set.cpp fingerprint.cpp holdout.cpp lent_data.cpp row_list.cpp selector.cpp
   arrays/arrays.cpp arrays/matrix.cpp
   features/encoding.cpp features/feature_matrix.cpp features/moments.cpp features/scaling.cpp
   table/stored_matrix.cpp table/table.cpp)

@@ -6,6 +6,7 @@
 
 #include "host/data/arrays/arrays.hpp"
 #include "host/data/readers/read_table.hpp"
+#include "host/text/log.hpp"
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
@@ -25,6 +26,18 @@ Source training_source(const DataOptions& options) {
     source.label_column = options.positive->column;
   }
   return source;
+}
+
+/// Which rows a rank keeps of a split depends on their number, so it must read the file twice.
+Table read_training_table(const DataOptions& options) {
+  Source source = training_source(options);
+  if (!options.split || source.ranks.is_alone()) {
+    return read_table(source);
+  }
+  const std::vector<bool> own_rows = own_rows_after(*options.split, read_table(source));
+  source.own_rows = &own_rows;
+  const log::WarningCapture repeated([](std::string_view) {});
+  return read_table(source);
 }
 
 /// An array has no header, so its model takes a file without one.
@@ -51,8 +64,7 @@ LabelledRows with_classes(Table table, const DataOptions& options) {
 
 }  // namespace
 
-DataSet::DataSet(const DataOptions& options)
-    : DataSet(options, read_table(training_source(options))) {}
+DataSet::DataSet(const DataOptions& options) : DataSet(options, read_training_table(options)) {}
 
 DataSet::DataSet(const DataOptions& options, const Arrays& arrays)
     : DataSet(adapted_to(arrays, options), table_of(arrays, training_source(options))) {}
@@ -62,7 +74,7 @@ DataSet::DataSet(DataOptions options, Table given)
       rows_(with_classes(std::move(given), options_)),
       held_out_(options_.split ? hold_out(rows_, *options_.split) : LabelledRows()),
       encoding_(table(), left_out(options_), options_.missing),
-      features_(encoding_.encode(table()), options_.scale, options_.intercept) {
+      features_(encoding_.encode(table()), options_.scale, options_.intercept, table().ranks) {
   if (features_.columns() == 0) {
     throw InputError(fmt::format(
         "{}: no column is left as a feature; check data.drop and data.delimiter", table().file));
@@ -81,8 +93,10 @@ std::vector<std::string> DataSet::feature_names() const {
   return names;
 }
 
-std::shared_ptr<const DataSet> load_data(const nlohmann::json& options) {
-  return std::make_shared<const DataSet>(parse_data_options(options));
+std::shared_ptr<const DataSet> load_data(const nlohmann::json& options, const Ranks& ranks) {
+  DataOptions parsed = parse_data_options(options);
+  parsed.source.ranks = ranks;
+  return std::make_shared<const DataSet>(parsed);
 }
 
 }  // namespace pmqs::host

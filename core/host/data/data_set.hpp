@@ -12,7 +12,8 @@ namespace pmqs::host {
 struct Arrays;
 
 /// A file's values and the features made of them. Immutable, so concurrent runs can share it.
-/// With a split, all but `held_out` is of the training rows alone.
+/// With a split, all but `held_out` is of the training rows alone. On several ranks, each holds the
+/// rows that it is dealt, with the encoding and the scaling of all rows.
 class DataSet {
  public:
   explicit DataSet(const DataOptions& options);
@@ -24,7 +25,7 @@ class DataSet {
   [[nodiscard]] const RowMask& positive_rows() const { return rows_.positive; }
   [[nodiscard]] const FeatureMatrix& features() const { return features_; }
   [[nodiscard]] std::vector<std::string> feature_names() const;
-  /// The size and a checksum of the values, in words. Reads them all.
+  /// The size and a hash of the values, in words, the same on any number of ranks. Reads them all.
   [[nodiscard]] std::string fingerprint() const;
 
   [[nodiscard]] const DataOptions& options() const { return options_; }
@@ -43,6 +44,6 @@ class DataSet {
 };
 
 /// `options` is the manifest's "data" object, valid by data.schema.json. Throws InputError.
-std::shared_ptr<const DataSet> load_data(const nlohmann::json& options);
+std::shared_ptr<const DataSet> load_data(const nlohmann::json& options, const Ranks& ranks = {});
 
 }  // namespace pmqs::host

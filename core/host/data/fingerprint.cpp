@@ -1,59 +1,109 @@
+// The hash is a sum over the rows, so ranks can add theirs up. A row's part depends on its number
+// and its values, and not on how they are stored.
 #include <fmt/core.h>
-#include <zlib.h>
+
+#include <bit>
+#include <numeric>
 
 #include "host/data/data_set.hpp"
+#include "host/ranks/deal.hpp"
 
 namespace pmqs::host {
 namespace {
 
-class Checksum {
- public:
-  [[nodiscard]] uLong value() const { return value_; }
+/// The last step of SplitMix64.
+std::uint64_t mixed(std::uint64_t word) {
+  word = (word ^ (word >> 30U)) * 0xbf58476d1ce4e5b9;
+  word = (word ^ (word >> 27U)) * 0x94d049bb133111eb;
+  return word ^ (word >> 31U);
+}
 
-  void add(const Table& table) {
-    for (const Column& column : table.named) {
-      add(column.name.c_str(), column.name.size() + 1);
-      for (const std::string& level : column.levels) {
-        add(level.c_str(), level.size() + 1);
+/// Odd, so that a change of one word always shows.
+std::uint32_t factor_of(std::size_t column) {
+  return static_cast<std::uint32_t>(mixed(column + 1)) | 1U;
+}
+
+/// A byte stands for itself: zeros add nothing, and rows of bytes can use vectors.
+template <class Value>
+std::uint32_t word_of(Value value) {
+  if (std::is_same_v<Value, std::uint8_t> || width_of(value) == Width::bytes) {
+    return static_cast<std::uint8_t>(value);
+  }
+  return mixed(std::bit_cast<std::uint64_t>(static_cast<double>(value)));
+}
+
+using RowWords = std::vector<std::uint32_t>;
+
+void add_words(const kernels::DenseRows& matrix, std::size_t first_column, RowWords& words) {
+  std::vector<std::uint32_t> factors(matrix.columns);
+  for (std::size_t column = 0; column < factors.size(); ++column) {
+    factors[column] = factor_of(first_column + column);
+  }
+  const auto add = [&](const auto* values) {
+    for (std::uint32_t& word : words) {
+      std::uint32_t sum = 0;
+      for (const std::uint32_t factor : factors) {
+        sum += factor * word_of(*values++);
       }
-      add(column.values.data(), column.values.size());
+      word += sum;
     }
-    if (table.numbered) {
-      table.numbered->with_rows([&](const auto& rows) { add(rows, table.numbered->rows()); });
-    }
-  }
+  };
+  std::visit(add, matrix.values);
+}
 
- private:
-  template <class Item>
-  void add(const Item* items, std::size_t count) {
-    if (count > 0) {
-      value_ = crc32_z(value_, reinterpret_cast<const Bytef*>(items), count * sizeof(Item));
+void add_words(const kernels::SparseRows& matrix, std::size_t first_column, RowWords& words) {
+  const auto add = [&](const auto* values) {
+    for (std::size_t row = 0; row < words.size(); ++row) {
+      for (std::size_t entry = matrix.starts[row]; entry < matrix.starts[row + 1]; ++entry) {
+        words[row] += factor_of(first_column + matrix.indices[entry]) * word_of(values[entry]);
+      }
+    }
+  };
+  std::visit(add, matrix.values);
+}
+
+std::uint64_t hash_of_names(const Table& table) {
+  std::uint64_t hash = 0;
+  const auto add = [&](const std::string& text) {
+    for (const unsigned char letter : text) {
+      hash = mixed(hash + letter);
+    }
+    hash = mixed(~hash);
+  };
+  for (const Column& column : table.named) {
+    add(column.name);
+    std::ranges::for_each(column.levels, add);
+  }
+  return hash;
+}
+
+std::uint64_t hash_of_table(const Table& table) {
+  RowWords words(table.row_count);
+  for (std::size_t k = 0; k < table.named.size(); ++k) {
+    if (table.named[k].fault.empty()) {
+      add_words(kernels::DenseRows{table.named[k].values.data(), 1}, k, words);
     }
   }
-  void add(kernels::Values values, std::size_t count) {
-    std::visit([&](const auto* items) { add(items, count); }, values);
+  if (table.numbered) {
+    table.numbered->with_rows(
+        [&](const auto& rows) { add_words(rows, table.named.size(), words); });
   }
-  void add(const kernels::DenseRows& matrix, std::size_t rows) {
-    add(matrix.values, rows * matrix.columns);
+  const Deal deal(table.ranks);
+  std::uint64_t own = 0;
+  for (std::size_t place = 0; place < words.size(); ++place) {
+    own += mixed(mixed(deal.row_at(place)) + words[place]);
   }
-  void add(const kernels::SparseRows& matrix, std::size_t rows) {
-    add(matrix.values, matrix.starts[rows]);
-    add(matrix.indices, matrix.starts[rows]);
-    add(matrix.starts, rows + 1);
-  }
-
-  uLong value_ = 0;
-};
+  const std::vector<std::uint64_t> parts = table.ranks.join(std::vector{own});
+  return std::reduce(parts.begin(), parts.end(), hash_of_names(table));
+}
 
 }  // namespace
 
 std::string DataSet::fingerprint() const {
-  Checksum checksum;
-  checksum.add(table());
-  checksum.add(held_out().table);
-  return fmt::format("{} rows of {} features with the checksum {:08x}",
-                     table().row_count + held_out().table.row_count, features().columns(),
-                     checksum.value());
+  const std::uint64_t of_training = hash_of_table(table());
+  return fmt::format("{} rows of {} features with the hash {:016x}",
+                     table().total_rows() + held_out().table.total_rows(), features().columns(),
+                     mixed(of_training) + hash_of_table(held_out().table));
 }
 
 }  // namespace pmqs::host

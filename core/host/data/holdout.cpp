@@ -7,26 +7,37 @@
 #include <random>
 
 #include "host/data/table/spelling.hpp"
+#include "host/ranks/deal.hpp"
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
 namespace {
 
-using RowList = std::vector<std::size_t>;
+using Places = std::vector<std::size_t>;
 
-/// The kept rows and the held ones, by selection sampling. Unlike the standard distributions, the
-/// engine gives the same numbers everywhere.
-std::array<RowList, 2> draw_rows(std::size_t count, const Split& split) {
-  const auto wanted = static_cast<std::size_t>(std::round(split.share * count));
-  std::mt19937_64 random(split.seed);
-  std::array<RowList, 2> parts;
-  for (std::size_t row = 0; row < count; ++row) {
-    parts[random() % (count - row) < wanted - parts[1].size() ? 1 : 0].push_back(row);
-  }
-  return parts;
+std::size_t held_count(std::size_t count, const Split& split) {
+  return static_cast<std::size_t>(std::round(split.share * count));
 }
 
-Column part_of(const Column& whole, const RowList& rows) {
+/// Calls `use(row, part)` for this rank's rows, with 0 for a kept one and 1 for a held one. The
+/// parts are drawn by selection sampling, and each is dealt by itself. Unlike the standard
+/// distributions, the engine gives the same numbers everywhere.
+template <class Use>
+void draw_rows(const Table& table, const Split& split, Use use) {
+  const std::size_t count = table.total_rows();
+  const std::size_t wanted = held_count(count, split);
+  const Deal deal(table.ranks);
+  std::mt19937_64 random(split.seed);
+  std::array<std::size_t, 2> sizes{};
+  for (std::size_t row = 0; row < count; ++row) {
+    const std::size_t part = random() % (count - row) < wanted - sizes[1] ? 1 : 0;
+    if (deal.is_own(sizes[part]++)) {
+      use(row, part);
+    }
+  }
+}
+
+Column part_of(const Column& whole, const Places& rows, const Ranks& ranks) {
   Column part = whole;
   if (!whole.fault.empty()) {
     return part;
@@ -34,35 +45,40 @@ Column part_of(const Column& whole, const RowList& rows) {
   part.values = {};
   part.levels.clear();
   part.missing_count = 0;
-  std::vector<std::size_t> uses(whole.levels.size());
+  std::vector<double> uses(whole.levels.size());
   if (whole.is_text()) {
     for (const std::size_t row : rows) {
       ++uses[static_cast<std::size_t>(whole.values[row])];
     }
+    ranks.sum(uses);
   }
   std::vector<double> positions(uses.size());
   for (std::size_t level = 0; level < uses.size(); ++level) {
     if (uses[level] > 0) {
       positions[level] = part.levels.size();
       part.levels.push_back(whole.levels[level]);
-      part.missing_count +=
-          whole.missing_count > 0 && is_missing(whole.levels[level]) ? uses[level] : 0;
+      part.missing_count += whole.missing_count > 0 && is_missing(whole.levels[level])
+                                ? static_cast<std::size_t>(uses[level])
+                                : 0;
     }
   }
+  std::size_t gaps = 0;
   for (const std::size_t row : rows) {
     const double value = whole.values[row];
     part.values.push_back(whole.is_text() ? positions[static_cast<std::size_t>(value)] : value);
-    part.missing_count += std::isnan(value) ? 1 : 0;
+    gaps += std::isnan(value) ? 1 : 0;
   }
+  part.missing_count += ranks.total(gaps);
   return part;
 }
 
-LabelledRows part_of(const LabelledRows& whole, const RowList& rows) {
+LabelledRows part_of(const LabelledRows& whole, const Places& rows) {
   LabelledRows part;
   part.table = whole.table;
   part.table.row_count = rows.size();
+  part.table.rows_elsewhere = whole.table.ranks.total(rows.size()) - rows.size();
   for (Column& column : part.table.named) {
-    column = part_of(column, rows);
+    column = part_of(column, rows, whole.table.ranks);
   }
   if (const SharedMatrix& numbered = whole.table.numbered) {
     part.table.numbered = std::make_shared<const StoredMatrix>(StoredMatrix::build(
@@ -77,18 +93,28 @@ LabelledRows part_of(const LabelledRows& whole, const RowList& rows) {
 
 }  // namespace
 
+std::vector<bool> own_rows_after(const Split& split, const Table& table) {
+  std::vector<bool> own(table.total_rows());
+  draw_rows(table, split, [&](std::size_t row, std::size_t /*part*/) { own[row] = true; });
+  return own;
+}
+
 LabelledRows hold_out(LabelledRows& rows, const Split& split) {
-  const auto [kept, held] = draw_rows(rows.table.row_count, split);
-  if (kept.empty() || held.empty()) {
+  const std::size_t count = rows.table.total_rows();
+  if (const std::size_t held = held_count(count, split); held == 0 || held == count) {
     throw InputError(fmt::format(
         "problem.holdout: a share of {} leaves none of the {} rows of {} {}; move it towards 0.5",
-        split.share, rows.table.row_count, rows.table.file,
-        kept.empty() ? "for training" : "held out"));
+        split.share, count, rows.table.file, held == count ? "for training" : "held out"));
   }
-  LabelledRows held_rows = part_of(rows, held);
-  rows = part_of(rows, kept);
-  const std::size_t positives = std::ranges::count(rows.positive, 1);
-  if (!rows.positive.empty() && (positives == 0 || positives == kept.size())) {
+  std::array<Places, 2> parts;
+  std::size_t place = 0;
+  draw_rows(rows.table, split,
+            [&](std::size_t /*row*/, std::size_t part) { parts[part].push_back(place++); });
+  const bool has_classes = rows.table.ranks.any(!rows.positive.empty());
+  LabelledRows held_rows = part_of(rows, parts[1]);
+  rows = part_of(rows, parts[0]);
+  const std::size_t positives = count_rows(rows.table, rows.positive);
+  if (has_classes && (positives == 0 || positives == rows.table.total_rows())) {
     throw InputError(fmt::format(
         "problem.holdout: a share of {} leaves no {} row of {} for training; hold out fewer rows",
         split.share, positives == 0 ? "positive" : "negative", rows.table.file));

@@ -17,8 +17,12 @@ struct LabelledRows {
   RowMask positive;  ///< Empty without `data.positive`.
 };
 
+/// For each row of the table's file, whether this rank is dealt it once the rows are split.
+std::vector<bool> own_rows_after(const Split& split, const Table& table);
+
 /// Moves round(share · rows) rows out of `rows`, and returns them. The choice depends only on the
 /// seed and the number of rows. Each part keeps its order, and only the levels that it has.
+/// On several ranks, `rows` must be those of `own_rows_after`.
 LabelledRows hold_out(LabelledRows& rows, const Split& split);
 
 }  // namespace pmqs::host

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 #include "host/data/data_set.hpp"
@@ -17,8 +16,10 @@ namespace {
 
 thread_local Samples upcoming_rows;
 
-void check_call(std::string_view call, const FeatureMatrix& matrix, Samples rows, Index per_feature,
+void check_call(std::string_view call, const DataSet& data, Samples rows, Index per_feature,
                 Index per_row) {
+  const FeatureMatrix& matrix = data.features();
+  const std::size_t row_count = data.table().total_rows();
   if (std::cmp_not_equal(per_feature, matrix.columns()) ||
       std::cmp_not_equal(per_row, rows.size())) {
     throw Error(PMQS_FAILED,
@@ -26,30 +27,48 @@ void check_call(std::string_view call, const FeatureMatrix& matrix, Samples rows
                             call, per_feature, per_row, matrix.columns(), rows.size()));
   }
   for (const std::uint64_t row : rows) {
-    if (row >= matrix.rows()) {
+    if (row >= row_count) {
       throw Error(PMQS_FAILED, fmt::format("Data::{} got row {}, but the rows are 0 to {}", call,
-                                           row, matrix.rows() - 1));
+                                           row, row_count - 1));
     }
   }
 }
 
+/// Where this rank's rows are in a list, and where it stores them.
+struct OwnPart {
+  std::vector<Index> positions;
+  std::vector<std::uint64_t> places;
+
+  OwnPart(Samples rows, const Deal& deal) {
+    for (Index k = 0; k < std::ssize(rows); ++k) {
+      if (deal.is_own(rows[k])) {
+        positions.push_back(k);
+        places.push_back(deal.place_of(rows[k]));
+      }
+    }
+  }
+};
+
 }  // namespace
 
-LentData::LentData(std::shared_ptr<const DataSet> data) : data_(std::move(data)) {}
+LentData::LentData(std::shared_ptr<const DataSet> data)
+    : data_(std::move(data)), ranks_(data_->table().ranks), deal_(ranks_) {}
 
 std::vector<std::string> LentData::feature_names() const { return data_->feature_names(); }
 
 RowSet LentData::all_rows() {
   if (!all_rows_) {
-    std::vector<std::uint64_t> rows(row_count());
-    std::iota(rows.begin(), rows.end(), 0);
+    std::vector<std::uint64_t> rows(data_->table().row_count);
+    for (std::size_t place = 0; place < rows.size(); ++place) {
+      rows[place] = deal_.row_at(place);
+    }
     all_rows_ = keep(std::move(rows));
   }
   return *all_rows_;
 }
 
 RowSplit LentData::classes() {
-  if (data_->positive_rows().empty()) {
+  if (!data_->options().positive) {
     throw InputError(
         R"(this problem needs two classes; set data.positive, such as {"column": "label", "in": [1]})");
   }
@@ -79,26 +98,99 @@ VectorView LentData::column(std::string_view name) {
     for (std::size_t row = 0; row < values.size(); ++row) {
       values[row] = found.values[row];
     }
-    kept = columns_.emplace(name, std::move(values)).first;
+    kept = columns_.emplace(name, deal_.collect(std::move(values), row_count())).first;
   }
   return {kept->second.data(), row_count()};
 }
 
 Groups LentData::groups(std::string_view column) {
   RowGroups found = group_rows(data_->table(), column, "groups");
-  return {std::move(found.names), groupings_.emplace_back(std::move(found.of_row)).data()};
+  groupings_.push_back(deal_.collect(std::move(found.of_row), row_count()));
+  return {std::move(found.names), groupings_.back().data()};
 }
 
 double LentData::largest_squared_norm() const { return data_->features().largest_squared_norm(); }
 
 void LentData::multiply(Samples rows, VectorIn x, VectorOut products) const {
-  check_call("multiply", data_->features(), rows, x.size(), products.size());
-  data_->features().multiply(rows, x.data(), products.data(), upcoming_rows);
+  check_call("multiply", *data_, rows, x.size(), products.size());
+  if (is_collective()) {
+    multiply_together(rows, x, products);
+  } else {
+    data_->features().multiply(places_of(rows), x.data(), products.data(),
+                               upcoming_places(upcoming_rows));
+  }
 }
 
 void LentData::add_rows(Samples rows, VectorIn weights, VectorOut sum) const {
-  check_call("add_rows", data_->features(), rows, sum.size(), weights.size());
-  data_->features().add_rows(rows, weights.data(), sum.data(), std::exchange(upcoming_rows, {}));
+  check_call("add_rows", *data_, rows, sum.size(), weights.size());
+  if (is_collective()) {
+    add_rows_together(rows, weights, sum);
+  } else {
+    data_->features().add_rows(places_of(rows), weights.data(), sum.data(),
+                               upcoming_places(std::exchange(upcoming_rows, {})));
+  }
+}
+
+bool LentData::is_collective() const {
+  if (ranks_.is_alone() || own_row_scopes_ > 0) {
+    return false;
+  }
+  if (std::this_thread::get_id() != creator_) {
+    throw Error(PMQS_FAILED,
+                "the problem reads rows from a thread of its own, which needs a single rank");
+  }
+  return true;
+}
+
+/// Valid until this thread's next call.
+Samples LentData::places_of(Samples rows) const {
+  if (ranks_.is_alone()) {
+    return rows;
+  }
+  thread_local std::vector<std::uint64_t> places;
+  places.resize(rows.size());
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    places[k] = deal_.place_of(rows[k]);
+    if (deal_.row_at(places[k]) != rows[k]) {
+      throw Error(
+          PMQS_FAILED,
+          fmt::format("the problem reads row {}, which is not among its samples and lies on "
+                      "another rank; let it copy such rows in its constructor, or use one rank",
+                      rows[k]));
+    }
+  }
+  return places;
+}
+
+Samples LentData::upcoming_places(Samples rows) const {
+  if (ranks_.is_alone()) {
+    return rows;
+  }
+  thread_local std::vector<std::uint64_t> places;
+  places.resize(rows.size());
+  std::ranges::transform(rows, places.begin(), [&](auto row) { return deal_.place_of(row); });
+  return places;
+}
+
+void LentData::multiply_together(Samples rows, VectorIn x, VectorOut products) const {
+  const OwnPart own(rows, deal_);
+  Vector found(std::ssize(own.places));
+  data_->features().multiply(own.places, x.data(), found.data());
+  products.setZero();
+  for (Index k = 0; k < found.size(); ++k) {
+    products[own.positions[k]] = found[k];
+  }
+  ranks_.sum(std::span(products.data(), products.size()), std::span(x.data(), x.size()));
+}
+
+void LentData::add_rows_together(Samples rows, VectorIn weights, VectorOut sum) const {
+  const OwnPart own(rows, deal_);
+  std::vector<double> own_weights(own.places.size());
+  std::ranges::transform(own.positions, own_weights.begin(), [&](Index k) { return weights[k]; });
+  std::vector<double> terms(sum.size());
+  data_->features().add_rows(own.places, own_weights.data(), terms.data());
+  ranks_.sum(terms, std::span(weights.data(), weights.size()));
+  sum += VectorView(terms.data(), sum.size());
 }
 
 void LentData::apply(Elementary function, VectorOut values) const {
@@ -117,13 +209,25 @@ void LentData::apply(Elementary function, VectorOut values) const {
   throw Error(PMQS_FAILED, "Data::apply got a function that the host does not know");
 }
 
-std::int64_t LentData::row_count() const { return data_->features().rows(); }
+std::int64_t LentData::row_count() const { return data_->table().total_rows(); }
 
-Samples LentData::rows_of(std::int64_t row_set_id) const {
+const RowList& LentData::list_of(std::int64_t row_set_id) const {
   if (row_set_id < 1 || row_set_id > std::ssize(row_sets_)) {
     throw Error(PMQS_FAILED, fmt::format("the data has lent no row set with id {}", row_set_id));
   }
-  return row_sets_[row_set_id - 1].rows;
+  return row_sets_[row_set_id - 1];
+}
+
+LentData::OwnRowsOnly::OwnRowsOnly(const LentData* data) : data_(data) {
+  if (data_ != nullptr) {
+    ++data_->own_row_scopes_;
+  }
+}
+
+LentData::OwnRowsOnly::~OwnRowsOnly() {
+  if (data_ != nullptr) {
+    --data_->own_row_scopes_;
+  }
 }
 
 std::int64_t LentData::block_rows() const { return data_->features().stored().block_rows(); }
@@ -134,25 +238,21 @@ LentData::Foresight::~Foresight() { upcoming_rows = {}; }
 
 std::string LentData::description() const {
   const FeatureMatrix& matrix = data_->features();
-  return fmt::format("{} rows, {} features, {}", matrix.rows(), matrix.columns(),
-                     matrix.stored().layout_name());
+  return fmt::format("{} rows, {} features, {}{}", row_count(), matrix.columns(),
+                     matrix.stored().layout_name(),
+                     ranks_.is_alone() ? "" : fmt::format(", on {} ranks", ranks_.size()));
 }
 
 RowSet LentData::keep(std::vector<std::uint64_t> rows) {
-  RowMask contains(row_count());
-  for (const std::uint64_t row : rows) {
-    contains[row] = 1;
-  }
-  row_sets_.push_back({std::move(rows), std::move(contains)});
-  const OwnedRows& kept = row_sets_.back();
-  return {std::ssize(row_sets_), std::ssize(kept.rows), kept.contains.data()};
+  const RowList& kept = row_sets_.emplace_back(std::move(rows), row_count(), ranks_);
+  return {std::ssize(row_sets_), kept.size(), kept.contains()};
 }
 
 RowSplit LentData::divide(Samples rows, const RowMask& matches) {
   std::vector<std::uint64_t> matching;
   std::vector<std::uint64_t> rest;
   for (const std::uint64_t row : rows) {
-    (matches[row] != 0 ? matching : rest).push_back(row);
+    (matches[deal_.place_of(row)] != 0 ? matching : rest).push_back(row);
   }
   return {keep(std::move(matching)), keep(std::move(rest))};
 }

@@ -7,8 +7,11 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <thread>
 #include <vector>
 
+#include "host/data/row_list.hpp"
+#include "host/ranks/deal.hpp"
 #include "pmqs/data.hpp"
 
 namespace pmqs::host {
@@ -16,6 +19,9 @@ namespace pmqs::host {
 class DataSet;
 
 /// One run's view of a shared data set. It owns the row sets that the run's problem asks for.
+///
+/// Rows are numbered among those of all ranks, so a problem does not see that they are shared out.
+/// Every call is made by all ranks together, except within `OwnRowsOnly`.
 class LentData final : public Data {
  public:
   explicit LentData(std::shared_ptr<const DataSet> data);
@@ -34,8 +40,22 @@ class LentData final : public Data {
   [[nodiscard]] const DataSet& data_set() const { return *data_; }
   [[nodiscard]] std::int64_t row_count() const;
 
-  /// Ascending row numbers, which live as long as this object. Throws Error on an unknown id.
-  [[nodiscard]] Samples rows_of(std::int64_t row_set_id) const;
+  /// These live as long as this object. They throw an Error on an unknown id.
+  [[nodiscard]] const RowList& list_of(std::int64_t row_set_id) const;
+  [[nodiscard]] Samples rows_of(std::int64_t row_set_id) const { return list_of(row_set_id).own(); }
+
+  /// While it lives, `multiply` and `add_rows` do not communicate, and refuse other ranks' rows.
+  /// It does nothing without data.
+  class OwnRowsOnly {
+   public:
+    explicit OwnRowsOnly(const LentData* data);
+    OwnRowsOnly(const OwnRowsOnly&) = delete;
+    OwnRowsOnly& operator=(const OwnRowsOnly&) = delete;
+    ~OwnRowsOnly();
+
+   private:
+    const LentData* data_;
+  };
 
   /// Rows for one oracle call of a full pass: few enough to stay in the cache between `multiply`
   /// and `add_rows`, yet enough to outweigh the call's work on whole vectors.
@@ -53,16 +73,20 @@ class LentData final : public Data {
   [[nodiscard]] std::string description() const;
 
  private:
-  struct OwnedRows {
-    std::vector<std::uint64_t> rows;
-    std::vector<std::uint8_t> contains;
-  };
-
   RowSet keep(std::vector<std::uint64_t> rows);
   RowSplit divide(Samples rows, const std::vector<std::uint8_t>& matches);
+  [[nodiscard]] Samples places_of(Samples rows) const;
+  [[nodiscard]] Samples upcoming_places(Samples rows) const;
+  [[nodiscard]] bool is_collective() const;
+  void multiply_together(Samples rows, VectorIn x, VectorOut products) const;
+  void add_rows_together(Samples rows, VectorIn weights, VectorOut sum) const;
 
   std::shared_ptr<const DataSet> data_;
-  std::deque<OwnedRows> row_sets_;  ///< The set with id k is at k - 1.
+  Ranks ranks_;
+  Deal deal_;
+  std::thread::id creator_ = std::this_thread::get_id();
+  mutable int own_row_scopes_ = 0;
+  std::deque<RowList> row_sets_;  ///< The set with id k is at k - 1.
   std::deque<std::vector<std::uint32_t>> groupings_;
   std::optional<RowSet> all_rows_;
   std::optional<RowSplit> classes_;

@@ -15,22 +15,23 @@
 namespace pmqs::host {
 namespace {
 
-std::set<double> distinct_values(const Column& column) {
+std::set<double> distinct_values(const Table& table, const Column& column) {
   std::set<double> values;
   for (std::size_t row = 0; row < column.values.size(); ++row) {
     if (!std::isnan(column.values[row])) {
       values.insert(column.values[row]);
     }
   }
-  return values;
+  const std::vector<double> all = table.ranks.join(std::vector(values.begin(), values.end()));
+  return {all.begin(), all.end()};
 }
 
-std::string describe_values(const Column& column) {
+std::string describe_values(const Table& table, const Column& column) {
   if (column.is_text()) {
     return quoted_list(column.levels);
   }
   constexpr std::size_t most_listed = 16;
-  const std::set<double> values = distinct_values(column);
+  const std::set<double> values = distinct_values(table, column);
   if (values.size() > most_listed) {
     return fmt::format("values from {} to {}", *values.begin(), *values.rbegin());
   }
@@ -67,7 +68,7 @@ void refuse_if_misread(const Table& table, const Column& column, const Selector&
       std::ranges::any_of(absent, [](unsigned char byte) { return byte >= 0x80; })) {
     throw InputError(fmt::format(
         R"({}: read as windows-1252, {} has no "{}" in column "{}", which has {}; set data.encoding to the file's code page)",
-        selector.origin, table.file, absent, column.name, describe_values(column)));
+        selector.origin, table.file, absent, column.name, describe_values(table, column)));
   }
 }
 
@@ -86,13 +87,13 @@ Selection apply(const Table& table, const Column& column, const Selector& select
         any = true;
       }
     }
-    return any;
+    return table.ranks.any(any);
   };
   if (selector.at_least) {
     if (column.is_text()) {
       throw InputError(
           fmt::format(R"({}: "at_least" needs numbers, but column "{}" has {}; use "in")",
-                      selector.origin, column.name, describe_values(column)));
+                      selector.origin, column.name, describe_values(table, column)));
     }
     mark([least = *selector.at_least](double value) { return value >= least; });
   }
@@ -106,20 +107,25 @@ Selection apply(const Table& table, const Column& column, const Selector& select
   return selection;
 }
 
-void warn_of_absent(const Selection& selection, const Column& column, const Selector& selector) {
+void warn_of_absent(const Selection& selection, const Table& table, const Column& column,
+                    const Selector& selector) {
   if (!selection.absent.empty()) {
     log::warning(fmt::format("{}: no row has {} in column \"{}\", which has {}", selector.origin,
                              quoted_list(selection.absent, "or"), column.name,
-                             describe_values(column)));
+                             describe_values(table, column)));
   }
 }
 
 }  // namespace
 
+std::size_t count_rows(const Table& table, const RowMask& mask) {
+  return table.ranks.total(static_cast<std::size_t>(std::ranges::count(mask, 1)));
+}
+
 RowMask select_rows(const Table& table, const Selector& selector) {
   const Column column = table.column(selector.column, selector.origin);
   Selection selection = apply(table, column, selector);
-  warn_of_absent(selection, column, selector);
+  warn_of_absent(selection, table, column, selector);
   if (!column.is_text() && column.missing_count > 0) {
     log::warning(fmt::format("{}: the {} rows with no value in column \"{}\" do not match",
                              selector.origin, column.missing_count, column.name));
@@ -129,7 +135,7 @@ RowMask select_rows(const Table& table, const Selector& selector) {
 
 RowGroups group_rows(const Table& table, std::string_view name, std::string_view origin) {
   const Column column = table.column(name, origin);
-  const std::set<double> distinct = distinct_values(column);
+  const std::set<double> distinct = distinct_values(table, column);
   if (distinct.size() > most_groups) {
     throw InputError(fmt::format(
         R"({}: column "{}" of {} has {} values, but at most {} can be groups; put them in bands first)",
@@ -147,7 +153,7 @@ RowGroups group_rows(const Table& table, std::string_view name, std::string_view
                              ? values.size()
                              : std::ranges::lower_bound(values, value) - values.begin();
   }
-  if (std::ranges::count(groups.of_row, values.size()) > 0) {
+  if (table.ranks.any(std::ranges::count(groups.of_row, values.size()) > 0)) {
     groups.names.emplace_back("(missing)");
   }
   return groups;
@@ -162,15 +168,15 @@ RowMask select_class(const Table& table, const Selector& selector) {
                     column.first_missing));
   }
   Selection selection = apply(table, column, selector);
-  const std::size_t count = std::ranges::count(selection.mask, 1);
-  if (count == 0 || count == table.row_count) {
+  const std::size_t count = count_rows(table, selection.mask);
+  if (count == 0 || count == table.total_rows()) {
     throw InputError(
         fmt::format("{}: the {} class has no rows: column \"{}\" of {} has {}; select some of its "
                     "values, but not all",
                     selector.origin, count == 0 ? "positive" : "negative", column.name, table.file,
-                    describe_values(column)));
+                    describe_values(table, column)));
   }
-  warn_of_absent(selection, column, selector);
+  warn_of_absent(selection, table, column, selector);
   return std::move(selection.mask);
 }
 

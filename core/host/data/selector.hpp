@@ -17,8 +17,11 @@ struct Selector {
   std::optional<double> at_least;
 };
 
-/// 0 or 1, by row number.
+/// 0 or 1, for each row that a table holds on this rank.
 using RowMask = std::vector<std::uint8_t>;
+
+/// The rows that have a 1, on all ranks.
+std::size_t count_rows(const Table& table, const RowMask& mask);
 
 /// The rows that meet the condition. A missing number meets none.
 RowMask select_rows(const Table& table, const Selector& selector);
@@ -27,7 +30,7 @@ RowMask select_rows(const Table& table, const Selector& selector);
 RowMask select_class(const Table& table, const Selector& selector);
 
 struct RowGroups {
-  std::vector<std::string> names;     ///< In the order of the values. Each has a row.
+  std::vector<std::string> names;     ///< In the order of the values. Each has a row somewhere.
   std::vector<std::uint32_t> of_row;  ///< Positions in `names`.
 };
 

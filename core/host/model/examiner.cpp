@@ -26,7 +26,7 @@ LabelledRows read_held_out(const DataSet& data, const Preprocessing& preprocessi
   LabelledRows rows;
   rows.table = read_new_rows(preprocessing, source);
   Labels labels = labels_of(preprocessing.label, rows.table);
-  if (labels.classes.empty()) {
+  if (!find_column(rows.table, preprocessing.label.column)) {
     throw InputError(fmt::format(
         R"({}: held-out rows need their labels; add the column "{}", or for IDX holdout.labels_file)",
         source.file, preprocessing.label.column));
@@ -64,6 +64,7 @@ std::vector<Scores> negative_scores(const Examiner::Rows& rows, const Scores& sc
     }
   }
   for (Scores& group : by_group) {
+    group = rows.ranks.join(std::move(group));
     std::ranges::sort(group);
   }
   return by_group;
@@ -110,11 +111,12 @@ std::vector<std::optional<double>> choose_threshold(Trained& trained,
 
 Trial trial_of(const Predictor& predictor, const Examiner::Rows& rows, const Scores& scores) {
   Trial trial;
-  trial.returned = performance_of(scores, predictor.threshold, rows.labels, rows.groupings);
+  trial.returned =
+      performance_of(scores, predictor.threshold, rows.labels, rows.groupings, rows.ranks);
   if (const Description& model = predictor.description; !model.unconstrained.empty()) {
     trial.unconstrained =
         performance_of(scores_of(rows.features, model.hidden, model.unconstrained), 0, rows.labels,
-                       rows.groupings);
+                       rows.groupings, rows.ranks);
   }
   return trial;
 }
@@ -167,7 +169,8 @@ std::vector<std::string> warnings_of(const Trained& trained) {
 
 Examiner::Examiner(const DataSet& data, const std::string& description, const std::string& file,
                    const std::string& labels_file)
-    : preprocessing_(preprocessing_of(data)), training_{data.features(), data.positive_rows(), {}} {
+    : preprocessing_(preprocessing_of(data)),
+      training_{data.features(), data.positive_rows(), {}, data.table().ranks} {
   const Description model = parse_description(description, data.features().columns());
   const auto group = [&](const Table& table) {
     require_groups(table, model);
@@ -177,13 +180,15 @@ Examiner::Examiner(const DataSet& data, const std::string& description, const st
   Source source;
   source.file = file;
   source.labels_file = labels_file;
+  source.ranks = training_.ranks;
   LabelledRows rows = file.empty() ? data.held_out() : read_held_out(data, preprocessing_, source);
-  if (rows.table.row_count > 0) {
+  if (rows.table.total_rows() > 0) {
     rows.table.file += file.empty() ? " (held out)" : "";
     std::vector<Grouping> groupings = group(rows.table);
     unite(training_.groupings, groupings);
     FeatureMatrix features = features_of(preprocessing_, rows.table);
-    held_out_ = Rows{std::move(features), std::move(rows.positive), std::move(groupings)};
+    held_out_ =
+        Rows{std::move(features), std::move(rows.positive), std::move(groupings), training_.ranks};
   }
 }
 
@@ -205,12 +210,13 @@ std::shared_ptr<const Trained> Examiner::examine(const std::string& description,
   predictor.weights.assign(x.begin(), x.begin() + count);
   const Scores scores =
       scores_of(training_.features, predictor.description.hidden, predictor.weights);
-  if (!std::ranges::all_of(scores, [](double score) { return std::isfinite(score); })) {
+  if (training_.ranks.any(
+          !std::ranges::all_of(scores, [](double score) { return std::isfinite(score); }))) {
     return nullptr;
   }
-  trained->limits =
-      limits_of(predictor.description.requirements,
-                performance_of(scores, 0, training_.labels, training_.groupings).outcomes);
+  trained->limits = limits_of(
+      predictor.description.requirements,
+      performance_of(scores, 0, training_.labels, training_.groupings, training_.ranks).outcomes);
   if (held_out_) {
     examine_held_out(*trained, training_, scores, *held_out_);
   }

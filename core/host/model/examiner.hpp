@@ -25,6 +25,7 @@ class Examiner {
     FeatureMatrix features;
     RowMask labels;
     std::vector<Grouping> groupings;
+    Ranks ranks;  ///< among which the rows are shared out
   };
 
  private:

@@ -5,6 +5,7 @@
 #include <charconv>
 #include <cmath>
 #include <functional>
+#include <set>
 #include <utility>
 
 #include "host/data/features/encoding.hpp"
@@ -201,7 +202,7 @@ Table read_in_form(const Preprocessing& trained, Source source) {
 }
 
 /// The column in the levels of training, with NaN for others.
-Column in_trained_levels(const Input& input, const Column& given, const std::string& file) {
+Column in_trained_levels(const Input& input, const Column& given, const Table& table) {
   const Vocabulary known(input.levels);
   std::vector<double> positions;
   std::vector<std::string> unseen;
@@ -221,10 +222,11 @@ Column in_trained_levels(const Input& input, const Column& given, const std::str
     column.values.push_back(position);
     unseen_rows += std::isnan(position) ? 1 : 0;
   }
+  unseen_rows = table.ranks.total(unseen_rows);
   if (unseen_rows > 0) {
     log::warning(fmt::format(
         R"({}: in {} of {} rows, column "{}" has a level that training did not see, and counts as none of its levels: {})",
-        file, unseen_rows, given.values.size(), input.name, quoted_list(unseen)));
+        table.file, unseen_rows, table.total_rows(), input.name, quoted_list(unseen)));
   }
   return column;
 }
@@ -240,6 +242,14 @@ void check_missing(const Input& input, const Column& column) {
         "{}: missing numbers ({} in this column) are replaced by the training mean, {:g}",
         column.first_missing, column.missing_count, input.fill.value_or(0)));
   }
+}
+
+/// Each text once, where it first appears.
+std::vector<std::string> of_all_ranks(const std::vector<std::string>& own, const Ranks& ranks) {
+  std::vector<std::string> all = ranks.join(own);
+  std::set<std::string> seen;
+  std::erase_if(all, [&](const std::string& text) { return !seen.insert(text).second; });
+  return all;
 }
 
 /// Tells the class of a label's text.
@@ -318,7 +328,7 @@ FeatureMatrix features_of(const Preprocessing& preprocessing, const Table& table
       if (!input.is_text) {
         check_missing(input, column);
       }
-      coded.named.push_back(input.is_text ? in_trained_levels(input, column, table.file) : column);
+      coded.named.push_back(input.is_text ? in_trained_levels(input, column, table) : column);
       named.push_back({named.size(), count, input.fill.value_or(0)});
       count += input.is_text ? input.levels.size() : 1;
     }
@@ -362,14 +372,17 @@ Labels labels_of(const Label& label, const Table& table) {
     const double value = column.values[row];
     labels.classes.push_back(std::isnan(value) ? unlabelled : class_of(value));
   }
+  stopped = of_all_ranks(stopped, table.ranks);
+  unknown = of_all_ranks(unknown, table.ranks);
   if (!stopped.empty()) {
     log::warning(fmt::format("{}: the labels {} are read without their full stop", table.file,
                              quoted_list(stopped)));
   }
-  if (const auto count = std::ranges::count(labels.classes, unlabelled); count > 0) {
+  const std::size_t own_count = std::ranges::count(labels.classes, unlabelled);
+  if (const std::size_t count = table.ranks.total(own_count); count > 0) {
     labels.unknown =
         fmt::format(R"({}: in {} of {} rows, the label in column "{}" is missing{})", table.file,
-                    count, table.row_count, label.column,
+                    count, table.total_rows(), label.column,
                     unknown.empty() ? "" : " or was not seen in training: " + quoted_list(unknown));
   }
   return labels;

@@ -13,14 +13,6 @@
 namespace pmqs::host::model {
 namespace {
 
-double mean_of(const NarrowValues& values) {
-  double total = 0;
-  for (std::size_t row = 0; row < values.size(); ++row) {
-    total += values[row] - values[0];
-  }
-  return values[0] + total / values.size();
-}
-
 std::vector<Input> inputs_of(const DataSet& data) {
   const std::vector<Column>& columns = data.table().named;
   std::vector<Input> inputs(columns.size());
@@ -37,7 +29,7 @@ std::vector<Input> inputs_of(const DataSet& data) {
     input.is_feature = true;
     input.levels = column.levels;
     if (!column.is_text() && data.options().missing != Missing::refuse) {
-      input.fill = column.missing_count > 0 ? feature.fill : mean_of(column.values);
+      input.fill = data.table().mean_of(column);
     }
   }
   return inputs;
@@ -60,8 +52,13 @@ Label label_of(const DataSet& data, const Selector& positive) {
   };
   if (!positive.at_least) {
     collect(data.table(), data.positive_rows());
-    if (data.held_out().table.row_count > 0) {
+    if (data.held_out().table.total_rows() > 0) {
       collect(data.held_out().table, data.held_out().positive);
+    }
+    for (std::set<std::string>& values : by_class) {
+      const std::vector<std::string> own(values.begin(), values.end());
+      const std::vector<std::string> all = data.table().ranks.join(own);
+      values.insert(all.begin(), all.end());
     }
     by_class[1].insert(positive.in.begin(), positive.in.end());
   }
@@ -88,6 +85,7 @@ Preprocessing preprocessing_of(const DataSet& data) {
   Preprocessing found;
   found.label = label_of(data, *options.positive);
   found.form = options.source;
+  found.form.ranks = {};
   found.form.file.clear();
   found.form.labels_file.clear();
   found.form.text_columns.clear();

@@ -40,6 +40,19 @@ std::vector<std::size_t> groups_by(const std::string& column, std::span<const Ou
   return groups;
 }
 
+void add_up(std::vector<Outcomes>& outcomes, const Ranks& ranks) {
+  std::vector<double> counts;
+  for (const auto& [by, group, hits, alarms] : outcomes) {
+    counts.insert(counts.end(), {hits.count, hits.rows, alarms.count, alarms.rows});
+  }
+  ranks.sum(counts);
+  for (const double* next = counts.data(); Outcomes & each : outcomes) {
+    each.true_positive = {next[0], next[1]};
+    each.false_positive = {next[2], next[3]};
+    next += 4;
+  }
+}
+
 }  // namespace
 
 Fraction Outcomes::rate(std::string_view name) const {
@@ -123,7 +136,7 @@ void unite(std::vector<Grouping>& first, std::vector<Grouping>& second) {
 }
 
 Performance performance_of(std::span<const double> scores, double threshold, const RowMask& labels,
-                           std::span<const Grouping> groupings) {
+                           std::span<const Grouping> groupings, const Ranks& ranks) {
   Performance found;
   for (const auto& [by, groups] : groupings) {
     const std::size_t first = found.outcomes.size();
@@ -145,7 +158,8 @@ Performance performance_of(std::span<const double> scores, double threshold, con
       found.loss += std::max(-margin, 0.0) + std::log1p(std::exp(-std::abs(margin)));
     }
   }
-  found.loss /= found.rows();
+  add_up(found.outcomes, ranks);
+  found.loss = ranks.total(found.loss) / found.rows();
   return found;
 }
 

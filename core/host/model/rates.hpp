@@ -83,9 +83,9 @@ struct Performance {
   [[nodiscard]] double accuracy() const { return 1 - outcomes[0].rate("error").value(); }
 };
 
-/// A row is predicted positive if its score is above the threshold.
+/// A row is predicted positive if its score is above the threshold. Each rank gives its own rows.
 Performance performance_of(std::span<const double> scores, double threshold, const RowMask& labels,
-                           std::span<const Grouping> groupings);
+                           std::span<const Grouping> groupings, const Ranks& ranks = {});
 
 /// Spells the requirements out over the groups. One whose column is absent is left out.
 std::vector<Limit> limits_of(std::span<const Requirement> requirements,

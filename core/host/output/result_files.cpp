@@ -137,14 +137,19 @@ std::string result_json(const RunResult& result) {
   return json.dump(2, ' ', false, OrderedJson::error_handler_t::replace) + "\n";
 }
 
-void write_result_data(const RunResult& result, const std::filesystem::path& folder) {
-  write_file(folder / "trace.csv", trace_csv(result.trace));
-  if (result.model) {
-    write_file(folder / "model.json", model::model_json(result.model->predictor));
+ResultData result_data(const RunResult& result) {
+  return {trace_csv(result.trace), result.model ? model::model_json(result.model->predictor) : "",
+          result_json(result)};
+}
+
+void write_result_data(const ResultData& data, const std::filesystem::path& folder) {
+  write_file(folder / "trace.csv", data.trace);
+  if (!data.model.empty()) {
+    write_file(folder / "model.json", data.model);
   } else {
     remove_file(folder / "model.json");  // it would pass for this run's
   }
-  write_file(folder / "result.json", result_json(result));
+  write_file(folder / "result.json", data.result);
 }
 
 std::optional<RunResult> read_result_data(const std::filesystem::path& folder) {
@@ -179,7 +184,7 @@ std::optional<RunResult> read_result_data(const std::filesystem::path& folder) {
 }
 
 void write_result_files(const RunResult& result, const std::filesystem::path& folder) {
-  write_result_data(result, folder);
+  write_result_data(result_data(result), folder);
   report::write_run_report(result, OrderedJson::parse(result.manifest).dump(2), folder);
 }
 

@@ -10,8 +10,17 @@ namespace pmqs::host {
 
 std::string result_json(const RunResult& result);
 
+/// The texts of trace.csv, model.json and result.json.
+struct ResultData {
+  std::string trace;
+  std::string model;  ///< empty without one
+  std::string result;
+};
+
+ResultData result_data(const RunResult& result);
+
 /// Writes trace.csv, any model.json and then result.json, so a folder with the last is complete.
-void write_result_data(const RunResult& result, const std::filesystem::path& folder);
+void write_result_data(const ResultData& data, const std::filesystem::path& folder);
 
 /// Reads back the verdict, the scalar figures, the work and the trace. Empty if a file is absent or
 /// damaged.

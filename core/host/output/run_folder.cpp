@@ -26,12 +26,21 @@ void remove_run(const std::filesystem::path& folder) {
 
 }  // namespace
 
-RunFolder::RunFolder(std::filesystem::path path, Existing existing)
-    : path_(std::move(path)), existing_(existing), lock_(path_) {}
+RunFolder::RunFolder(std::filesystem::path path, Existing existing, const Ranks& ranks)
+    : path_(std::move(path)), existing_(existing), ranks_(ranks) {
+  if (ranks_.is_leader()) {
+    lock_.emplace(path_);
+  }
+}
 
 RunManifest RunFolder::open(RunManifest manifest) {
   if (existing_ == Existing::resume) {
-    checkpoint_ = read_checkpoint(path_);
+    checkpoint_ = ranks_.is_leader() ? read_checkpoint(path_) : std::nullopt;
+    if (ranks_.any(checkpoint_.has_value())) {
+      Checkpoint own = std::move(checkpoint_).value_or(Checkpoint());
+      checkpoint_ = {ranks_.of_leader(std::move(own.header)),
+                     ranks_.of_leader(std::move(own.state))};
+    }
   }
   if (checkpoint_) {
     manifest.json = RecordedRun(checkpoint_->header, "the checkpoint in " + path_.string())
@@ -41,6 +50,10 @@ RunManifest RunFolder::open(RunManifest manifest) {
 }
 
 void RunFolder::claim(const Identity& identity, std::int64_t dimension, bool embedded) {
+  ranks_.wait_for_all();  // another rank may yet refuse the run, or read its start from here
+  if (!ranks_.is_leader()) {
+    return;
+  }
   if (existing_ != Existing::overwrite && !checkpoint_) {
     require_no_other_run(identity, embedded);
   }
@@ -56,8 +69,10 @@ void RunFolder::claim(const Identity& identity, std::int64_t dimension, bool emb
 }
 
 void RunFolder::write(const Checkpoint& checkpoint) {
-  prepare_folder(path_);
-  write_checkpoint(path_, checkpoint);
+  if (ranks_.is_leader()) {
+    prepare_folder(path_);
+    write_checkpoint(path_, checkpoint);
+  }
 }
 
 std::optional<RecordedRun> RunFolder::recorded_result() const {

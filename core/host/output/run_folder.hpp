@@ -8,6 +8,7 @@
 #include "host/checkpoint/identity.hpp"
 #include "host/manifest/run_manifest.hpp"
 #include "host/output/files.hpp"
+#include "host/ranks/ranks.hpp"
 
 namespace pmqs::host {
 
@@ -21,15 +22,15 @@ enum class Existing : char {
 /// The folder of one run's checkpoints and results. Every fault is an InputError.
 class RunFolder {
  public:
-  /// Creates and locks it.
-  RunFolder(std::filesystem::path path, Existing existing);
+  /// Creates and locks it. Of several ranks, only the leader touches it.
+  RunFolder(std::filesystem::path path, Existing existing, const Ranks& ranks = {});
 
   /// Within a study, which holds the lock and names folders after their manifests. It resumes, and
   /// is created only when there is something to write.
   explicit RunFolder(std::filesystem::path path) : path_(std::move(path)) {}
 
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
-  [[nodiscard]] bool is_of_study() const { return !lock_; }
+  [[nodiscard]] bool is_of_study() const { return !lock_ && ranks_.is_leader(); }
 
   /// Reads the checkpoint to resume from, if any, and returns the manifest to go on with.
   RunManifest open(RunManifest manifest);
@@ -47,6 +48,7 @@ class RunFolder {
 
   std::filesystem::path path_;
   Existing existing_ = Existing::resume;
+  Ranks ranks_;
   std::optional<FolderLock> lock_;
   std::optional<Checkpoint> checkpoint_;
 };

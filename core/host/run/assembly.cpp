@@ -8,6 +8,7 @@
 #include "host/data/lent_data.hpp"
 #include "host/limits.hpp"
 #include "host/plugins/library.hpp"
+#include "host/sampling/rank_team.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/bridge/algorithm.hpp"
 #include "pmqs/bridge/host.hpp"
@@ -33,7 +34,7 @@ void check_shape(const Shape& shape, const LentData* data) {
           stratum.name));
     }
     if (stratum.row_set != 0 &&
-        (data == nullptr || std::ssize(data->rows_of(stratum.row_set)) != stratum.size)) {
+        (data == nullptr || data->list_of(stratum.row_set).size() != stratum.size)) {
       throw Error(PMQS_FAILED, fmt::format(R"(the stratum "{}" is not a set of rows of the data)",
                                            stratum.name));
     }
@@ -130,6 +131,7 @@ class Assembly::Instance final : public Host {
   Projector& projector() override { return existing(assembly_.projector_, "projector"); }
   Curvature& curvature() override { return existing(assembly_.curvature_, "curvature"); }
   Solver& solver() override { return existing(assembly_.solver_, "solver"); }
+  Team& team() override { return existing(assembly_.team_, "team"); }
   Projector& create_projector(std::string_view choice, Index dimension) override {
     auto created = assembly_.create<bridge::ProjectorView>(
         assembly_.configuration_.inner_projector(choice), dimension);
@@ -180,6 +182,7 @@ Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
   load(options);
   create_problem();
   problem_.block_size = manifest.block_size;
+  problem_.ranks = options.ranks;
   create_estimators(options.threads);
   configuration_.complete_roles(std::exchange(problem_.shape.projector, {}));
   const Index dimension = settings_.dimension;
@@ -187,6 +190,7 @@ Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
   choose_start();
   curvature_ = create<bridge::CurvatureView>(configuration_.choice("curvature"), dimension);
   solver_ = create<bridge::SolverView>(configuration_.choice("solver"), dimension);
+  create_team();
   algorithm_ = create<bridge::AlgorithmView>(configuration_.choice("algorithm"), dimension);
   for (const Choice& metric : configuration_.metrics()) {
     metrics_.push_back(create<bridge::MetricView>(metric, dimension));
@@ -224,7 +228,7 @@ void Assembly::load(const RunOptions& options) {
   if (const Json* data = configuration_.data()) {
     within(configuration_.place() / "data", [&] {
       data_ = std::make_unique<LentData>(options.load_data ? options.load_data(*data)
-                                                           : load_data(*data));
+                                                           : load_data(*data, options.ranks));
     });
     (options.load_data ? log::debug : log::info)("data: " + data_->description());
   }
@@ -266,6 +270,14 @@ void Assembly::create_estimators(int threads) {
       problem_, Sampler{settings_.seed, Channel::algorithm}, threads, settings_.max_evaluations);
   watcher_ = std::make_unique<SampledEstimator>(problem_, Sampler{settings_.seed, Channel::metrics},
                                                 threads);
+}
+
+void Assembly::create_team() {
+  const auto keeps_state = [](const auto& instance) {
+    return instance->plugin().role != "problem" && !instance->plugin().stateless;
+  };
+  team_ = std::make_unique<RankTeam>(problem_, *estimator_, start_,
+                                     std::ranges::any_of(instances_, keeps_state));
 }
 
 void Assembly::choose_start() {

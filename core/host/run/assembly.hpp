@@ -25,6 +25,7 @@ class Assembly {
   [[nodiscard]] Configuration& configuration() { return configuration_; }
   [[nodiscard]] const Settings& settings() const { return settings_; }
   [[nodiscard]] const SampledProblem& problem() const { return problem_; }
+  [[nodiscard]] const Ranks& ranks() const { return problem_.ranks; }
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
 
   /// Each is null unless the problem has it.
@@ -63,6 +64,7 @@ class Assembly {
   void create_problem();
   void create_estimators(int threads);
   void choose_start();
+  void create_team();
 
   Configuration configuration_;
   Settings settings_{};
@@ -82,6 +84,7 @@ class Assembly {
   std::vector<std::unique_ptr<Projector>> inner_projectors_;
   std::unique_ptr<Curvature> curvature_;
   std::unique_ptr<Solver> solver_;
+  std::unique_ptr<Team> team_;
   std::unique_ptr<Algorithm> algorithm_;
   std::vector<std::unique_ptr<Metric>> metrics_;
   Instances instances_;

@@ -52,21 +52,24 @@ class Run final : public Resumable {
   RunResult execute() {
     RunResult result;
     clock_ = {};
+    const Traffic before = assembly_.ranks().traffic();
     Ending ending{};
     try {
       ending = iterate();
-    } catch (const Error& fault) {
-      ending = ending_of(fault, fmt::format("In step {}", iterations_ + 1));
+    } catch (const Error&) {
+      ending = ending_of_fault(fmt::format("In step {}", iterations_ + 1));
     }
     result.solve_seconds = solve_seconds();
+    const Traffic after = assembly_.ranks().traffic();
     result.resumable = may_go_on_ && checkpointer_.save_last(iterations_);
 
     const bool sound = ending.is_sound();
     const auto attempt = [&](const auto& part) {
       try {
         part();
-      } catch (const Error& fault) {
-        ending = sound ? ending_of(fault, fmt::format("After step {}", iterations_)) : ending;
+      } catch (const Error&) {
+        const Ending failure = ending_of_fault(fmt::format("After step {}", iterations_));
+        ending = sound ? failure : ending;
       }
     };
     attempt([&] { monitor_.observe(iterations_, result.solve_seconds); });
@@ -83,6 +86,11 @@ class Run final : public Resumable {
         standard.unmet = steering->unmet(VectorView(result.x.data(), std::ssize(result.x)));
       });
       result.counters.emplace_back("rounds", rounds_.changes() + 1);
+    }
+    if (const Ranks& ranks = assembly_.ranks(); !ranks.is_alone()) {
+      result.counters.emplace_back("ranks", ranks.size());
+      result.counters.emplace_back("collectives", after.collectives - before.collectives);
+      result.counters.emplace_back("collective_bytes", after.bytes - before.bytes);
     }
     ending = judge(ending, result, standard);
     result.status = ending.status;
@@ -114,6 +122,12 @@ class Run final : public Resumable {
   }
 
  private:
+  struct Alarms {
+    bool interrupted;
+    bool late;
+    bool checkpoint;
+  };
+
   [[nodiscard]] double seconds() const { return earlier_seconds_ + clock_.seconds(); }
   [[nodiscard]] double solve_seconds() const { return seconds() - watching_seconds_; }
 
@@ -130,11 +144,12 @@ class Run final : public Resumable {
       observe();
     }
     while (true) {
-      if (const std::optional<Ending> stop = reason_to_stop()) {
+      const Alarms alarms = hear_alarms();
+      if (const std::optional<Ending> stop = reason_to_stop(alarms)) {
         may_go_on_ = true;
         return *stop;
       }
-      if (checkpointer_.is_due()) {
+      if (alarms.checkpoint) {
         aside([&] { checkpointer_.save(iterations_); });
       }
       if (const Verdict verdict = step(); verdict != Verdict::running) {
@@ -146,10 +161,8 @@ class Run final : public Resumable {
     }
   }
 
-  std::optional<Ending> reason_to_stop() {
-    if (limits_.iterations > 0 && iterations_ >= limits_.iterations) {
-      return Ending{Status::budget, fmt::format("Took all {} steps.", iterations_)};
-    }
+  /// Clocks and signals differ between ranks, so an alarm on one holds for all.
+  Alarms hear_alarms() {
     const double now = seconds();
     bool interrupted = options_.interrupt_at > 0 && iterations_ >= options_.interrupt_at;
     if (now >= next_report_ && options_.on_progress) {
@@ -157,10 +170,20 @@ class Run final : public Resumable {
       interrupted =
           !options_.on_progress({iterations_, share_spent(), monitor_.trace()}) || interrupted;
     }
-    if (interrupted) {
+    const bool late = limits_.seconds > 0 && now - watching_seconds_ >= limits_.seconds;
+    const Ranks::Few raised = assembly_.ranks().largest(
+        {interrupted ? 1.0 : 0.0, late ? 1.0 : 0.0, checkpointer_.is_due() ? 1.0 : 0.0});
+    return {raised[0] > 0, raised[1] > 0, raised[2] > 0};
+  }
+
+  [[nodiscard]] std::optional<Ending> reason_to_stop(const Alarms& alarms) const {
+    if (limits_.iterations > 0 && iterations_ >= limits_.iterations) {
+      return Ending{Status::budget, fmt::format("Took all {} steps.", iterations_)};
+    }
+    if (alarms.interrupted) {
       return Ending{Status::interrupted, fmt::format("Interrupted after {} steps.", iterations_)};
     }
-    if (limits_.seconds > 0 && now - watching_seconds_ >= limits_.seconds) {
+    if (alarms.late) {
       return Ending{Status::budget,
                     fmt::format("Reached the limit of {} seconds.", limits_.seconds)};
     }
@@ -222,12 +245,17 @@ class Run final : public Resumable {
     }
   }
 
-  [[nodiscard]] Ending ending_of(const Error& fault, const std::string& when) const {
-    if (fault.status() == PMQS_OUT_OF_BUDGET) {
-      return {Status::budget, fmt::format("Reached the limit of {} passes.", limits_.passes)};
+  /// For the Error that is being handled.
+  [[nodiscard]] Ending ending_of_fault(const std::string& when) const {
+    try {
+      std::rethrow_exception(assembly_.ranks().regroup(std::current_exception()));
+    } catch (const Error& fault) {
+      if (fault.status() == PMQS_OUT_OF_BUDGET) {
+        return {Status::budget, fmt::format("Reached the limit of {} passes.", limits_.passes)};
+      }
+      return {fault.status() == PMQS_NOT_FINITE ? Status::diverged : Status::failed,
+              fmt::format("{}, {}. The last finite point is returned.", when, fault.what())};
     }
-    return {fault.status() == PMQS_NOT_FINITE ? Status::diverged : Status::failed,
-            fmt::format("{}, {}. The last finite point is returned.", when, fault.what())};
   }
 
   Assembly& assembly_;

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "host/manifest/run_manifest.hpp"
+#include "host/ranks/ranks.hpp"
 #include "host/run/result.hpp"
 
 namespace pmqs::host {
@@ -27,6 +28,8 @@ struct RunOptions {
   RunFolder* folder = nullptr;
   /// If above 0, the run is interrupted once it has taken this many steps.
   std::int64_t interrupt_at = 0;
+  /// Those that share out the rows and samples. Each calls `run` alike, and gets the same answer.
+  Ranks ranks = {};
 };
 
 /// Throws if the run cannot start: an InputError for what the user can mend. What goes wrong after

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "host/data/lent_data.hpp"
+#include "host/sampling/joined_hessians.hpp"
 #include "host/sampling/ordered_work.hpp"
 #include "pmqs/error.hpp"
 
@@ -43,14 +44,14 @@ SampledEstimator::SampledEstimator(const SampledProblem& problem, Sampler sample
 
 void SampledEstimator::estimate(VectorIn x, Batch batch, Evaluation estimate) {
   const std::int64_t cost = checked_cost(x, batch);
-  begin(cost, estimate);
+  begin(batch, cost, 1, estimate);
   problem_.oracle->add_deterministic(x, estimate);
-  add_batch(batch, cost, estimate,
+  add_batch(x, batch, cost, estimate,
             [&](Index stratum, Samples samples, double weight, Evaluation sum) {
               problem_.oracle->add_samples(x, stratum, samples, weight, sum);
             });
   finish(x, estimate);
-  if (std::ranges::count(batch.sizes, Batch::whole) == std::ssize(batch.sizes)) {
+  if (!apart_ && std::ranges::count(batch.sizes, Batch::whole) == std::ssize(batch.sizes)) {
     exact_point_ = x;
     exact_.values = estimate.values;
     exact_.gradients = estimate.gradients;
@@ -75,9 +76,9 @@ void SampledEstimator::estimate_remainders(VectorIn x, VectorIn anchor, Batch ba
     return;
   }
   const std::int64_t cost = checked_cost(x, batch);
-  begin(2 * cost, estimate);
+  begin(batch, cost, 2, estimate);
   problem_.remainders->add_deterministic_remainders(x, anchor, estimate);
-  add_batch(batch, cost, estimate,
+  add_batch(x, batch, cost, estimate,
             [&](Index stratum, Samples samples, double weight, Evaluation sum) {
               problem_.remainders->add_sample_remainders(x, anchor, stratum, samples, weight, sum);
             });
@@ -90,19 +91,44 @@ void SampledEstimator::add_hessians(VectorIn x, Batch batch, HessianSink& sum) {
   }
   static_cast<void>(checked_cost(x, batch));
   problem_.hessians->add_deterministic_hessians(x, sum);
-  for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
-    for_each_block(batch, {stratum, 0, size_of(batch, stratum)},
-                   [&](Samples samples, double weight) {
-                     problem_.hessians->add_sample_hessians(x, stratum, samples, weight, sum);
-                   });
+  const auto adder = [&](HessianSink& sink) {
+    return [&](Index stratum, Samples samples, double weight) {
+      problem_.hessians->add_sample_hessians(x, stratum, samples, weight, sink);
+    };
+  };
+  const auto add_own = [&](HessianSink& sink) {
+    for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
+      for_each_block(batch, own_part(batch, stratum), adder(sink));
+    }
+  };
+  if (!is_collective()) {
+    add_own(sum);
+    return;
   }
+  for_each_common_block(batch, adder(sum));
+  JoinedHessians joined;
+  on_own_rows([&] { add_own(joined); });
+  joined.add_all_to(sum, problem_.ranks);
+}
+
+void SampledEstimator::part_ways() {
+  apart_ = true;
+  switch_lanes();
+}
+
+std::int64_t SampledEstimator::rejoin() {
+  apart_ = false;
+  switch_lanes();
+  return std::exchange(evaluations_apart_, 0);
 }
 
 void SampledEstimator::charge(std::int64_t evaluations) {
-  if (budget_ > 0 && evaluations > budget_ - evaluations_) {
+  const std::int64_t wanted =
+      apart_ ? (evaluations_apart_ + evaluations) * problem_.ranks.size() : evaluations;
+  if (budget_ > 0 && wanted > budget_ - evaluations_) {
     throw Error(PMQS_OUT_OF_BUDGET, "the next batch does not fit in the budget");
   }
-  evaluations_ += evaluations;
+  (apart_ ? evaluations_apart_ : evaluations_) += evaluations;
 }
 
 const EvaluationBuffer* SampledEstimator::exact_at(VectorIn x) const {
@@ -132,7 +158,41 @@ std::int64_t SampledEstimator::checked_cost(VectorIn x, Batch batch) const {
   return batch.sizes.empty() ? 1 : cost;
 }
 
-/// Valid until this thread's next call.
+/// The positions that this rank goes through. Of a whole row set, those are places in its own list.
+SampledEstimator::Part SampledEstimator::own_part(Batch batch, Index stratum) const {
+  const std::int64_t size = size_of(batch, stratum);
+  const Ranks& ranks = problem_.ranks;
+  if (ranks.is_alone()) {
+    return {stratum, 0, size};
+  }
+  const bool whole = batch.sizes[stratum] == Batch::whole;
+  if (const std::int64_t row_set = shape().strata[stratum].row_set; row_set != 0) {
+    const std::int64_t own = std::ssize(problem_.data->rows_of(row_set));
+    return {stratum, 0, whole || own == 0 ? own : size};
+  }
+  if (problem_.may_read_any_row(shape().strata[stratum])) {
+    return {stratum, 0, 0};
+  }
+  if (apart_ && !whole) {
+    return {stratum, 0, size};
+  }
+  return {stratum, size * ranks.rank() / ranks.size(), size * (ranks.rank() + 1) / ranks.size()};
+}
+
+/// Apart, a rank's samples weigh as much as its share of the stratum, which may be none.
+double SampledEstimator::weight_of(Batch batch, Index stratum) const {
+  const Stratum& sampled = shape().strata[stratum];
+  double share = 1;
+  if (apart_ && batch.sizes[stratum] == Batch::whole) {
+    share = problem_.ranks.size();
+  } else if (apart_ && sampled.row_set != 0) {
+    const auto own = static_cast<double>(problem_.data->rows_of(sampled.row_set).size());
+    share = problem_.ranks.size() * own / static_cast<double>(sampled.size);
+  }
+  return share / static_cast<double>(size_of(batch, stratum));
+}
+
+/// Those of the part that lie on this rank. Valid until this thread's next call.
 Samples SampledEstimator::samples_of(Batch batch, Part part) const {
   const Stratum& stratum = shape().strata[part.stratum];
   const bool whole = batch.sizes[part.stratum] == Batch::whole;
@@ -150,9 +210,12 @@ Samples SampledEstimator::samples_of(Batch batch, Part part) const {
     std::iota(samples.begin(), samples.end(), part.begin);
     return samples;
   }
-  sampler_.fill(batch.draw, part.stratum, part.begin, stratum.is_stream() ? 0 : stratum.size,
+  const std::int64_t population = apart_ && !rows.empty() ? std::ssize(rows) : stratum.size;
+  sampler_.fill(batch.draw, part.stratum, part.begin, stratum.is_stream() ? 0 : population,
                 samples);
-  if (!rows.empty()) {
+  if (!rows.empty() && is_collective()) {
+    problem_.data->list_of(stratum.row_set).keep_own(samples);
+  } else if (!rows.empty()) {
     std::ranges::transform(samples, samples.begin(),
                            [&](std::uint64_t index) { return rows[index]; });
   }
@@ -164,30 +227,78 @@ void SampledEstimator::for_each_block(Batch batch, Part part, const Visit& visit
   for (std::int64_t begin = part.begin; begin < part.end; begin += block_size_) {
     const Part block{part.stratum, begin, std::min(begin + block_size_, part.end)};
     const LentData::Foresight foresight(rows_after(batch, block));
-    visit(samples_of(batch, block), 1 / static_cast<double>(size_of(batch, part.stratum)));
+    if (const Samples samples = samples_of(batch, block); !samples.empty()) {
+      visit(part.stratum, samples, weight_of(batch, part.stratum));
+    }
   }
 }
 
-void SampledEstimator::begin(std::int64_t cost, Evaluation estimate) {
+/// The blocks that every rank evaluates.
+template <class Visit>
+void SampledEstimator::for_each_common_block(Batch batch, const Visit& visit) const {
+  for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
+    if (problem_.may_read_any_row(shape().strata[stratum])) {
+      for_each_block(batch, {stratum, 0, size_of(batch, stratum)}, visit);
+    }
+  }
+}
+
+/// A collective must follow, in which the others learn of a fault.
+template <class Work>
+void SampledEstimator::on_own_rows(const Work& work) const {
+  try {
+    const LentData::OwnRowsOnly own_rows(problem_.data);
+    work();
+  } catch (...) {
+    problem_.ranks.fail(std::current_exception());
+  }
+}
+
+void SampledEstimator::begin(Batch batch, std::int64_t cost, int points, Evaluation estimate) {
   if (estimate.values.size() != shape().function_count()) {
     throw Error(PMQS_FAILED, "an estimate was asked for in buffers of the wrong size");
   }
-  charge(cost);
+  for (Index stratum = 0; apart_ && stratum < std::ssize(batch.sizes); ++stratum) {
+    const Part own = own_part(batch, stratum);
+    cost -= size_of(batch, stratum) - (own.end - own.begin);
+  }
+  charge(points * cost);
   estimate.values.setZero();
   std::fill_n(estimate.gradients.data(), estimate.gradients.size(), 0.0);
 }
 
 template <class Add>
-void SampledEstimator::add_batch(Batch batch, std::int64_t cost, Evaluation sum, const Add& add) {
-  draw_ahead(batch);
+void SampledEstimator::add_batch(VectorIn x, Batch batch, std::int64_t cost, Evaluation sum,
+                                 const Add& add) {
+  if (!is_collective()) {
+    draw_ahead(batch);
+    add_own_parts(batch, cost, sum, add);
+    return;
+  }
+  for_each_common_block(batch, [&](Index stratum, Samples samples, double weight) {
+    add(stratum, samples, weight, sum);
+  });
+  const Index functions = sum.values.size();
+  own_sums_.setZero(functions * (1 + x.size()));
+  const Evaluation own{{own_sums_.data(), functions},
+                       {own_sums_.data() + functions, x.size(), functions}};
+  on_own_rows([&] { add_own_parts(batch, cost, own, add); });
+  problem_.ranks.sum(std::span(own_sums_.data(), own_sums_.size()), std::span(x.data(), x.size()));
+  sum.values += own.values;
+  sum.gradients += own.gradients;
+}
+
+template <class Add>
+void SampledEstimator::add_own_parts(Batch batch, std::int64_t cost, Evaluation sum,
+                                     const Add& add) {
   const auto add_part = [&](Part part, Evaluation part_sum) {
-    for_each_block(batch, part, [&](Samples samples, double weight) {
-      add(part.stratum, samples, weight, part_sum);
+    for_each_block(batch, part, [&](Index stratum, Samples samples, double weight) {
+      add(stratum, samples, weight, part_sum);
     });
   };
   if (cost < 2 * blocks_in_part * block_size_) {
     for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
-      add_part({stratum, 0, size_of(batch, stratum)}, sum);
+      add_part(own_part(batch, stratum), sum);
     }
     return;
   }
@@ -211,19 +322,22 @@ void SampledEstimator::add_batch(Batch batch, std::int64_t cost, Evaluation sum,
 void SampledEstimator::split_into_parts(Batch batch) {
   parts_.clear();
   for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
-    const std::int64_t size = size_of(batch, stratum);
+    const Part own = own_part(batch, stratum);
+    const std::int64_t size = own.end - own.begin;
     const std::int64_t count =
         std::clamp<std::int64_t>(size / (blocks_in_part * block_size_), 1, most_parts_in_stratum);
     for (std::int64_t k = 0; k < count; ++k) {
-      parts_.push_back({stratum, size * k / count, size * (k + 1) / count});
+      parts_.push_back({stratum, own.begin + size * k / count, own.begin + size * (k + 1) / count});
     }
   }
 }
 
 void SampledEstimator::finish(VectorIn x, const Evaluation& estimate) {
   check_finite(estimate);
-  last_finite_point_.resize(x.size());
-  std::copy_n(x.data(), x.size(), last_finite_point_.data());
+  if (!apart_) {
+    last_finite_point_.resize(x.size());
+    std::copy_n(x.data(), x.size(), last_finite_point_.data());
+  }
 }
 
 /// Algorithms count their draws upwards, so the next step's rows are known during this one.
@@ -236,7 +350,8 @@ void SampledEstimator::draw_ahead(Batch batch) {
   next_.draw = batch.draw + 1;
   for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
     Samples drawn;
-    if (shape().strata[stratum].row_set != 0 && batch.sizes[stratum] > 0) {
+    if (shape().strata[stratum].row_set != 0 && batch.sizes[stratum] > 0 &&
+        own_part(batch, stratum).end > 0) {
       drawn = samples_of({next_.draw, batch.sizes},
                          {stratum, 0, std::min({batch.sizes[stratum], most_rows, block_size_})});
     }
@@ -244,9 +359,14 @@ void SampledEstimator::draw_ahead(Batch batch) {
   }
 }
 
+void SampledEstimator::switch_lanes() {
+  sampler_.lane = apart_ ? 1 + problem_.ranks.rank() : 0;
+  next_ = present_ = {0, std::vector<std::vector<std::uint64_t>>(shape().strata.size())};
+}
+
 /// The rows that the stratum is likely to give next, as far as they are known.
 Samples SampledEstimator::rows_after(Batch batch, Part block) const {
-  const std::int64_t size = size_of(batch, block.stratum);
+  const std::int64_t size = own_part(batch, block.stratum).end;
   if (batch.sizes[block.stratum] != Batch::whole) {
     return block.end == size ? next_.by_stratum[block.stratum] : Samples();
   }

@@ -3,25 +3,15 @@
 #include <cstdint>
 #include <vector>
 
+#include "host/sampling/sampled_problem.hpp"
 #include "host/sampling/sampler.hpp"
 #include "pmqs/estimator.hpp"
 
 namespace pmqs::host {
 
-class LentData;
-
-/// A problem with what the host needs to sample it. All of it outlives the estimators.
-struct SampledProblem {
-  const Oracle* oracle = nullptr;
-  const Hessians* hessians = nullptr;  ///< may be null
-  const LentData* data = nullptr;      ///< may be null
-  Shape shape = {};
-  const Remainders* remainders = nullptr;  ///< may be null
-  std::int64_t block_size = 0;  ///< the most samples in one call; 0 for what suits the cache
-};
-
 /// Draws batches, calls the oracle on them in blocks, counts the evaluations and checks the
-/// results. The bits of an estimate do not depend on the number of threads.
+/// results. The bits of an estimate do not depend on the number of threads. Ranks draw the
+/// batch that one process would, and add up their parts of it.
 class SampledEstimator final : public Estimator {
  public:
   /// A `budget` of 0 evaluations is no limit.
@@ -36,6 +26,12 @@ class SampledEstimator final : public Estimator {
 
   /// Counts evaluations that were made elsewhere. Throws, as `estimate` does, beyond the budget.
   void charge(std::int64_t evaluations);
+
+  /// Between these two, batches are this rank's own: see Team. `rejoin` returns the evaluations
+  /// that they took, which are not charged yet.
+  void part_ways();
+  std::int64_t rejoin();
+  [[nodiscard]] bool is_apart() const { return apart_; }
 
   /// For when the problem has changed its functions.
   void forget_exact() { exact_point_.resize(0); }
@@ -64,16 +60,26 @@ class SampledEstimator final : public Estimator {
 
   [[nodiscard]] std::int64_t size_of(Batch batch, Index stratum) const;
   [[nodiscard]] std::int64_t checked_cost(VectorIn x, Batch batch) const;
+  [[nodiscard]] bool is_collective() const { return !problem_.ranks.is_alone() && !apart_; }
+  [[nodiscard]] Part own_part(Batch batch, Index stratum) const;
+  [[nodiscard]] double weight_of(Batch batch, Index stratum) const;
   [[nodiscard]] Samples samples_of(Batch batch, Part part) const;
   template <class Visit>
   void for_each_block(Batch batch, Part part, const Visit& visit) const;
-  void begin(std::int64_t cost, Evaluation estimate);
+  template <class Visit>
+  void for_each_common_block(Batch batch, const Visit& visit) const;
+  template <class Work>
+  void on_own_rows(const Work& work) const;
+  void begin(Batch batch, std::int64_t cost, int points, Evaluation estimate);
   /// `add(stratum, samples, weight, sum)` is called for each block.
   template <class Add>
-  void add_batch(Batch batch, std::int64_t cost, Evaluation sum, const Add& add);
+  void add_batch(VectorIn x, Batch batch, std::int64_t cost, Evaluation sum, const Add& add);
+  template <class Add>
+  void add_own_parts(Batch batch, std::int64_t cost, Evaluation sum, const Add& add);
   void split_into_parts(Batch batch);
   void finish(VectorIn x, const Evaluation& estimate);
   void draw_ahead(Batch batch);
+  void switch_lanes();
   [[nodiscard]] Samples rows_after(Batch batch, Part block) const;
   void check_finite(const Evaluation& estimate) const;
 
@@ -83,6 +89,9 @@ class SampledEstimator final : public Estimator {
   std::int64_t budget_;
   std::int64_t block_size_;  ///< samples in one call of the oracle
   std::int64_t evaluations_ = 0;
+  bool apart_ = false;
+  std::int64_t evaluations_apart_ = 0;
+  Vector own_sums_;  ///< the values and then the gradients, as they go into an all-reduce
   FirstRows present_;
   FirstRows next_;
   std::vector<Part> parts_;

@@ -10,7 +10,7 @@ void Sampler::fill(std::uint64_t draw, std::uint64_t stratum, std::uint64_t firs
   r123::Philox4x64::ctr_type words{};
   for (std::uint64_t position = first; std::uint64_t& sample : samples) {
     if (position == first || position % 4 == 0) {
-      words = r123::Philox4x64()({{position / 4, draw, stratum, 0}}, key);
+      words = r123::Philox4x64()({{position / 4, draw, stratum, lane}}, key);
     }
     sample = words[position++ % 4];
     if (population != 0) {

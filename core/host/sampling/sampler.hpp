@@ -13,6 +13,7 @@ enum class Channel : std::uint8_t { algorithm, metrics, assessment };
 struct Sampler {
   std::uint64_t seed;
   Channel channel;
+  std::uint64_t lane = 0;  ///< above 0 for the draws that a rank makes by itself
 
   /// Writes samples `first`, `first` + 1, … of a stratum's batch `draw`: uniform below
   /// `population`, or 64 random bits if that is 0.

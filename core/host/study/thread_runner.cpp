@@ -3,37 +3,12 @@
 #include <algorithm>
 #include <exception>
 
-#include "host/output/files.hpp"
-#include "host/output/result_files.hpp"
-#include "host/output/run_folder.hpp"
-#include "host/run/run.hpp"
 #include "host/sampling/helper_threads.hpp"
-#include "pmqs/bridge/fault_text.hpp"
+#include "host/study/job_work.hpp"
 
 namespace pmqs::host::study {
-namespace {
 
-RunResult result_of(const Job& job, const std::filesystem::path& path, RunOptions options) {
-  try {
-    RunFolder folder(path);
-    options.folder = &folder;
-    return run(job.manifest, options);
-  } catch (const std::exception& fault) {
-    RunResult refused;
-    refused.message = bridge::fault_text(fault);
-    refused.manifest = job.manifest.json;
-    refused.trace.columns = {"iteration", "gradient_evaluations", "seconds"};
-    return refused;
-  }
-}
-
-}  // namespace
-
-void ThreadRunner::try_out(const Job& job) {
-  host::run(job.manifest, {.threads = threads_,
-                           .on_progress = [](const Progress&) { return false; },
-                           .load_data = [&](const Json& data) { return data_.load(data); }});
-}
+void ThreadRunner::try_out(const Job& job) { try_manifest(job.manifest, threads_, data_); }
 
 bool ThreadRunner::run(std::span<const Job> jobs, const std::filesystem::path& study_folder,
                        const Listener& finished) {
@@ -41,9 +16,6 @@ bool ThreadRunner::run(std::span<const Job> jobs, const std::filesystem::path& s
   std::atomic<std::size_t> next = 0;
   std::atomic<bool> abandoned = false;
   const auto goes_on = [&] { return !interrupted_ && !abandoned; };
-  const RunOptions options{.threads = threads_ / workers,
-                           .on_progress = [&](const Progress&) { return goes_on(); },
-                           .load_data = [&](const Json& data) { return data_.load(data); }};
 
   std::mutex mutex;  // for the listener and the two below
   std::size_t done = 0;
@@ -52,11 +24,9 @@ bool ThreadRunner::run(std::span<const Job> jobs, const std::filesystem::path& s
     try {
       for (std::size_t k = next++; k < jobs.size() && goes_on(); k = next++) {
         const std::filesystem::path folder = study_folder / jobs[k].folder;
-        const RunResult result = result_of(jobs[k], folder, options);
-        if (result.status != Status::interrupted) {
-          prepare_folder(folder);
-          write_result_data(result, folder);
-          remove_checkpoints(folder);
+        if (const auto result =
+                carry_out(jobs[k].manifest, folder, threads_ / workers, data_, goes_on)) {
+          store(*result, folder);
           const std::scoped_lock lock(mutex);
           ++done;
           finished(jobs[k]);

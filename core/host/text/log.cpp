@@ -14,6 +14,8 @@ namespace {
 
 thread_local const WarningCapture::Receiver* warning_receiver = nullptr;
 
+std::atomic<bool> muted = false;
+
 spdlog::logger& logger() {
   static spdlog::logger instance = [] {
     spdlog::logger made("pmqs", std::make_shared<spdlog::sinks::stderr_color_sink_mt>());
@@ -25,7 +27,7 @@ spdlog::logger& logger() {
 }
 
 void write(spdlog::level::level_enum level, std::string_view line) {
-  if (logger().should_log(level)) {
+  if (!muted && logger().should_log(level)) {
     progress("");
     logger().log(level, spdlog::string_view_t(line.data(), line.size()));
   }
@@ -37,6 +39,8 @@ void set_verbosity(Verbosity verbosity) {
   const auto level = verbosity == Verbosity::verbose ? spdlog::level::debug : spdlog::level::info;
   logger().set_level(verbosity == Verbosity::quiet ? spdlog::level::warn : level);
 }
+
+void mute() { muted = true; }
 
 void debug(std::string_view line) { write(spdlog::level::debug, line); }
 void info(std::string_view line) { write(spdlog::level::info, line); }
@@ -58,7 +62,7 @@ WarningCapture::~WarningCapture() { warning_receiver = outer_; }
 void progress(std::string_view line) {
   static const bool terminal = isatty(STDERR_FILENO) != 0;
   static std::atomic<bool> shown = false;
-  if (!terminal || !logger().should_log(spdlog::level::info)) {
+  if (muted || !terminal || !logger().should_log(spdlog::level::info)) {
     return;
   }
   if (!shown.exchange(!line.empty()) && line.empty()) {

@@ -11,6 +11,9 @@ enum class Verbosity : char { quiet, normal, verbose };
 /// `quiet` keeps warnings and errors; `verbose` adds debug lines. The default is `quiet`.
 void set_verbosity(Verbosity verbosity);
 
+/// Drops every line from now on, whatever the verbosity. A WarningCapture still works.
+void mute();
+
 void debug(std::string_view line);
 void info(std::string_view line);
 void warning(std::string_view line);

@@ -98,7 +98,8 @@ typedef struct pmqs_host_1 {
   void (*log)(void* self, int32_t level, pmqs_text line);
   void (*settings)(void* self, pmqs_settings* settings);
   int32_t (*provides)(void* self, pmqs_text capability);
-  /* `name` is "data", "estimator", "projector", "curvature" or "solver". The host keeps it. */
+  /* `name` is "data", "estimator", "projector", "curvature", "solver" or "team". The host keeps
+   * it. */
   pmqs_status (*part)(void* self, pmqs_text name, pmqs_object* part, const pmqs_sink* error);
   pmqs_status (*create_projector)(void* self, pmqs_text choice, int64_t dimension,
                                   pmqs_object* projector, const pmqs_sink* error);
@@ -240,6 +241,19 @@ typedef struct pmqs_estimator_1 {
                               const pmqs_hessian_sink* sum, const pmqs_sink* error);
   int64_t (*evaluations)(void* self);
 } pmqs_estimator_1;
+
+/* ---- "team/1" ---- */
+
+typedef struct pmqs_task {
+  void* self;
+  pmqs_status (*run)(void* self, const pmqs_sink* error);
+} pmqs_task;
+
+typedef struct pmqs_team_1 {
+  int64_t (*size)(void* self);
+  pmqs_status (*work_apart)(void* self, const pmqs_task* task, pmqs_buffer outcome,
+                            const pmqs_sink* error);
+} pmqs_team_1;
 
 /* ---- "curvature/1" ---- */
 

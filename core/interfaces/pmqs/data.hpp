@@ -23,6 +23,9 @@ enum class Elementary : std::uint8_t { exp = PMQS_EXP, log = PMQS_LOG, log1p = P
 
 /// The run's data set, lent to a problem: columns to select rows by, and the scaled feature
 /// matrix A as an operator. The const calls are concurrent; the others belong in a constructor.
+///
+/// Under pmqs-mpi a rank holds a share of A. While it adds samples of a row stratum, a problem may
+/// use only their rows. At other times it may use any, from the thread that called it.
 class Data {
  public:
   virtual ~Data() = default;

@@ -8,6 +8,7 @@
 #include "pmqs/estimator.hpp"
 #include "pmqs/projector.hpp"
 #include "pmqs/solver.hpp"
+#include "pmqs/team.hpp"
 
 namespace pmqs {
 
@@ -38,6 +39,8 @@ class Host {
   virtual Projector& projector() = 0;
   virtual Curvature& curvature() = 0;
   virtual Solver& solver() = 0;
+  /// Only for an algorithm.
+  virtual Team& team() = 0;
 
   /// Another projector, for `dimension` variables. `choice` is JSON as in a manifest's `projector`.
   virtual Projector& create_projector(std::string_view choice, Index dimension) = 0;

@@ -74,7 +74,7 @@ Column column_of_cells(const ArrayColumn& given, Reading reading, const KeptRows
                        const std::string& origin) {
   ColumnBuilder builder(given.name, Decimal::unknown, reading);
   for (const std::size_t row : rows) {
-    builder.add(cell_text(given, row), row);
+    builder.add(cell_text(given, row), row, true);
   }
   if (reading == Reading::detected && builder.needs_reading_as_text()) {
     log::warning(fmt::format(

@@ -5,18 +5,18 @@
 #include <cmath>
 #include <set>
 
+#include "host/ranks/deal.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
 namespace {
 
-double fill_for(const Column& column, Missing missing) {
+double fill_for(const Table& table, const Column& column, Missing missing) {
   if (column.is_text() || column.missing_count == 0) {
     return 0;
   }
-  const std::size_t present = column.values.size() - column.missing_count;
-  if (present == 0) {
+  if (column.missing_count == table.total_rows()) {
     throw InputError(
         fmt::format("{}: the column has no values; list it in data.drop", column.first_missing));
   }
@@ -26,35 +26,26 @@ double fill_for(const Column& column, Missing missing) {
                     "data.drop, or set data.missing to \"mean\"",
                     column.first_missing, column.missing_count));
   }
-  // Summed about a value of the column, so that a constant column stays exactly constant.
-  double pivot = std::nan("");
-  double total = 0;
-  for (std::size_t row = 0; row < column.values.size(); ++row) {
-    if (const double value = column.values[row]; !std::isnan(value)) {
-      pivot = std::isnan(pivot) ? value : pivot;
-      total += value - pivot;
-    }
-  }
-  const double mean = pivot + total / present;
+  const double mean = table.mean_of(column);
   log::warning(fmt::format("{}: missing numbers ({} in this column) are replaced by the mean, {:g}",
                            column.first_missing, column.missing_count, mean));
   return mean;
 }
 
-bool counts_rows(const NarrowValues& values) {
-  for (std::size_t row = 1; row < values.size(); ++row) {
-    if (values[row] != values[row - 1] + 1) {
-      return false;
-    }
+bool counts_rows(const Table& table, const NarrowValues& values) {
+  const Deal deal(table.ranks);
+  bool counts = true;
+  for (std::size_t k = 1; counts && k < values.size(); ++k) {
+    counts = values[k] == values[k - 1] + (deal.row_at(k) - deal.row_at(k - 1));
   }
-  return true;
+  return !table.ranks.any(!counts);
 }
 
 void warn_of_identifier(const Table& table, const Column& column) {
   constexpr std::size_t fewest_rows = 20;
-  if (table.row_count >= fewest_rows &&
-      (column.is_text() ? 2 * column.levels.size() > table.row_count
-                        : counts_rows(column.values))) {
+  if (table.total_rows() >= fewest_rows &&
+      (column.is_text() ? 2 * column.levels.size() > table.total_rows()
+                        : counts_rows(table, column.values))) {
     log::warning(fmt::format(
         "{}: column \"{}\" looks like an identifier, since {}; if it is one, list it in data.drop",
         table.file, column.name,
@@ -77,13 +68,14 @@ Encoding::Encoding(const Table& table, std::span<const std::string> left_out, Mi
     if (!column.fault.empty()) {
       throw InputError(column.fault);
     }
-    if (missing == Missing::mean && !column.is_text() && column.missing_count == table.row_count) {
+    if (missing == Missing::mean && !column.is_text() &&
+        column.missing_count == table.total_rows()) {
       log::warning(fmt::format(R"({}: column "{}" has no values, so it is not a feature)",
                                table.file, column.name));
       continue;
     }
     warn_of_identifier(table, column);
-    named_.push_back({position, named_feature_count_, fill_for(column, missing)});
+    named_.push_back({position, named_feature_count_, fill_for(table, column, missing)});
     named_feature_count_ += column.is_text() ? column.levels.size() : 1;
   }
   for (const std::size_t position : dropped) {

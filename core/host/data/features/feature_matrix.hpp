@@ -10,8 +10,9 @@ namespace pmqs::host {
 /// The scaled features and the intercept as an operator. Calls are concurrent and check nothing.
 class FeatureMatrix {
  public:
-  FeatureMatrix(SharedMatrix unscaled, std::span<const ScaleStep> steps, bool intercept)
-      : matrix_(scaled(std::move(unscaled), steps)), intercept_(intercept) {}
+  FeatureMatrix(SharedMatrix unscaled, std::span<const ScaleStep> steps, bool intercept,
+                const Ranks& ranks = {})
+      : matrix_(scaled(std::move(unscaled), steps, ranks)), intercept_(intercept) {}
   FeatureMatrix(ScaledMatrix matrix, bool intercept)
       : matrix_(std::move(matrix)), intercept_(intercept) {}
 

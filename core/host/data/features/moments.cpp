@@ -133,13 +133,17 @@ std::vector<double> means_of(const ScaledMatrix& matrix, Transform transform,
       sweep.visit(1 + k, [weight](double, double& sum) { sum += weight; });
     }
   }
+  const std::size_t rows = matrix.ranks.total(stored.rows());
   std::vector<double> means(stored.columns());
-  for (std::size_t column = 0; column < means.size(); ++column) {
-    means[column] = sweep.at(0, column) / stored.rows();
-    for (std::size_t k = 0; k < terms.size(); ++k) {
-      // Exactly 0 for a full column, because both sums add the same terms in the same order.
-      const double gaps = totals[k] - sweep.at(1 + k, column);
-      means[column] += terms[k].by_column(column) * gaps / stored.rows();
+  std::vector<double> sums(stored.columns());
+  for (std::size_t field = 0; field <= terms.size(); ++field) {
+    for (std::size_t column = 0; column < sums.size(); ++column) {
+      // The gaps are exactly 0 for a full column: both sums add the same terms in the same order.
+      sums[column] = field == 0 ? sweep.at(0, column) : totals[field - 1] - sweep.at(field, column);
+    }
+    matrix.ranks.sum(sums);
+    for (std::size_t column = 0; column < sums.size(); ++column) {
+      means[column] += (field == 0 ? 1 : terms[field - 1].by_column(column)) * sums[column] / rows;
     }
   }
   return means;

@@ -31,7 +31,9 @@ Numbers column_shift_squares(const ScaledMatrix& matrix) {
   Numbers squares(matrix.stored->columns());
   for (const Shift& shift : matrix.shifts) {
     const Numbers& u = shift.by_row;
-    const double mean_square = std::inner_product(u.begin(), u.end(), u.begin(), 0.0) / u.size();
+    const double mean_square =
+        matrix.ranks.total(std::inner_product(u.begin(), u.end(), u.begin(), 0.0)) /
+        matrix.ranks.total(u.size());
     for (std::size_t column = 0; column < squares.size(); ++column) {
       squares[column] += mean_square * squared(shift.by_column[column]);
     }
@@ -127,11 +129,13 @@ void standardize(ScaledMatrix& matrix, const FittedStep& step) {
   matrix.column_scale = step.factor;
 }
 
-/// The largest of the norms, or the first that is not finite.
-double largest(const Numbers& norms) {
-  const auto overflow =
-      std::ranges::find_if_not(norms, [](double norm) { return std::isfinite(norm); });
-  return overflow != norms.end() ? *overflow : std::ranges::max(norms);
+/// The largest of the norms, or infinity if one is not finite.
+double largest(const Numbers& norms, const Ranks& ranks = {}) {
+  double found = 0;
+  for (const double norm : norms) {
+    found = std::isfinite(norm) ? std::max(found, norm) : HUGE_VAL;
+  }
+  return ranks.largest(found);
 }
 
 void unit_rows(ScaledMatrix& matrix, const Numbers& squared_norms) {
@@ -147,8 +151,9 @@ void unit_rows(ScaledMatrix& matrix, const Numbers& squared_norms) {
 
 }  // namespace
 
-ScaledMatrix scaled(SharedMatrix stored, std::span<const ScaleStep> steps) {
+ScaledMatrix scaled(SharedMatrix stored, std::span<const ScaleStep> steps, const Ranks& ranks) {
   ScaledMatrix matrix{std::move(stored), {}, {}, {}};
+  matrix.ranks = ranks;
   for (const ScaleStep step : steps) {
     FittedStep& found = matrix.fitted.emplace_back();
     found.step = step;
@@ -157,7 +162,7 @@ ScaledMatrix scaled(SharedMatrix stored, std::span<const ScaleStep> steps) {
       continue;
     }
     const Numbers norms = moments::squared_row_norms(matrix);
-    matrix.largest_squared_norm = largest(norms);
+    matrix.largest_squared_norm = largest(norms, ranks);
     if (!std::isfinite(matrix.largest_squared_norm)) {
       return matrix;
     }
@@ -165,7 +170,7 @@ ScaledMatrix scaled(SharedMatrix stored, std::span<const ScaleStep> steps) {
     matrix.largest_squared_norm = matrix.largest_squared_norm > 0 ? 1 : 0;
   }
   if (steps.empty() || steps.back() != ScaleStep::unit_rows) {
-    matrix.largest_squared_norm = largest(moments::squared_row_norms(matrix));
+    matrix.largest_squared_norm = largest(moments::squared_row_norms(matrix), ranks);
   }
   return matrix;
 }

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "host/data/table/stored_matrix.hpp"
+#include "host/ranks/ranks.hpp"
 
 namespace pmqs::host {
 
@@ -34,9 +35,10 @@ struct ScaledMatrix {
   std::vector<Shift> shifts;
   double largest_squared_norm = 0;  ///< Over the rows of A. Not finite if a square overflowed.
   std::vector<FittedStep> fitted = {};
+  Ranks ranks = {};  ///< Those whose rows count in the statistics.
 };
 
-ScaledMatrix scaled(SharedMatrix stored, std::span<const ScaleStep> steps);
+ScaledMatrix scaled(SharedMatrix stored, std::span<const ScaleStep> steps, const Ranks& ranks);
 
 /// Scales new rows as the rows that the steps were fitted to.
 ScaledMatrix scaled(SharedMatrix stored, std::span<const FittedStep> steps);

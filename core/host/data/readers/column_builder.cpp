@@ -58,6 +58,15 @@ void warn_of_unit(const Column& column, const std::string& file) {
 
 }  // namespace
 
+void RunningSum::add(double cell) {
+  if (std::abs(last) > 0) {
+    sum += last;
+    largest = std::max(largest, std::abs(last));
+    ++terms;
+  }
+  last = cell;
+}
+
 void ColumnBuilder::Tally::add(std::string_view text, std::size_t at_line) {
   if (count++ == 0) {
     line = at_line;
@@ -68,25 +77,26 @@ void ColumnBuilder::Tally::add(std::string_view text, std::size_t at_line) {
 ColumnBuilder::ColumnBuilder(std::string name, Decimal decimal, Reading reading)
     : name_(std::move(name)), decimal_(decimal), reading_(reading) {}
 
-void ColumnBuilder::add(std::string_view cell, std::size_t line) {
+void ColumnBuilder::add(std::string_view cell, std::size_t line, bool kept) {
   const std::optional<double> number =
       reading_ == Reading::detected ? parse_number(cell, decimal_) : std::nullopt;
   if (number && std::isfinite(*number)) {
-    for (std::size_t row = 0; number_count_ == 0 && row < row_count_; ++row) {
+    for (std::size_t row = 0; number_count_ == 0 && row < kept_count_; ++row) {
       numbers_.push_back(std::nan(""));
     }
-    numbers_.push_back(*number);
+    running_sum_.add(*number);
     ++number_count_;
   } else {
-    add_level(cell, line);
-    if (number_count_ > 0) {
-      numbers_.push_back(std::nan(""));
-    }
+    running_sum_.add(std::nan(""));
+    add_level(cell, line, kept);
   }
-  ++row_count_;
+  if (kept && number_count_ > 0) {
+    numbers_.push_back(running_sum_.last);
+  }
+  kept_count_ += kept ? 1 : 0;
 }
 
-void ColumnBuilder::add_level(std::string_view cell, std::size_t line) {
+void ColumnBuilder::add_level(std::string_view cell, std::size_t line, bool kept) {
   auto level = levels_.find(cell);
   if (level == levels_.end()) {
     Kind kind = Kind::word;
@@ -104,7 +114,9 @@ void ColumnBuilder::add_level(std::string_view cell, std::size_t line) {
   }
   auto& [code, kind, count] = level->second;
   ++count;
-  codes_.push_back(code);
+  if (kept) {
+    codes_.push_back(code);
+  }
   tally_of(kind).add(cell, line);
 }
 
@@ -159,7 +171,7 @@ void ColumnBuilder::sort_levels(Column& column, const std::string& file) const {
     position_of_code[code] =
         std::ranges::lower_bound(column.levels, shown[code]) - column.levels.begin();
   }
-  for (std::size_t row = 0; row < row_count_; ++row) {
+  for (std::size_t row = 0; row < kept_count_; ++row) {
     column.values.push_back(position_of_code[static_cast<std::size_t>(codes_[row])]);
   }
 }
@@ -195,7 +207,7 @@ Column ColumnBuilder::finish(const std::string& file) && {
         place(words_), excerpt(words_.cell), number_count_);
   } else {
     column.values = std::move(numbers_);
-    while (column.values.size() < row_count_) {
+    while (column.values.size() < kept_count_) {
       column.values.push_back(std::nan(""));
     }
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <limits>
 #include <string>
 #include <string_view>
 #include <unordered_map>
@@ -22,18 +23,29 @@ inline bool is_missing(std::string_view cell, Reading reading) {
   return reading == Reading::verbatim ? cell.empty() : is_missing(cell);
 }
 
+/// The last cell of a column, and the numbers above it that are not 0.
+struct RunningSum {
+  double last = std::numeric_limits<double>::quiet_NaN();  ///< NaN unless it is a number
+  double sum = 0;
+  double largest = 0;  ///< in size
+  std::size_t terms = 0;
+
+  void add(double cell);
+};
+
 /// Collects the cells of one column of delimited text, and finds whether it holds numbers or text.
 class ColumnBuilder {
  public:
   ColumnBuilder(std::string name, Decimal decimal, Reading reading);
 
-  void add(std::string_view cell, std::size_t line);
+  /// A cell that is not `kept` counts for all but the values.
+  void add(std::string_view cell, std::size_t line, bool kept);
 
   /// Whether an earlier cell was this very word.
   [[nodiscard]] bool has_had(std::string_view word) const { return levels_.contains(word); }
 
-  /// The numbers so far, with NaN for other cells; empty before the first number.
-  [[nodiscard]] const NarrowValues& numbers() const { return numbers_; }
+  [[nodiscard]] bool has_numbers() const { return number_count_ > 0; }
+  [[nodiscard]] const RunningSum& running_sum() const { return running_sum_; }
 
   /// True for a text column that has had numbers, whose spelling was not kept. It must be read
   /// again as text.
@@ -63,17 +75,18 @@ class ColumnBuilder {
 
   [[nodiscard]] bool is_text() const;
   Tally& tally_of(Kind kind);
-  void add_level(std::string_view cell, std::size_t line);
+  void add_level(std::string_view cell, std::size_t line, bool kept);
   [[nodiscard]] std::vector<std::string> shown_spellings(const std::string& file) const;
   void sort_levels(Column& column, const std::string& file) const;
 
   std::string name_;
   Decimal decimal_;
   Reading reading_;
-  NarrowValues numbers_;  ///< For every row, once there is a number; NaN where there is none.
-  NarrowValues codes_;    ///< For each cell that is not a number.
+  NarrowValues numbers_;  ///< For each kept row, once there is a number; NaN where it has none.
+  NarrowValues codes_;    ///< For each kept cell that is not a number.
   std::unordered_map<std::string, Level, Hash, std::equal_to<>> levels_;
-  std::size_t row_count_ = 0;
+  RunningSum running_sum_;
+  std::size_t kept_count_ = 0;
   std::size_t number_count_ = 0;
   Tally missing_;
   Tally malformed_;  ///< Meant as numbers, such as "12%" or "1e999".

@@ -151,7 +151,8 @@ class Body {
           R"({}, line {}: rows with no label in column "{}" ({} in the file) are left out; if NA or the like is a class, list the column in data.verbatim_columns)",
           file, first_unlabelled_, heading_.names[*heading_.label], unlabelled_count_));
     }
-    Table table{file, row_count_, {}, nullptr};
+    Table table{file, kept_count_, {}, nullptr};
+    table.rows_elsewhere = row_count_ - kept_count_;
     table.unlabelled_count = unlabelled_count_;
     table.is_encoding_guessed = records_.lines().warn_of_guess();
     return table;
@@ -188,10 +189,11 @@ class Body {
       first_unlabelled_ = unlabelled_count_++ == 0 ? line : first_unlabelled_;
       return;
     }
+    const bool kept = source_.keeps(row_count_++);
     for (std::size_t k = 0; k < columns.size(); ++k) {
-      columns[k].add(cell(k), line);
+      columns[k].add(cell(k), line, kept);
     }
-    ++row_count_;
+    kept_count_ += kept ? 1 : 0;
     last_line = line;
   }
 
@@ -223,6 +225,7 @@ class Body {
   Records records_;
   std::vector<HeldRow> held_;  ///< The footer, unless a row of data follows.
   std::size_t row_count_ = 0;
+  std::size_t kept_count_ = 0;
   std::size_t unlabelled_count_ = 0;
   std::size_t first_unlabelled_ = 0;  ///< A line.
 };
@@ -262,7 +265,7 @@ Table read_delimited(const Source& source) {
   for (std::size_t k = 0; k < body.columns.size(); ++k) {
     Column column = std::move(body.columns[k]).finish(source.file);
     // A spreadsheet's margin, or a delimiter at the end of each line.
-    if (heading.is_unnamed[k] && column.missing_count == table.row_count) {
+    if (heading.is_unnamed[k] && column.missing_count == table.total_rows()) {
       continue;
     }
     if (heading.is_unnamed[k] && source.header.value_or(true)) {

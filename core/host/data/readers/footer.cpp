@@ -24,23 +24,12 @@ bool reads_as_total(std::span<const std::string_view> cells) {
   return std::ranges::count(totals, word) > 0;
 }
 
-bool ends_with_sum(const NarrowValues& values) {
+bool ends_with_sum(const RunningSum& column) {
   constexpr std::size_t fewest_terms = 5;
   constexpr double rounding = 1e-4;
-  const double last = values[values.size() - 1];
-  double sum = 0;
-  std::size_t terms = 0;
-  for (std::size_t row = 0; row + 1 < values.size(); ++row) {
-    const double value = values[row];
-    if (std::abs(value) >= std::abs(last)) {
-      return false;
-    }
-    if (std::abs(value) > 0) {
-      sum += value;
-      ++terms;
-    }
-  }
-  return terms >= fewest_terms && std::abs(sum - last) <= rounding * std::abs(last);
+  const double size = std::abs(column.last);
+  return column.terms >= fewest_terms && column.largest < size &&
+         std::abs(column.sum - column.last) <= rounding * size;
 }
 
 }  // namespace
@@ -61,7 +50,7 @@ bool reads_as_footer(std::span<const std::string_view> cells,
                          (cell.starts_with('#') || cell.find(": ") != std::string_view::npos);
   if (is_alone || is_remark) {
     // Below text, a single word is more likely what is left of a row.
-    const bool may_be_level = columns[0].numbers().size() == 0 &&
+    const bool may_be_level = !columns[0].has_numbers() &&
                               cell.find_first_of(" #`*") == std::string_view::npos &&
                               !reads_as_total(cells.subspan(first));
     return !may_be_level && !resembles_number(cell) && !is_missing(cell);
@@ -73,10 +62,9 @@ bool ends_with_sums(std::span<const ColumnBuilder> columns) {
   std::size_t filled = 0;
   std::size_t sums = 0;
   for (const ColumnBuilder& column : columns) {
-    const NarrowValues& values = column.numbers();
-    if (values.size() > 0 && !std::isnan(values[values.size() - 1])) {
+    if (!std::isnan(column.running_sum().last)) {
       ++filled;
-      sums += ends_with_sum(values) ? 1 : 0;
+      sums += ends_with_sum(column.running_sum()) ? 1 : 0;
     }
   }
   return sums >= 2 && 2 * sums >= filled;

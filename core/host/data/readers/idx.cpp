@@ -120,31 +120,56 @@ void read_elements(ByteStream& bytes, const Header& header, Use use) {
   }
 }
 
-StoredMatrix read_array(const std::string& file) {
+/// Calls `use(elements, the number of the first)` with the kept rows, piece by piece.
+template <class Use>
+void read_kept(ByteStream& bytes, const Header& header, const Source& source, Use use) {
+  const std::size_t width = size_of(header.type);
+  std::size_t next = 0;
+  read_elements(bytes, header, [&](std::span<const std::uint8_t> chunk) {
+    while (!chunk.empty()) {
+      const std::size_t count =
+          std::min(chunk.size() / width, header.columns - next % header.columns);
+      if (source.keeps(next / header.columns)) {
+        use(chunk.first(count * width), next);
+      }
+      chunk = chunk.subspan(count * width);
+      next += count;
+    }
+  });
+}
+
+struct IdxArray {
+  StoredMatrix kept;
+  std::size_t rows;
+};
+
+IdxArray read_array(const std::string& file, const Source& source) {
   ByteStream bytes(file);
   const Header header = read_header(bytes);
   NarrowValues values;
   if (header.type == Element::byte) {
     constexpr std::size_t most_on_trust = 1 << 27;
     LargeArray<std::uint8_t> all;
-    all.reserve(std::min(header.rows * header.columns, most_on_trust));
-    read_elements(bytes, header,
-                  [&](const auto& chunk) { all.insert(all.end(), chunk.begin(), chunk.end()); });
+    all.reserve(std::min((header.rows / source.ranks.size() + 2) * header.columns, most_on_trust));
+    read_kept(bytes, header, source, [&](auto piece, std::size_t /*first*/) {
+      all.insert(all.end(), piece.begin(), piece.end());
+    });
     values = NarrowValues(std::move(all));
   } else {
-    read_elements(bytes, header, [&](const auto& chunk) {
-      for (std::size_t at = 0; at < chunk.size(); at += size_of(header.type)) {
-        const double value = decode(header.type, &chunk[at]);
+    read_kept(bytes, header, source, [&](auto piece, std::size_t next) {
+      for (std::size_t at = 0; at < piece.size(); at += size_of(header.type), ++next) {
+        const double value = decode(header.type, &piece[at]);
         if (!std::isfinite(value)) {
-          throw InputError(fmt::format(
-              "{}, row {}, column {}: {} is not a finite number; replace it", file,
-              values.size() / header.columns + 1, values.size() % header.columns + 1, value));
+          throw InputError(
+              fmt::format("{}, row {}, column {}: {} is not a finite number; replace it", file,
+                          next / header.columns + 1, next % header.columns + 1, value));
         }
         values.push_back(value);
       }
     });
   }
-  return {header.rows, header.columns, std::move(values)};
+  const std::size_t kept = values.size() / header.columns;
+  return {{kept, header.columns, std::move(values)}, header.rows};
 }
 
 }  // namespace
@@ -160,28 +185,31 @@ Table read_idx(const Source& source) {
   if (source.labels_file.empty()) {
     Table table;
     table.file = source.file;
-    table.numbered =
-        std::make_shared<const StoredMatrix>(read_array(source.file).in_faster_layout());
+    auto [pixels, rows] = read_array(source.file, source);
+    table.numbered = std::make_shared<const StoredMatrix>(std::move(pixels).in_faster_layout());
     table.row_count = table.numbered->rows();
+    table.rows_elsewhere = rows - table.row_count;
     return table;
   }
   if (!is_idx(source.labels_file)) {
     throw InputError(
         fmt::format("{}: this is not an IDX file; check data.labels_file", source.labels_file));
   }
-  const StoredMatrix labels = read_array(source.labels_file);
+  const auto [labels, label_count] = read_array(source.labels_file, source);
   if (labels.columns() != 1) {
     throw InputError(fmt::format(
         "{}: a row has {} values, not one label; are data.file and data.labels_file swapped?",
         source.labels_file, labels.columns()));
   }
-  StoredMatrix pixels = read_array(source.file);
-  if (pixels.rows() != labels.rows()) {
+  auto [pixels, rows] = read_array(source.file, source);
+  if (rows != label_count) {
     throw InputError(fmt::format(
         "{} has {} rows, but {} has {} labels; set data.labels_file to the file that belongs to it",
-        source.file, pixels.rows(), source.labels_file, labels.rows()));
+        source.file, rows, source.labels_file, label_count));
   }
-  return labelled_table(source.file, labels.column(0), std::move(pixels), 1);
+  Table table = labelled_table(source.file, labels.column(0), std::move(pixels), 1);
+  table.rows_elsewhere = rows - table.row_count;
+  return table;
 }
 
 }  // namespace pmqs::host

@@ -73,8 +73,7 @@ std::size_t line_below_title(const Source& source) {
 
 class Reader {
  public:
-  explicit Reader(const Source& source)
-      : lines_(source), allows_no_labels_(source.allows_no_labels) {}
+  explicit Reader(const Source& source) : source_(source), lines_(source) {}
 
   Table read(const std::string& file, std::size_t first_line) && {
     while (lines_.advance()) {
@@ -83,7 +82,10 @@ class Reader {
         read_row(text);
       }
     }
-    if (!allows_no_labels_) {
+    const Ranks::Few range = source_.ranks.largest({-1.0 * lowest_index_, 1.0 * highest_index_});
+    lowest_index_ = static_cast<std::uint32_t>(-range[0]);
+    highest_index_ = static_cast<std::uint32_t>(range[1]);
+    if (!source_.allows_no_labels) {
       warn_of_unused_indices(file);
     }
     const std::uint32_t first_number = lowest_index_ == 0 ? 0 : 1;
@@ -97,23 +99,28 @@ class Reader {
                                   std::move(indices_), std::move(starts_)},
                                  first_number);
     table.named.resize(has_labels_ ? 1 : 0);
+    table.rows_elsewhere = rows_seen_ - table.row_count;
     return table;
   }
 
  private:
   /// In training each index is a variable, so a stray one can use up the memory.
   void warn_of_unused_indices(const std::string& file) const {
-    if (highest_index_ > 1'000'000 && highest_index_ / 100 > indices_.size()) {
+    const std::size_t entries = source_.ranks.total(indices_.size());
+    if (highest_index_ > 1'000'000 && highest_index_ / 100 > entries) {
       log::warning(fmt::format(
           "{}: the highest index is {}, but the file has only {} values; each index up to it takes "
           "memory, so number the features from 1 without gaps",
-          file, highest_index_, indices_.size()));
+          file, highest_index_, entries));
     }
   }
 
   void read_row(std::string_view text) {
-    if (labels_.size() == 0) {
-      has_labels_ = !allows_no_labels_ || !begins_with_entry(text);
+    if (rows_seen_ == 0) {
+      has_labels_ = !source_.allows_no_labels || !begins_with_entry(text);
+    }
+    if (!source_.keeps(rows_seen_++)) {
+      return;
     }
     labels_.push_back(
         has_labels_ ? take_value(text, text, "a label; begin the line with one finite number") : 0);
@@ -233,8 +240,9 @@ class Reader {
     double value;
   };
 
+  const Source& source_;
   TextLines lines_;
-  bool allows_no_labels_;
+  std::size_t rows_seen_ = 0;
   bool has_labels_ = true;  ///< The first row decides.
   std::string padded_;      ///< The entries of the present line.
   std::vector<std::uint32_t> row_indices_;

@@ -5,8 +5,9 @@
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
+namespace {
 
-Table read_table(const Source& source) {
+Table read_own_rows(const Source& source) {
   const bool idx = is_idx(source.file);
   if (idx && source.labels_file.empty() && !source.allows_no_labels) {
     throw InputError(
@@ -26,6 +27,31 @@ Table read_table(const Source& source) {
                                  source.text_columns.empty() ? "verbatim" : "text"));
   }
   return idx ? read_idx(source) : read_libsvm(source);
+}
+
+std::string outline_of(const Table& table) {
+  std::string names;
+  for (const Column& column : table.named) {
+    names += column.name;
+    for (const std::string& level : column.levels) {
+      names += level;
+    }
+  }
+  return fmt::format("{} rows of {} columns, whose names and levels have the hash {:x}",
+                     table.total_rows(),
+                     table.named.size() + (table.numbered ? table.numbered->columns() : 0),
+                     std::hash<std::string>()(names));
+}
+
+}  // namespace
+
+Table read_table(const Source& source) {
+  Table table = read_own_rows(source);
+  if (const Ranks& ranks = source.ranks; !ranks.is_alone()) {
+    ranks.require_same(outline_of(table), "give every rank the same " + source.file);
+    table.ranks = ranks;
+  }
+  return table;
 }
 
 }  // namespace pmqs::host

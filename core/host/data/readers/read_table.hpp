@@ -5,7 +5,8 @@
 
 namespace pmqs::host {
 
-/// Reads a file in the format that its content shows. The table has at least one row.
+/// Reads a file in the format that its content shows. It has at least one row, though this rank
+/// may keep none.
 Table read_table(const Source& source);
 
 bool is_idx(const std::string& file);

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "host/data/table/spelling.hpp"
+#include "host/ranks/deal.hpp"
 
 namespace pmqs::host {
 
@@ -22,6 +23,13 @@ struct Source {
   /// Rows of delimited text that have no value in this column are left out. Only for training.
   std::optional<std::string> label_column;
   bool allows_no_labels = false;  ///< In a LIBSVM or IDX file. Only for predicting.
+  Ranks ranks;                    ///< Each reads through the file, and keeps its own rows.
+  const std::vector<bool>* own_rows = nullptr;  ///< In place of those that it is dealt.
+
+  [[nodiscard]] bool keeps(std::size_t row) const {
+    return own_rows == nullptr ? Deal(ranks).is_own(row)
+                               : row < own_rows->size() && (*own_rows)[row];
+  }
 };
 
 }  // namespace pmqs::host

@@ -3,12 +3,28 @@
 #include <fmt/core.h>
 
 #include <charconv>
+#include <cmath>
 
 #include "host/data/table/spelling.hpp"
 #include "host/text/suggestion.hpp"
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
+
+/// Summed about a value of the column, so that a constant column stays exactly constant.
+double Table::mean_of(const Column& column) const {
+  const NarrowValues& values = column.values;
+  std::size_t first = 0;
+  while (first < row_count && std::isnan(values[first])) {
+    ++first;
+  }
+  const double pivot = ranks.largest(first < row_count ? values[first] : -HUGE_VAL);
+  double total = 0;
+  for (std::size_t row = first; row < row_count; ++row) {
+    total += std::isnan(values[row]) ? 0 : values[row] - pivot;
+  }
+  return pivot + ranks.total(total) / (total_rows() - column.missing_count);
+}
 
 std::vector<std::pair<std::string, double>> Table::gap_counts() const {
   std::size_t missing_cells = 0;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "host/data/table/stored_matrix.hpp"
+#include "host/ranks/ranks.hpp"
 
 namespace pmqs::host {
 
@@ -21,6 +22,7 @@ struct Column {
 };
 
 /// A file's values: named columns, then a block of columns whose names are consecutive numbers.
+/// The values and `row_count` are of this rank's rows. All else is of every rank's.
 struct Table {
   std::string file;
   std::size_t row_count = 0;
@@ -29,6 +31,13 @@ struct Table {
   std::size_t first_number = 1;
   std::size_t unlabelled_count = 0;  ///< Rows left out for `Source::label_column`.
   bool is_encoding_guessed = false;  ///< If so, letters beyond ASCII may be the wrong ones.
+  Ranks ranks = {};
+  std::size_t rows_elsewhere = 0;
+
+  [[nodiscard]] std::size_t total_rows() const { return row_count + rows_elsewhere; }
+
+  /// Of the numbers that a column has, on all ranks.
+  [[nodiscard]] double mean_of(const Column& column) const;
 
   /// "missing_cells" and "unlabelled_rows", each if there are any.
   [[nodiscard]] std::vector<std::pair<std::string, double>> gap_counts() const;

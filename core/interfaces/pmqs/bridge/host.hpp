@@ -7,6 +7,7 @@
 #include "pmqs/bridge/data.hpp"
 #include "pmqs/bridge/projector.hpp"
 #include "pmqs/bridge/solver.hpp"
+#include "pmqs/bridge/team.hpp"
 #include "pmqs/host.hpp"
 
 namespace pmqs::bridge {
@@ -28,6 +29,9 @@ inline pmqs_object expose_part(Host& host, std::string_view name) {
   }
   if (name == "solver") {
     return expose(host.solver());
+  }
+  if (name == "team") {
+    return expose(host.team());
   }
   throw Error(PMQS_FAILED, "the host has no part \"" + std::string(name) + "\"");
 }
@@ -78,6 +82,7 @@ class HostView final : public Host {
   Projector& projector() override { return part(projector_, "projector"); }
   Curvature& curvature() override { return part(curvature_, "curvature"); }
   Solver& solver() override { return part(solver_, "solver"); }
+  Team& team() override { return part(team_, "team"); }
   Projector& create_projector(std::string_view choice, Index dimension) override {
     return created_.emplace_back(
         remote_.fetch<pmqs_object>(&pmqs_host_1::create_projector, to_c(choice), dimension));
@@ -95,6 +100,7 @@ class HostView final : public Host {
   std::optional<ProjectorView> projector_;
   std::optional<CurvatureView> curvature_;
   std::optional<SolverView> solver_;
+  std::optional<TeamView> team_;
   std::list<ProjectorView> created_;
 };
 

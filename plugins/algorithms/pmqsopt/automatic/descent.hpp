@@ -27,7 +27,7 @@ class Descent {
         estimator_(host.estimator()),
         budget_(host.settings().max_evaluations),
         exact_steps_(host, landscape_, proximal_step),
-        epoch_(landscape_, proximal_step),
+        epoch_(landscape_, proximal_step, host.team()),
         bundle_steps_(landscape_, host.solver()),
         anchor_{x, Vector::Zero(landscape_.shape().constraint_count()),
                 EvaluationBuffer(landscape_.shape())} {}

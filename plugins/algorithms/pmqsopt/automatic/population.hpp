@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "pmqs/estimator.hpp"
@@ -49,8 +50,8 @@ class Population {
   [[nodiscard]] const std::vector<std::int64_t>& counts() const { return counts_; }
   [[nodiscard]] std::int64_t size() const { return size_; }
 
-  /// A draw that no other batch of this run has.
-  std::uint64_t fresh_draw() { return draws_++; }
+  /// The first of `count` draws that no other batch of this run has.
+  std::uint64_t fresh_draw(int count = 1) { return std::exchange(draws_, draws_ + count); }
 
   void evaluate(VectorIn x, EvaluationBuffer& mean) {
     estimator_.estimate(x, {first_draw_, sizes_}, mean.view());
