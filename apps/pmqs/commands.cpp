@@ -1,5 +1,7 @@
 #include "commands.hpp"
 
+#include <fmt/core.h>
+
 #include <atomic>
 #include <csignal>
 #include <fstream>
@@ -14,6 +16,7 @@
 #include "host/output/summary.hpp"
 #include "host/plugins/catalogue.hpp"
 #include "host/run/run.hpp"
+#include "host/run/stopwatch.hpp"
 #include "host/study/conduct.hpp"
 #include "host/study/rank_runner.hpp"
 #include "host/study/thread_runner.hpp"
@@ -54,13 +57,22 @@ std::filesystem::path out_folder(const RunArguments& arguments) {
                                : std::filesystem::path(arguments.out);
 }
 
+/// Ranks stay in step only if they also round alike.
+void require_same_work(const host::Ranks& ranks, const host::RunManifest& manifest) {
+  if (!ranks.is_alone()) {
+    ranks.require_same("version " PMQS_VERSION " with the instructions " + host::vector_target(),
+                       "ask for nodes of one kind");
+    ranks.require_same(
+        fmt::format("a manifest with the hash {:x}", std::hash<std::string>()(manifest.json)),
+        "give every rank the same " + manifest.file.string() + " and settings");
+  }
+}
+
 }  // namespace
 
 int run_command(const RunArguments& arguments, const host::Ranks& ranks) {
-  // Ranks stay in step only if they round alike.
-  ranks.require_same("version " PMQS_VERSION " with the instructions " + host::vector_target(),
-                     "ask for nodes of one kind");
   const host::RunManifest manifest = host::read_run_manifest(arguments.file, arguments.settings);
+  require_same_work(ranks, manifest);
   catch_signals();
   host::RunFolder folder(out_folder(arguments),
                          arguments.force    ? host::Existing::overwrite
@@ -68,7 +80,13 @@ int run_command(const RunArguments& arguments, const host::Ranks& ranks) {
                                             : host::Existing::refuse,
                          ranks);
 
-  const auto show = [](const host::Progress& progress) {
+  host::Stopwatch since_line;
+  const auto show = [&](const host::Progress& progress) {
+    // A rank has no terminal, even if its launcher has.
+    if (!ranks.is_alone() && since_line.seconds() >= 30) {
+      host::log::info(host::progress_text(progress));
+      since_line = {};
+    }
     host::log::progress(host::progress_text(progress));
     return !interrupted;
   };
@@ -83,6 +101,11 @@ int run_command(const RunArguments& arguments, const host::Ranks& ranks) {
     host::log::error(result.message);
   }
   std::cout << host::summary_text(result) << std::flush;
+  if (folder.holds_better_than(result.status)) {
+    std::cout << "\nThe finished results of the same run stay in " << folder.path().string()
+              << "\n";
+    return exit_status(result.status);
+  }
   try {
     host::write_result_files(result, folder.path());
   } catch (const InputError&) {

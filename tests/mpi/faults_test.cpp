@@ -40,15 +40,21 @@ TEST_CASE("MPI: bad input on one rank ends all with its message, and overwrites 
   const Outcome outcome = cluster.on_ranks(3, "run run.json --force");
   check_told_once(outcome, 2, R"(line 2: "1:one")");
   CHECK_THAT(outcome.err, mentions("on rank 1"));
+  CHECK(count_of(outcome.err, "run.json") == 1);
 
   cluster.write("rows.svm", "1 1:1\n0 1:3\n1 1:2\n");
   cluster.write("other/run.json", least_squares);
   check_told_once(cluster.on_unlike_nodes("run run.json --force"), 2, "on rank 1");
   cluster.write("other/rows.svm", "1 1:1\n0 1:3\n");
-  check_told_once(cluster.on_unlike_nodes("run run.json --force"), 2, "on rank 1: it has 2 rows");
+  check_told_once(cluster.on_unlike_nodes("run run.json --force"), 2, "this rank has 2 rows");
+  cluster.write("other/rows.svm", "0 1:3\n1 1:1\n1 1:2\n");
+  check_told_once(cluster.on_unlike_nodes("run run.json --force"), 2, "this rank has a file");
+  cluster.write("other/rows.svm", cluster.read("rows.svm"));
+  cluster.write("other/run.json", R"({"seed": 2, )" + least_squares.substr(1));
+  check_told_once(cluster.on_unlike_nodes("run run.json --force"), 2, "this rank has a manifest");
   CHECK(cluster.read("out/run/result.json") == "earlier");
 
-  cluster.write("other/rows.svm", cluster.read("rows.svm"));
+  cluster.write("other/run.json", least_squares);
   CHECK(cluster.on_unlike_nodes("run run.json --force").status == 0);
   CHECK(!exists(cluster.path() / "other/out"));
 }

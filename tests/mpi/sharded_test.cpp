@@ -138,6 +138,11 @@ TEST_CASE("MPI: ranks share out IDX and LIBSVM files") {
   check_same_run(cluster, 4,
                  few_steps + R"(--set 'data={"file": "rows.svm", "scale": ["standardize"],
       "positive": {"column": "label", "in": [1]}}')");
+
+  // A rank without rows, and a column that is constant but for rounding.
+  cluster.write("rows.svm", "1 1:0.3 2:0.4\n0 1:2.1 2:-2.8\n1 1:3.3 2:4.4\n");
+  check_same_run(cluster, 4, few_steps + R"(--set 'data={"file": "rows.svm",
+      "scale": ["unit_rows", "standardize"], "positive": {"column": "label", "in": [1]}}')");
 }
 
 TEST_CASE("MPI: a rank's memory for data falls as one over their number") {
@@ -202,6 +207,12 @@ TEST_CASE("MPI: auto seldom communicates, and solves sorted rows with a group th
 
   REQUIRE(cluster.on_ranks(3, "run run.json --out short --set stop.passes=6").status == 0);
   CHECK(cluster.json("short/result.json")["gradient_evaluations"] <= 6 * 12000);
+
+  // The mean of three times 0.1 rounds above it.
+  const nlohmann::json boxed = check_auto(
+      cluster, 3,
+      R"(run run.json --set problem.level=0.49 --set 'projector={"plugin": "box", "radius": 0.1}')");
+  CHECK(std::ranges::max(boxed["x"].get<std::vector<double>>()) == 0.1);
 }
 
 TEST_CASE("MPI: a problem may read rows that are not its samples") {

@@ -65,6 +65,18 @@ TEST_CASE("MPI: a study ends at once if a rank lacks its data, and only rank 0 w
   CHECK_THAT(refused.err, mentions("on rank 1") && mentions("rows.svm"));
   CHECK(!exists(cluster.path() / "out"));
 
+  cluster.write("mixed.json",
+                R"({"seeds": 9, "base": {"problem": "newsvendor", "stop": {"iterations": 3}},
+      "variants": [{"name": "plain"}, {"name": "wrong", "set": {"problem": "fairness"}},
+      {"name": "rows", "set": {"problem": "row_reader", "data.file": "rows.svm"}}]})");
+  const Outcome later = cluster.on_unlike_nodes("study mixed.json --out mixed");
+  CHECK(later.status == 2);
+  CHECK_THAT(later.err, mentions("rows.svm") && mentions("(on rank 1)"));
+  // What every rank refuses is only a failed run.
+  const Outcome common = cluster.on_ranks(2, "study mixed.json --out mixed");
+  CHECK(common.status == 4);
+  CHECK_THAT(common.out, mentions("27 of 27 runs are done"));
+
   // A run's manifest shows which rank made it.
   cluster.write("other/rows.svm", cluster.read("rows.svm"));
   REQUIRE(cluster.on_unlike_nodes("study study.json").status == 0);
@@ -82,12 +94,14 @@ TEST_CASE("MPI: a signal to one rank interrupts a study on all") {
   }
   const Cluster cluster;
   cluster.write("study.json",
-                R"({"seeds": 5, "base": {"problem": "qcnp", "stop": {"iterations": 1e12},
+                R"({"base": {"problem": "qcnp", "stop": {"iterations": 1e12},
       "algorithm": {"schedule": "constant"}, "checkpoint": {"seconds": 0.02}}})");
-  const Outcome outcome =
-      cluster.signal_one_rank("study study.json --out s --threads 1", "s/runs/*/seed-2", "TERM");
+  const int seeds = GENERATE(1, 5);  // with one, that rank is idle
+  const Outcome outcome = cluster.signal_one_rank(
+      fmt::format("study study.json --out s --threads 1 --set seeds={}", seeds), "s/runs/*/seed-1",
+      "TERM");
   CHECK(outcome.status == 130);
-  CHECK_THAT(outcome.out, mentions("0 of 5 runs are done"));
+  CHECK_THAT(outcome.out, mentions(fmt::format("0 of {} runs are done", seeds)));
 }
 
 }  // namespace

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "host/output/result_files.hpp"
+#include "host/output/run_folder.hpp"
 #include "host/plugins/registry.hpp"
 #include "resume/outcomes.hpp"
 #include "support/catch.hpp"
@@ -33,6 +35,22 @@ struct Begun : ScratchFolder {
     CHECK(shell(*this, "cksum out/*").out == before);
   }
 };
+
+TEST_CASE("An interrupted repeat leaves the finished result, but a longer run replaces it") {
+  const Begun folder;
+  const auto interrupt = [&](host::Existing existing, const Overrides& settings) {
+    host::RunFolder out(folder.path() / "out", existing);
+    const host::RunResult result =
+        host::run(host::read_run_manifest(folder.path() / "run.json", settings),
+                  {.folder = &out, .interrupt_at = 5});
+    REQUIRE(result.status == host::Status::interrupted);
+    host::write_result_files_or_warn(result, out);
+    return nlohmann::json::parse(folder.read("out/result.json"))["status"];
+  };
+  CHECK(interrupt(host::Existing::refuse, {}) == "budget");
+  CHECK(interrupt(host::Existing::resume, {}) == "budget");
+  CHECK(interrupt(host::Existing::resume, {"stop.iterations=30"}) == "interrupted");
+}
 
 TEST_CASE("Resuming is refused, with what differs, when the data or the problem has changed") {
   const Begun folder;

@@ -59,7 +59,7 @@ host::RunResult run_in_folder(const host::RunManifest& manifest, host::RunOption
   host::RunFolder folder(path, existing);
   options.folder = &folder;
   host::RunResult result = host::run(manifest, options);
-  host::write_result_files_or_warn(result, path);
+  host::write_result_files_or_warn(result, folder);
   return result;
 }
 

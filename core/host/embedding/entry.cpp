@@ -55,7 +55,7 @@ void solve(const pmqs_request& request, const pmqs_sink* sink) {
   }
   const RunResult result = run(manifest, options);
   if (folder) {
-    write_result_files_or_warn(result, folder->path());
+    write_result_files_or_warn(result, *folder);
   }
   bridge::write(sink, result_json(result));
 }

@@ -9,6 +9,7 @@
 #include "host/model/trained.hpp"
 #include "host/output/csv.hpp"
 #include "host/output/files.hpp"
+#include "host/output/run_folder.hpp"
 #include "host/output/trace_reader.hpp"
 #include "host/report/run_report.hpp"
 #include "host/text/log.hpp"
@@ -188,9 +189,11 @@ void write_result_files(const RunResult& result, const std::filesystem::path& fo
   report::write_run_report(result, OrderedJson::parse(result.manifest).dump(2), folder);
 }
 
-void write_result_files_or_warn(const RunResult& result, const std::filesystem::path& folder) {
+void write_result_files_or_warn(const RunResult& result, const RunFolder& folder) {
   try {
-    write_result_files(result, folder);
+    if (!folder.holds_better_than(result.status)) {
+      write_result_files(result, folder.path());
+    }
   } catch (const InputError& fault) {
     log::warning(std::string("the result is returned, but not saved: ") + fault.what());
   }

@@ -8,6 +8,8 @@
 
 namespace pmqs::host {
 
+class RunFolder;
+
 std::string result_json(const RunResult& result);
 
 /// The texts of trace.csv, model.json and result.json.
@@ -30,6 +32,6 @@ std::optional<RunResult> read_result_data(const std::filesystem::path& folder);
 void write_result_files(const RunResult& result, const std::filesystem::path& folder);
 
 /// For a caller that is handed the result, and must not lose it to a full disk.
-void write_result_files_or_warn(const RunResult& result, const std::filesystem::path& folder);
+void write_result_files_or_warn(const RunResult& result, const RunFolder& folder);
 
 }  // namespace pmqs::host

@@ -57,6 +57,7 @@ void RunFolder::claim(const Identity& identity, std::int64_t dimension, bool emb
   if (existing_ != Existing::overwrite && !checkpoint_) {
     require_no_other_run(identity, embedded);
   }
+  is_repeat_ = existing_ != Existing::overwrite && !embedded && has_finished(identity);
   if (lock_) {
     lock_->require_room(8000 + 20 * dimension);
   }
@@ -84,6 +85,16 @@ std::optional<RecordedRun> RunFolder::recorded_result() const {
     return RecordedRun(read_json_object(file).dump(), file.string());
   } catch (const InputError& fault) {
     refuse_holding(path_, fmt::format("a result that cannot be read ({})", fault.what()));
+  }
+}
+
+bool RunFolder::has_finished(const Identity& identity) const {
+  try {
+    const std::optional<RecordedRun> result = recorded_result();
+    return result && result->is_finished() &&
+           result->differences(identity, RecordedRun::Purpose::repeat).empty();
+  } catch (const InputError&) {
+    return false;  // a run that resumes may replace a damaged result
   }
 }
 

@@ -9,6 +9,7 @@
 #include "host/manifest/run_manifest.hpp"
 #include "host/output/files.hpp"
 #include "host/ranks/ranks.hpp"
+#include "host/run/result.hpp"
 
 namespace pmqs::host {
 
@@ -39,16 +40,23 @@ class RunFolder {
   /// Two `embedded` problems cannot be told apart, so they count as different.
   void claim(const Identity& identity, std::int64_t dimension, bool embedded);
 
+  /// Whether a result of this status would replace the finished result of the very same run.
+  [[nodiscard]] bool holds_better_than(Status status) const {
+    return is_repeat_ && status == Status::interrupted;
+  }
+
   std::optional<Checkpoint> take_checkpoint() { return std::exchange(checkpoint_, std::nullopt); }
   void write(const Checkpoint& checkpoint);
 
  private:
   [[nodiscard]] std::optional<RecordedRun> recorded_result() const;
+  [[nodiscard]] bool has_finished(const Identity& identity) const;
   void require_no_other_run(const Identity& identity, bool embedded) const;
 
   std::filesystem::path path_;
   Existing existing_ = Existing::resume;
   Ranks ranks_;
+  bool is_repeat_ = false;
   std::optional<FolderLock> lock_;
   std::optional<Checkpoint> checkpoint_;
 };

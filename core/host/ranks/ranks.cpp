@@ -72,8 +72,8 @@ std::string fault_as_text(const std::exception_ptr& fault, int rank) {
   } catch (...) {
     message = "an exception that is not a std::exception";
   }
-  return fmt::format("{}{}{}", static_cast<char>('0' + status),
-                     rank > 0 ? fmt::format("on rank {}: ", rank) : "", message);
+  return fmt::format("{}{}{}", static_cast<char>('0' + status), message,
+                     rank > 0 ? fmt::format(" (on rank {})", rank) : "");
 }
 
 /// Follows a roll call. Returns the lowest failing rank's fault, or null.
@@ -186,7 +186,7 @@ std::string Ranks::of_leader(std::string text) const {
 void Ranks::require_same(const std::string& text, std::string_view mend) const {
   if (const std::string expected = of_leader(text); text != expected) {
     fail(std::make_exception_ptr(
-        InputError(fmt::format("it has {}, but rank 0 has {}; {}", text, expected, mend))));
+        InputError(fmt::format("this rank has {}, but rank 0 has {}; {}", text, expected, mend))));
   }
   wait_for_all();
 }

@@ -6,24 +6,6 @@
 #include "pmqs/bridge/fault_text.hpp"
 
 namespace pmqs::host::study {
-namespace {
-
-RunResult result_of(const RunManifest& manifest, const std::filesystem::path& path,
-                    RunOptions options) {
-  try {
-    RunFolder folder(path);
-    options.folder = &folder;
-    return run(manifest, options);
-  } catch (const std::exception& fault) {
-    RunResult refused;
-    refused.message = bridge::fault_text(fault);
-    refused.manifest = manifest.json;
-    refused.trace.columns = {"iteration", "gradient_evaluations", "seconds"};
-    return refused;
-  }
-}
-
-}  // namespace
 
 void try_manifest(const RunManifest& manifest, int threads, SharedData& data) {
   run(manifest, {.threads = threads,
@@ -31,15 +13,27 @@ void try_manifest(const RunManifest& manifest, int threads, SharedData& data) {
                  .load_data = [&](const Json& options) { return data.load(options); }});
 }
 
-std::optional<ResultData> carry_out(const RunManifest& manifest,
-                                    const std::filesystem::path& folder, int threads,
-                                    SharedData& data, const std::function<bool()>& goes_on) {
-  const RunResult result =
-      result_of(manifest, folder,
-                {.threads = threads,
-                 .on_progress = [&](const Progress&) { return goes_on(); },
-                 .load_data = [&](const Json& options) { return data.load(options); }});
-  return result.status == Status::interrupted ? std::nullopt : std::optional(result_data(result));
+std::optional<Finished> carry_out(const RunManifest& manifest, const std::filesystem::path& folder,
+                                  int threads, SharedData& data,
+                                  const std::function<bool()>& goes_on) {
+  RunResult result;
+  bool threw = false;
+  try {
+    RunFolder checkpoints(folder);
+    result = run(manifest, {.threads = threads,
+                            .on_progress = [&](const Progress&) { return goes_on(); },
+                            .load_data = [&](const Json& options) { return data.load(options); },
+                            .folder = &checkpoints});
+  } catch (const std::exception& fault) {
+    threw = true;
+    result.message = bridge::fault_text(fault);
+    result.manifest = manifest.json;
+    result.trace.columns = {"iteration", "gradient_evaluations", "seconds"};
+  }
+  if (result.status == Status::interrupted) {
+    return std::nullopt;
+  }
+  return Finished{result_data(result), threw};
 }
 
 void store(const ResultData& result, const std::filesystem::path& folder) {

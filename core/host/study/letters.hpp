@@ -29,7 +29,13 @@ struct Order {
 
 /// Every order but `halt` gets one.
 struct Reply {
-  enum class Kind : char { done, interrupted, refused, failed };
+  enum class Kind : char {
+    done,
+    interrupted,
+    refused,  ///< for bad input. This and `failed` come with files if a run could not start
+    failed,
+    signalled,  ///< the one that answers no order
+  };
 
   Kind kind = Kind::done;
   std::size_t job = 0;

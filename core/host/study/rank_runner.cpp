@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <map>
+#include <utility>
 
 #include "host/ranks/ranks.hpp"
 #include "host/study/job_work.hpp"
@@ -14,7 +14,7 @@ namespace {
 
 void throw_any_fault(int rank, const Reply& reply) {
   const std::string message =
-      rank == 0 ? reply.fault : fmt::format("on rank {}: {}", rank, reply.fault);
+      rank == 0 ? reply.fault : fmt::format("{} (on rank {})", reply.fault, rank);
   if (reply.kind == Reply::Kind::refused) {
     throw InputError(message);
   }
@@ -42,9 +42,10 @@ RankRunner::RankRunner(Network& network, int threads, const std::atomic<bool>& i
     : network_(network),
       interrupted_(interrupted),
       threads_(Ranks(network).join(std::vector{threads})),
-      own_worker_(threads, interrupted) {}
+      own_worker_(interrupted) {}
 
 RankRunner::~RankRunner() {
+  halted_ = true;  // no letter may follow these
   tell_all(Order::Kind::dismiss);
   while (awaited_ > 0) {
     next_reply();
@@ -57,8 +58,8 @@ void RankRunner::try_out(const Job& job) {
   }
   std::map<int, Reply> replies;
   while (awaited_ > 0) {
-    if (auto reply = next_reply()) {
-      replies.insert(std::move(*reply));
+    if (std::optional<Heard> heard = next_reply()) {
+      replies.emplace(heard->rank, std::move(heard->reply));
     }
   }
   for (const auto& [rank, reply] : replies) {
@@ -74,9 +75,8 @@ bool RankRunner::run(std::span<const Job> jobs, const std::filesystem::path& stu
     ++at_once[rank];
   }
   std::size_t next = 0;
-  bool halted = false;
   const auto give_next = [&](int rank) {
-    if (next < jobs.size() && !halted && !interrupted_) {
+    if (next < jobs.size() && !halted_ && !interrupted_) {
       const Job& job = jobs[next];
       give(rank, {Order::Kind::run, next++, job.manifest.file, job.manifest.json,
                   study_folder / job.folder, threads_[rank] / at_once[rank]});
@@ -86,21 +86,42 @@ bool RankRunner::run(std::span<const Job> jobs, const std::filesystem::path& stu
 
   std::size_t done = 0;
   while (awaited_ > 0) {
-    const auto heard = next_reply();
-    const bool stopped = heard && heard->second.kind == Reply::Kind::interrupted;
-    if ((stopped || interrupted_) && !std::exchange(halted, true)) {
-      tell_all(Order::Kind::halt);
-    }
-    if (heard && !stopped) {
-      const auto& [rank, reply] = *heard;
-      throw_any_fault(rank, reply);
-      give_next(rank);
-      store(reply.files, study_folder / jobs[reply.job].folder);
+    const std::optional<Heard> heard = vet(next_reply(), jobs);
+    if (heard) {
+      give_next(heard->rank);
+      store(heard->reply.files, study_folder / jobs[heard->reply.job].folder);
       ++done;
-      finished(jobs[reply.job]);
+      finished(jobs[heard->reply.job]);
     }
   }
   return done == jobs.size();
+}
+
+/// A rank that lacks a file would fail its runs at once, and so be given them all. So a refusal
+/// stands only when another rank has confirmed it.
+std::optional<RankRunner::Heard> RankRunner::vet(std::optional<Heard> heard,
+                                                 std::span<const Job> jobs) {
+  if (!heard || heard->reply.kind == Reply::Kind::interrupted) {
+    return std::nullopt;
+  }
+  const auto& [rank, reply] = *heard;
+  if (auto doubted = doubted_.extract(reply.job)) {
+    if (reply.kind == Reply::Kind::done) {
+      throw_any_fault(doubted.mapped().rank, doubted.mapped().reply);
+    }
+    confirmed_.insert(doubted.mapped().reply.fault);
+    return std::move(doubted.mapped());
+  }
+  if (reply.files.result.empty()) {
+    throw_any_fault(rank, reply);
+  }
+  if (reply.kind == Reply::Kind::done || confirmed_.contains(reply.fault)) {
+    return heard;
+  }
+  const RunManifest& manifest = jobs[reply.job].manifest;
+  give(rank == 0 ? 1 : 0, {Order::Kind::try_out, reply.job, manifest.file, manifest.json});
+  doubted_.emplace(reply.job, *heard);
+  return std::nullopt;
 }
 
 void RankRunner::give(int rank, Order order) {
@@ -121,10 +142,15 @@ void RankRunner::tell_all(Order::Kind kind) {
   }
 }
 
-std::optional<std::pair<int, Reply>> RankRunner::next_reply() {
+std::optional<RankRunner::Heard> RankRunner::next_reply() {
   const std::optional<Letter> letter = network_.receive();
   std::optional<Reply> reply = letter ? unseal<Reply>(letter->bytes) : own_worker_.next_reply();
-  if (!reply) {
+  const bool is_signal = reply && reply->kind == Reply::Kind::signalled;
+  const bool was_cut_short = reply && reply->kind == Reply::Kind::interrupted;
+  if ((is_signal || was_cut_short || interrupted_) && !std::exchange(halted_, true)) {
+    tell_all(Order::Kind::halt);
+  }
+  if (!reply || is_signal) {
     return std::nullopt;
   }
   --awaited_;
@@ -133,16 +159,20 @@ std::optional<std::pair<int, Reply>> RankRunner::next_reply() {
       log::warning(warning);
     }
   }
-  return std::pair(letter ? letter->sender : 0, std::move(*reply));
+  return Heard{letter ? letter->sender : 0, std::move(*reply)};
 }
 
 void serve_study(Network& network, int threads, const std::atomic<bool>& interrupted) {
   static_cast<void>(Ranks(network).join(std::vector{threads}));
   // The leader waits for letters and would miss a roll call, so a fault here ends the process.
   [&]() noexcept {  // NOLINT(bugprone-exception-escape)
-    RankWorker worker(threads, interrupted);
+    RankWorker worker(interrupted);
     bool dismissed = false;
+    bool signalled = false;
     while (true) {
+      if (interrupted && !dismissed && !std::exchange(signalled, true)) {
+        network.send(0, seal(Reply{Reply::Kind::signalled}));
+      }
       if (const std::optional<Letter> letter = network.receive()) {
         auto order = unseal<Order>(letter->bytes);
         dismissed = order.kind == Order::Kind::dismiss;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <set>
 
 #include "host/ranks/network.hpp"
@@ -24,16 +25,26 @@ class RankRunner final : public Runner {
            const Listener& finished) override;
 
  private:
+  struct Heard {
+    int rank;
+    Reply reply;
+  };
+
   void give(int rank, Order order);
   void tell_all(Order::Kind kind);
-  /// With the rank that it is from.
-  std::optional<std::pair<int, Reply>> next_reply();
+  /// Also halts all ranks once one is interrupted.
+  std::optional<Heard> next_reply();
+  /// Returns a finished job's reply, if there is one. Throws the fault of a single rank.
+  std::optional<Heard> vet(std::optional<Heard> heard, std::span<const Job> jobs);
 
   Network& network_;
   const std::atomic<bool>& interrupted_;
   std::vector<int> threads_;  ///< by rank
   RankWorker own_worker_;
   std::size_t awaited_ = 0;  ///< replies
+  bool halted_ = false;
+  std::map<std::size_t, Heard> doubted_;  ///< by job
+  std::set<std::string> confirmed_;       ///< refusals
   std::set<std::string> warned_;
 };
 

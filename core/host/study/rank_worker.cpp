@@ -8,9 +8,6 @@
 
 namespace pmqs::host::study {
 
-RankWorker::RankWorker(int threads, const std::atomic<bool>& interrupted)
-    : interrupted_(interrupted), most_threads_(threads) {}
-
 RankWorker::~RankWorker() { stop(); }
 
 void RankWorker::take(Order order) {
@@ -28,7 +25,7 @@ void RankWorker::take(Order order) {
   orders_.push_back(std::move(order));
   has_order_.notify_one();
   try {
-    if (threads_.size() < most_threads_) {
+    if (threads_.size() < busy_ + orders_.size()) {
       threads_.emplace_back([this] { serve(); });
     }
   } catch (const std::exception& fault) {
@@ -62,9 +59,11 @@ void RankWorker::serve() {
     }
     const Order order = std::move(orders_.front());
     orders_.pop_front();
+    ++busy_;
     lock.unlock();
     Reply reply = reply_to(order);
     lock.lock();
+    --busy_;
     replies_.push_back(std::move(reply));
     has_reply_.notify_one();
   }
@@ -79,8 +78,11 @@ Reply RankWorker::reply_to(const Order& order) {
     const auto goes_on = [&] { return !interrupted_ && !halted_; };
     if (order.kind == Order::Kind::try_out) {
       try_manifest(manifest, order.threads, data_);
-    } else if (auto files = carry_out(manifest, order.folder, order.threads, data_, goes_on)) {
-      reply.files = std::move(*files);
+    } else if (auto run = carry_out(manifest, order.folder, order.threads, data_, goes_on)) {
+      reply.files = std::move(run->files);
+      if (run->threw) {
+        try_manifest(manifest, order.threads, data_);  // passes if only its checkpoint is at fault
+      }
     } else {
       reply.kind = Reply::Kind::interrupted;
     }

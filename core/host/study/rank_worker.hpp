@@ -14,10 +14,11 @@
 
 namespace pmqs::host::study {
 
-/// Carries out one rank's orders on threads of its own, so that the caller is free to listen.
+/// Carries out one rank's orders at once, each on a thread of its own, so that the caller is free
+/// to listen.
 class RankWorker {
  public:
-  RankWorker(int threads, const std::atomic<bool>& interrupted);
+  explicit RankWorker(const std::atomic<bool>& interrupted) : interrupted_(interrupted) {}
   RankWorker(const RankWorker&) = delete;
   RankWorker& operator=(const RankWorker&) = delete;
   ~RankWorker();
@@ -38,13 +39,13 @@ class RankWorker {
   std::atomic<bool> halted_ = false;
   SharedData data_;
   std::chrono::steady_clock::time_point last_event_ = std::chrono::steady_clock::now();
-  std::mutex mutex_;  ///< for the five below
+  std::mutex mutex_;  ///< for the six below
   std::condition_variable has_order_;
   std::condition_variable has_reply_;
   std::deque<Order> orders_;
   std::deque<Reply> replies_;
   bool stopping_ = false;
-  std::size_t most_threads_;
+  std::size_t busy_ = 0;
   std::vector<std::jthread> threads_;
 };
 

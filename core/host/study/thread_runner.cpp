@@ -26,7 +26,7 @@ bool ThreadRunner::run(std::span<const Job> jobs, const std::filesystem::path& s
         const std::filesystem::path folder = study_folder / jobs[k].folder;
         if (const auto result =
                 carry_out(jobs[k].manifest, folder, threads_ / workers, data_, goes_on)) {
-          store(*result, folder);
+          store(result->files, folder);
           const std::scoped_lock lock(mutex);
           ++done;
           finished(jobs[k]);

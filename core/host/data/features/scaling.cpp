@@ -75,7 +75,7 @@ void absorb_shifts(ScaledMatrix& matrix, const std::vector<std::size_t>& columns
 
 void standardize(ScaledMatrix& matrix, FittedStep& found) {
   const std::size_t columns = matrix.stored->columns();
-  const double noise = matrix.row_scale.empty() && matrix.shifts.empty() ? 0 : moments::rounding;
+  const double noise = matrix.fitted.size() == 1 ? 0 : moments::rounding;  // of the earlier steps
   matrix.column_scale.resize(columns, 1);
   matrix.shifts.push_back({Numbers(matrix.stored->rows(), 1), Numbers(columns)});
   // The second pass removes the rounding error of the first, so a constant column cancels exactly.

@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <filesystem>
+#include <fstream>
+
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
@@ -29,6 +32,22 @@ Table read_own_rows(const Source& source) {
   return idx ? read_idx(source) : read_libsvm(source);
 }
 
+/// Hashes a file of up to 1 MiB whole, and that much of a larger one, in pieces.
+std::string glimpse_of(const std::string& file) {
+  constexpr std::uintmax_t pieces = 16;
+  constexpr std::uintmax_t piece_size = 1 << 16;
+  const std::uintmax_t size = std::filesystem::file_size(file);
+  const std::uintmax_t last_start = size - std::min(size, piece_size);
+  std::string bytes(pieces * piece_size, 0);
+  std::ifstream stream(file, std::ios::binary);
+  for (std::uintmax_t k = 0; k < pieces; ++k) {
+    stream.seekg(static_cast<std::streamoff>(last_start * k / (pieces - 1)));
+    stream.read(&bytes[k * piece_size], static_cast<std::streamsize>(size - last_start));
+  }
+  return fmt::format("a file of {} bytes with the hash {:x}", size,
+                     std::hash<std::string>()(bytes));
+}
+
 std::string outline_of(const Table& table) {
   std::string names;
   for (const Column& column : table.named) {
@@ -48,7 +67,11 @@ std::string outline_of(const Table& table) {
 Table read_table(const Source& source) {
   Table table = read_own_rows(source);
   if (const Ranks& ranks = source.ranks; !ranks.is_alone()) {
-    ranks.require_same(outline_of(table), "give every rank the same " + source.file);
+    const std::string mend = "give every rank the same ";
+    ranks.require_same(outline_of(table), mend + source.file);
+    for (const std::string& file : {source.file, source.labels_file}) {
+      ranks.require_same(file.empty() ? "" : glimpse_of(file), mend + file);
+    }
     table.ranks = ranks;
   }
   return table;

@@ -90,6 +90,7 @@ class Epoch {
           }
         },
         {&point_.x, &point_.multipliers, &previous_, &mean_.x, &mean_.multipliers});
+    landscape_.projector().project(mean_.x);  // a mean of points on a bound may round beyond it
     set_step();
     return taken_ >= steps_;
   }
