@@ -44,8 +44,9 @@ RankRunner::RankRunner(Network& network, int threads, const std::atomic<bool>& i
       threads_(Ranks(network).join(std::vector{threads})),
       own_worker_(interrupted) {}
 
-RankRunner::~RankRunner() {
-  halted_ = true;  // no letter may follow these
+// Ranks that cannot be dismissed would wait for ever, so a fault here ends the process.
+RankRunner::~RankRunner() {  // NOLINT(bugprone-exception-escape)
+  halted_ = true;            // no letter may follow these
   tell_all(Order::Kind::dismiss);
   while (awaited_ > 0) {
     next_reply();

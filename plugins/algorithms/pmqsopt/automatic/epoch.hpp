@@ -163,14 +163,14 @@ class Epoch {
       task();
       outcome[0] = variance_;
       outcome[1] = alignment_;
-      for (double* next = &outcome[0] + 2; const Vector* vector : vectors) {
+      for (double* next = outcome.data() + 2; const Vector* vector : vectors) {
         next = std::copy_n(vector->data(), vector->size(), next);
       }
     };
     team_.work_apart(work, outcome);
     variance_ = outcome[0];
     alignment_ = outcome[1];
-    for (const double* next = &outcome[0] + 2; Vector * vector : vectors) {
+    for (const double* next = outcome.data() + 2; Vector * vector : vectors) {
       *vector = VectorView(next, vector->size());
       next += vector->size();
     }
