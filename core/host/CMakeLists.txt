@@ -27,7 +27,7 @@ pmqs_add_unit(pmqs_host files COLD
 pmqs_add_unit(pmqs_host run
   checkpoint/checkpointer.cpp checkpoint/problem_probe.cpp
   run/assembly.cpp run/assessment.cpp run/judgement.cpp run/monitor.cpp run/rounds.cpp run/run.cpp
-  sampling/joined_hessians.cpp sampling/ordered_work.cpp sampling/rank_team.cpp
+  sampling/draws.cpp sampling/joined_hessians.cpp sampling/ordered_work.cpp sampling/rank_team.cpp
   sampling/sampled_estimator.cpp sampling/sampler.cpp)
 
 add_subdirectory(embedding)

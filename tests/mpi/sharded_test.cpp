@@ -220,7 +220,12 @@ TEST_CASE("MPI: a problem may read rows that are not its samples") {
     return;
   }
   const Cluster cluster;
-  cluster.write("rows.svm", sorted_rows(4000));
+  // One long row, so that the ranks would choose blocks of different sizes.
+  std::string rows = sorted_rows(4000) + "1";
+  for (int index = 1; index <= 300; ++index) {
+    rows += fmt::format(" {}:1", index);
+  }
+  cluster.write("rows.svm", rows + "\n");
   cluster.write("run.json",
                 R"({"data": {"file": "rows.svm", "drop": ["label"]}, "problem": "row_reader"})");
   const std::string habit = GENERATE("indices", "first_row");

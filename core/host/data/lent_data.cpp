@@ -52,7 +52,10 @@ struct OwnPart {
 }  // namespace
 
 LentData::LentData(std::shared_ptr<const DataSet> data)
-    : data_(std::move(data)), ranks_(data_->table().ranks), deal_(ranks_) {}
+    : data_(std::move(data)),
+      ranks_(data_->table().ranks),
+      deal_(ranks_),
+      block_rows_(ranks_.largest(data_->features().stored().block_rows())) {}
 
 std::vector<std::string> LentData::feature_names() const { return data_->feature_names(); }
 
@@ -229,8 +232,6 @@ LentData::OwnRowsOnly::~OwnRowsOnly() {
     --data_->own_row_scopes_;
   }
 }
-
-std::int64_t LentData::block_rows() const { return data_->features().stored().block_rows(); }
 
 LentData::Foresight::Foresight(Samples rows) { upcoming_rows = rows; }
 

@@ -59,7 +59,7 @@ class LentData final : public Data {
 
   /// Rows for one oracle call of a full pass: few enough to stay in the cache between `multiply`
   /// and `add_rows`, yet enough to outweigh the call's work on whole vectors.
-  [[nodiscard]] std::int64_t block_rows() const;
+  [[nodiscard]] std::int64_t block_rows() const { return block_rows_; }
 
   /// While it lives, this thread's next `add_rows` brings these rows of the data into the cache.
   struct Foresight {
@@ -84,6 +84,7 @@ class LentData final : public Data {
   std::shared_ptr<const DataSet> data_;
   Ranks ranks_;
   Deal deal_;
+  std::int64_t block_rows_;  ///< The same on all ranks, since a call may be a collective.
   std::thread::id creator_ = std::this_thread::get_id();
   mutable int own_row_scopes_ = 0;
   std::deque<RowList> row_sets_;  ///< The set with id k is at k - 1.

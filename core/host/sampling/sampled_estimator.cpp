@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <numeric>
+#include <utility>
 
 #include "host/data/lent_data.hpp"
 #include "host/sampling/joined_hessians.hpp"
@@ -17,28 +17,14 @@ namespace {
 constexpr std::int64_t blocks_in_part = 8;
 constexpr std::int64_t most_parts_in_stratum = 64;
 
-std::int64_t block_size_for(const SampledProblem& problem) {
-  if (problem.block_size > 0) {
-    return problem.block_size;
-  }
-  if (problem.data != nullptr) {
-    return problem.data->block_rows();
-  }
-  const Index gradient_entries = problem.shape.dimension * problem.shape.function_count();
-  return std::clamp<std::int64_t>((1 << 16) / gradient_entries, 4, 1024);
-}
-
 }  // namespace
 
 SampledEstimator::SampledEstimator(const SampledProblem& problem, Sampler sampler, int threads,
                                    std::int64_t budget)
     : problem_(problem),
-      sampler_(sampler),
+      draws_(problem, sampler),
       threads_(threads),
       budget_(budget),
-      block_size_(block_size_for(problem)),
-      present_{0, std::vector<std::vector<std::uint64_t>>(problem.shape.strata.size())},
-      next_(present_),
       exact_(Shape{}),
       at_anchor_(Shape{}) {}
 
@@ -51,7 +37,7 @@ void SampledEstimator::estimate(VectorIn x, Batch batch, Evaluation estimate) {
               problem_.oracle->add_samples(x, stratum, samples, weight, sum);
             });
   finish(x, estimate);
-  if (!apart_ && std::ranges::count(batch.sizes, Batch::whole) == std::ssize(batch.sizes)) {
+  if (!is_apart() && std::ranges::count(batch.sizes, Batch::whole) == std::ssize(batch.sizes)) {
     exact_point_ = x;
     exact_.values = estimate.values;
     exact_.gradients = estimate.gradients;
@@ -98,10 +84,10 @@ void SampledEstimator::add_hessians(VectorIn x, Batch batch, HessianSink& sum) {
   };
   const auto add_own = [&](HessianSink& sink) {
     for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
-      for_each_block(batch, own_part(batch, stratum), adder(sink));
+      for_each_block(batch, draws_.own_part(batch, stratum), adder(sink));
     }
   };
-  if (!is_collective()) {
+  if (!draws_.is_collective()) {
     add_own(sum);
     return;
   }
@@ -111,32 +97,22 @@ void SampledEstimator::add_hessians(VectorIn x, Batch batch, HessianSink& sum) {
   joined.add_all_to(sum, problem_.ranks);
 }
 
-void SampledEstimator::part_ways() {
-  apart_ = true;
-  switch_lanes();
-}
-
 std::int64_t SampledEstimator::rejoin() {
-  apart_ = false;
-  switch_lanes();
+  draws_.set_apart(false);
   return std::exchange(evaluations_apart_, 0);
 }
 
 void SampledEstimator::charge(std::int64_t evaluations) {
   const std::int64_t wanted =
-      apart_ ? (evaluations_apart_ + evaluations) * problem_.ranks.size() : evaluations;
+      is_apart() ? (evaluations_apart_ + evaluations) * problem_.ranks.size() : evaluations;
   if (budget_ > 0 && wanted > budget_ - evaluations_) {
     throw Error(PMQS_OUT_OF_BUDGET, "the next batch does not fit in the budget");
   }
-  (apart_ ? evaluations_apart_ : evaluations_) += evaluations;
+  (is_apart() ? evaluations_apart_ : evaluations_) += evaluations;
 }
 
 const EvaluationBuffer* SampledEstimator::exact_at(VectorIn x) const {
   return exact_point_.size() == x.size() && exact_point_ == x ? &exact_ : nullptr;
-}
-
-std::int64_t SampledEstimator::size_of(Batch batch, Index stratum) const {
-  return batch.sizes[stratum] == Batch::whole ? shape().strata[stratum].size : batch.sizes[stratum];
 }
 
 /// A problem without strata costs one evaluation at each point.
@@ -149,86 +125,22 @@ std::int64_t SampledEstimator::checked_cost(VectorIn x, Batch batch) const {
   }
   std::int64_t cost = 0;
   for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
-    if (size_of(batch, stratum) < 0) {
+    if (draws_.size_of(batch, stratum) < 0) {
       throw Error(PMQS_FAILED, fmt::format(R"(the stratum "{}" cannot give a batch of size {})",
                                            shape().strata[stratum].name, batch.sizes[stratum]));
     }
-    cost += size_of(batch, stratum);
+    cost += draws_.size_of(batch, stratum);
   }
   return batch.sizes.empty() ? 1 : cost;
 }
 
-/// The positions that this rank goes through. Of a whole row set, those are places in its own list.
-SampledEstimator::Part SampledEstimator::own_part(Batch batch, Index stratum) const {
-  const std::int64_t size = size_of(batch, stratum);
-  const Ranks& ranks = problem_.ranks;
-  if (ranks.is_alone()) {
-    return {stratum, 0, size};
-  }
-  const bool whole = batch.sizes[stratum] == Batch::whole;
-  if (const std::int64_t row_set = shape().strata[stratum].row_set; row_set != 0) {
-    const std::int64_t own = std::ssize(problem_.data->rows_of(row_set));
-    return {stratum, 0, whole || own == 0 ? own : size};
-  }
-  if (problem_.may_read_any_row(shape().strata[stratum])) {
-    return {stratum, 0, 0};
-  }
-  if (apart_ && !whole) {
-    return {stratum, 0, size};
-  }
-  return {stratum, size * ranks.rank() / ranks.size(), size * (ranks.rank() + 1) / ranks.size()};
-}
-
-/// Apart, a rank's samples weigh as much as its share of the stratum, which may be none.
-double SampledEstimator::weight_of(Batch batch, Index stratum) const {
-  const Stratum& sampled = shape().strata[stratum];
-  double share = 1;
-  if (apart_ && batch.sizes[stratum] == Batch::whole) {
-    share = problem_.ranks.size();
-  } else if (apart_ && sampled.row_set != 0) {
-    const auto own = static_cast<double>(problem_.data->rows_of(sampled.row_set).size());
-    share = problem_.ranks.size() * own / static_cast<double>(sampled.size);
-  }
-  return share / static_cast<double>(size_of(batch, stratum));
-}
-
-/// Those of the part that lie on this rank. Valid until this thread's next call.
-Samples SampledEstimator::samples_of(Batch batch, Part part) const {
-  const Stratum& stratum = shape().strata[part.stratum];
-  const bool whole = batch.sizes[part.stratum] == Batch::whole;
-  const Samples rows = stratum.row_set == 0 ? Samples() : problem_.data->rows_of(stratum.row_set);
-  if (whole && !rows.empty()) {
-    return rows.subspan(part.begin, part.end - part.begin);
-  }
-  if (const Samples drawn = present_.by_stratum[part.stratum];
-      !whole && batch.draw == present_.draw && part.end <= std::ssize(drawn)) {
-    return drawn.subspan(part.begin, part.end - part.begin);
-  }
-  thread_local std::vector<std::uint64_t> samples;
-  samples.resize(part.end - part.begin);
-  if (whole) {
-    std::iota(samples.begin(), samples.end(), part.begin);
-    return samples;
-  }
-  const std::int64_t population = apart_ && !rows.empty() ? std::ssize(rows) : stratum.size;
-  sampler_.fill(batch.draw, part.stratum, part.begin, stratum.is_stream() ? 0 : population,
-                samples);
-  if (!rows.empty() && is_collective()) {
-    problem_.data->list_of(stratum.row_set).keep_own(samples);
-  } else if (!rows.empty()) {
-    std::ranges::transform(samples, samples.begin(),
-                           [&](std::uint64_t index) { return rows[index]; });
-  }
-  return samples;
-}
-
 template <class Visit>
 void SampledEstimator::for_each_block(Batch batch, Part part, const Visit& visit) const {
-  for (std::int64_t begin = part.begin; begin < part.end; begin += block_size_) {
-    const Part block{part.stratum, begin, std::min(begin + block_size_, part.end)};
-    const LentData::Foresight foresight(rows_after(batch, block));
-    if (const Samples samples = samples_of(batch, block); !samples.empty()) {
-      visit(part.stratum, samples, weight_of(batch, part.stratum));
+  for (std::int64_t begin = part.begin; begin < part.end; begin += draws_.block_size()) {
+    const Part block{part.stratum, begin, std::min(begin + draws_.block_size(), part.end)};
+    const LentData::Foresight foresight(draws_.rows_after(batch, block));
+    if (const Samples samples = draws_.samples_of(batch, block); !samples.empty()) {
+      visit(part.stratum, samples, draws_.weight_of(batch, part.stratum));
     }
   }
 }
@@ -238,7 +150,7 @@ template <class Visit>
 void SampledEstimator::for_each_common_block(Batch batch, const Visit& visit) const {
   for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
     if (problem_.may_read_any_row(shape().strata[stratum])) {
-      for_each_block(batch, {stratum, 0, size_of(batch, stratum)}, visit);
+      for_each_block(batch, {stratum, 0, draws_.size_of(batch, stratum)}, visit);
     }
   }
 }
@@ -258,9 +170,9 @@ void SampledEstimator::begin(Batch batch, std::int64_t cost, int points, Evaluat
   if (estimate.values.size() != shape().function_count()) {
     throw Error(PMQS_FAILED, "an estimate was asked for in buffers of the wrong size");
   }
-  for (Index stratum = 0; apart_ && stratum < std::ssize(batch.sizes); ++stratum) {
-    const Part own = own_part(batch, stratum);
-    cost -= size_of(batch, stratum) - (own.end - own.begin);
+  for (Index stratum = 0; is_apart() && stratum < std::ssize(batch.sizes); ++stratum) {
+    const Part own = draws_.own_part(batch, stratum);
+    cost -= draws_.size_of(batch, stratum) - (own.end - own.begin);
   }
   charge(points * cost);
   estimate.values.setZero();
@@ -270,8 +182,8 @@ void SampledEstimator::begin(Batch batch, std::int64_t cost, int points, Evaluat
 template <class Add>
 void SampledEstimator::add_batch(VectorIn x, Batch batch, std::int64_t cost, Evaluation sum,
                                  const Add& add) {
-  if (!is_collective()) {
-    draw_ahead(batch);
+  if (!draws_.is_collective()) {
+    draws_.draw_ahead(batch);
     add_own_parts(batch, cost, sum, add);
     return;
   }
@@ -296,9 +208,9 @@ void SampledEstimator::add_own_parts(Batch batch, std::int64_t cost, Evaluation 
       add(stratum, samples, weight, part_sum);
     });
   };
-  if (cost < 2 * blocks_in_part * block_size_) {
+  if (cost < 2 * blocks_in_part * draws_.block_size()) {
     for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
-      add_part(own_part(batch, stratum), sum);
+      add_part(draws_.own_part(batch, stratum), sum);
     }
     return;
   }
@@ -322,10 +234,10 @@ void SampledEstimator::add_own_parts(Batch batch, std::int64_t cost, Evaluation 
 void SampledEstimator::split_into_parts(Batch batch) {
   parts_.clear();
   for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
-    const Part own = own_part(batch, stratum);
+    const Part own = draws_.own_part(batch, stratum);
     const std::int64_t size = own.end - own.begin;
-    const std::int64_t count =
-        std::clamp<std::int64_t>(size / (blocks_in_part * block_size_), 1, most_parts_in_stratum);
+    const std::int64_t count = std::clamp<std::int64_t>(
+        size / (blocks_in_part * draws_.block_size()), 1, most_parts_in_stratum);
     for (std::int64_t k = 0; k < count; ++k) {
       parts_.push_back({stratum, own.begin + size * k / count, own.begin + size * (k + 1) / count});
     }
@@ -334,46 +246,10 @@ void SampledEstimator::split_into_parts(Batch batch) {
 
 void SampledEstimator::finish(VectorIn x, const Evaluation& estimate) {
   check_finite(estimate);
-  if (!apart_) {
+  if (!is_apart()) {
     last_finite_point_.resize(x.size());
     std::copy_n(x.data(), x.size(), last_finite_point_.data());
   }
-}
-
-/// Algorithms count their draws upwards, so the next step's rows are known during this one.
-void SampledEstimator::draw_ahead(Batch batch) {
-  constexpr std::int64_t most_rows = 64;
-  if (next_.draw == batch.draw + 1) {
-    return;
-  }
-  std::swap(present_, next_);
-  next_.draw = batch.draw + 1;
-  for (Index stratum = 0; stratum < std::ssize(batch.sizes); ++stratum) {
-    Samples drawn;
-    if (shape().strata[stratum].row_set != 0 && batch.sizes[stratum] > 0 &&
-        own_part(batch, stratum).end > 0) {
-      drawn = samples_of({next_.draw, batch.sizes},
-                         {stratum, 0, std::min({batch.sizes[stratum], most_rows, block_size_})});
-    }
-    next_.by_stratum[stratum].assign(drawn.begin(), drawn.end());
-  }
-}
-
-void SampledEstimator::switch_lanes() {
-  sampler_.lane = apart_ ? 1 + problem_.ranks.rank() : 0;
-  next_ = present_ = {0, std::vector<std::vector<std::uint64_t>>(shape().strata.size())};
-}
-
-/// The rows that the stratum is likely to give next, as far as they are known.
-Samples SampledEstimator::rows_after(Batch batch, Part block) const {
-  const std::int64_t size = own_part(batch, block.stratum).end;
-  if (batch.sizes[block.stratum] != Batch::whole) {
-    return block.end == size ? next_.by_stratum[block.stratum] : Samples();
-  }
-  return shape().strata[block.stratum].row_set == 0
-             ? Samples()
-             : samples_of(batch,
-                          {block.stratum, block.end, std::min(block.end + block_size_, size)});
 }
 
 void SampledEstimator::check_finite(const Evaluation& estimate) const {

@@ -3,15 +3,13 @@
 #include <cstdint>
 #include <vector>
 
-#include "host/sampling/sampled_problem.hpp"
-#include "host/sampling/sampler.hpp"
+#include "host/sampling/draws.hpp"
 #include "pmqs/estimator.hpp"
 
 namespace pmqs::host {
 
-/// Draws batches, calls the oracle on them in blocks, counts the evaluations and checks the
-/// results. The bits of an estimate do not depend on the number of threads. Ranks draw the
-/// batch that one process would, and add up their parts of it.
+/// Calls the oracle on a batch in blocks, adds up the parts of threads and ranks, counts the
+/// evaluations and checks the results. The bits do not depend on the number of threads.
 class SampledEstimator final : public Estimator {
  public:
   /// A `budget` of 0 evaluations is no limit.
@@ -29,9 +27,9 @@ class SampledEstimator final : public Estimator {
 
   /// Between these two, batches are this rank's own: see Team. `rejoin` returns the evaluations
   /// that they took, which are not charged yet.
-  void part_ways();
+  void part_ways() { draws_.set_apart(true); }
   std::int64_t rejoin();
-  [[nodiscard]] bool is_apart() const { return apart_; }
+  [[nodiscard]] bool is_apart() const { return draws_.is_apart(); }
 
   /// For when the problem has changed its functions.
   void forget_exact() { exact_point_.resize(0); }
@@ -45,25 +43,9 @@ class SampledEstimator final : public Estimator {
   void keep_state(State& state) { state(evaluations_, last_finite_point_); }
 
  private:
-  /// Positions [begin, end) of one stratum's batch.
-  struct Part {
-    Index stratum;
-    std::int64_t begin;
-    std::int64_t end;
-  };
+  using Part = Draws::Part;
 
-  /// The start of a draw, for each stratum that is made of the data's rows.
-  struct FirstRows {
-    std::uint64_t draw = 0;
-    std::vector<std::vector<std::uint64_t>> by_stratum;
-  };
-
-  [[nodiscard]] std::int64_t size_of(Batch batch, Index stratum) const;
   [[nodiscard]] std::int64_t checked_cost(VectorIn x, Batch batch) const;
-  [[nodiscard]] bool is_collective() const { return !problem_.ranks.is_alone() && !apart_; }
-  [[nodiscard]] Part own_part(Batch batch, Index stratum) const;
-  [[nodiscard]] double weight_of(Batch batch, Index stratum) const;
-  [[nodiscard]] Samples samples_of(Batch batch, Part part) const;
   template <class Visit>
   void for_each_block(Batch batch, Part part, const Visit& visit) const;
   template <class Visit>
@@ -78,22 +60,15 @@ class SampledEstimator final : public Estimator {
   void add_own_parts(Batch batch, std::int64_t cost, Evaluation sum, const Add& add);
   void split_into_parts(Batch batch);
   void finish(VectorIn x, const Evaluation& estimate);
-  void draw_ahead(Batch batch);
-  void switch_lanes();
-  [[nodiscard]] Samples rows_after(Batch batch, Part block) const;
   void check_finite(const Evaluation& estimate) const;
 
   const SampledProblem& problem_;
-  Sampler sampler_;
+  Draws draws_;
   int threads_;
   std::int64_t budget_;
-  std::int64_t block_size_;  ///< samples in one call of the oracle
   std::int64_t evaluations_ = 0;
-  bool apart_ = false;
   std::int64_t evaluations_apart_ = 0;
   Vector own_sums_;  ///< the values and then the gradients, as they go into an all-reduce
-  FirstRows present_;
-  FirstRows next_;
   std::vector<Part> parts_;
   std::vector<EvaluationBuffer> partial_sums_;  ///< one for each thread
   Vector last_finite_point_;

@@ -120,7 +120,8 @@ std::optional<RankRunner::Heard> RankRunner::vet(std::optional<Heard> heard,
     return heard;
   }
   const RunManifest& manifest = jobs[reply.job].manifest;
-  give(rank == 0 ? 1 : 0, {Order::Kind::try_out, reply.job, manifest.file, manifest.json});
+  const int far_rank = rank == 0 ? network_.size() - 1 : 0;
+  give(far_rank, {Order::Kind::try_out, reply.job, manifest.file, manifest.json});
   doubted_.emplace(reply.job, *heard);
   return std::nullopt;
 }
