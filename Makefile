@@ -13,7 +13,8 @@ SOURCES = $(shell find core sdk plugins apps tests -name '*.[ch]pp' -o -name '*.
 .PHONY: build demo test test-python sanitize package paper bench fuzz docs lint format clean
 
 build:
-	@.ci/install-packages build mpi
+	@.ci/install-packages build
+	@.ci/install-packages mpi || echo "Going on without MPI"
 	cmake --preset $(PRESET)
 	cmake --build --preset $(PRESET) --parallel $(JOBS)
 
@@ -24,7 +25,7 @@ demo:
 	$(PMQS) run docs/examples/fashion_mnist.json --out out/demo --force
 
 test: demo build
-	@.ci/install-packages test package
+	@.ci/install-packages mpi test package
 	ctest --preset $(PRESET) --parallel $(JOBS)
 	$(MAKE) test-python
 
