@@ -1,5 +1,7 @@
 // The hash is a sum over the rows, so ranks can add theirs up. A row's part depends on its number
 // and its values, and not on how they are stored.
+#include "host/data/fingerprint.hpp"
+
 #include <fmt/core.h>
 
 #include <bit>
@@ -62,21 +64,6 @@ void add_words(const kernels::SparseRows& matrix, std::size_t first_column, RowW
   std::visit(add, matrix.values);
 }
 
-std::uint64_t hash_of_names(const Table& table) {
-  std::uint64_t hash = 0;
-  const auto add = [&](const std::string& text) {
-    for (const unsigned char letter : text) {
-      hash = mixed(hash + letter);
-    }
-    hash = mixed(~hash);
-  };
-  for (const Column& column : table.named) {
-    add(column.name);
-    std::ranges::for_each(column.levels, add);
-  }
-  return hash;
-}
-
 std::uint64_t hash_of_table(const Table& table) {
   RowWords words(table.row_count);
   for (std::size_t k = 0; k < table.named.size(); ++k) {
@@ -98,6 +85,21 @@ std::uint64_t hash_of_table(const Table& table) {
 }
 
 }  // namespace
+
+std::uint64_t hash_of_names(const Table& table) {
+  std::uint64_t hash = 0;
+  const auto add = [&](const std::string& text) {
+    for (const unsigned char letter : text) {
+      hash = mixed(hash + letter);
+    }
+    hash = mixed(~hash);
+  };
+  for (const Column& column : table.named) {
+    add(column.name);
+    std::ranges::for_each(column.levels, add);
+  }
+  return hash;
+}
 
 std::string DataSet::fingerprint() const {
   const std::uint64_t of_training = hash_of_table(table());

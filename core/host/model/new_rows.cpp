@@ -5,7 +5,6 @@
 #include <charconv>
 #include <cmath>
 #include <functional>
-#include <set>
 #include <utility>
 
 #include "host/data/features/encoding.hpp"
@@ -244,14 +243,6 @@ void check_missing(const Input& input, const Column& column) {
   }
 }
 
-/// Each text once, where it first appears.
-std::vector<std::string> of_all_ranks(const std::vector<std::string>& own, const Ranks& ranks) {
-  std::vector<std::string> all = ranks.join(own);
-  std::set<std::string> seen;
-  std::erase_if(all, [&](const std::string& text) { return !seen.insert(text).second; });
-  return all;
-}
-
 /// Tells the class of a label's text.
 class Classes {
  public:
@@ -372,8 +363,8 @@ Labels labels_of(const Label& label, const Table& table) {
     const double value = column.values[row];
     labels.classes.push_back(std::isnan(value) ? unlabelled : class_of(value));
   }
-  stopped = of_all_ranks(stopped, table.ranks);
-  unknown = of_all_ranks(unknown, table.ranks);
+  stopped = table.ranks.unite(stopped);
+  unknown = table.ranks.unite(unknown);
   if (!stopped.empty()) {
     log::warning(fmt::format("{}: the labels {} are read without their full stop", table.file,
                              quoted_list(stopped)));

@@ -29,7 +29,7 @@ std::vector<Input> inputs_of(const DataSet& data) {
     input.is_feature = true;
     input.levels = column.levels;
     if (!column.is_text() && data.options().missing != Missing::refuse) {
-      input.fill = data.table().mean_of(column);
+      input.fill = column.missing_count > 0 ? feature.fill : data.table().mean_of(column);
     }
   }
   return inputs;
@@ -56,8 +56,7 @@ Label label_of(const DataSet& data, const Selector& positive) {
       collect(data.held_out().table, data.held_out().positive);
     }
     for (std::set<std::string>& values : by_class) {
-      const std::vector<std::string> own(values.begin(), values.end());
-      const std::vector<std::string> all = data.table().ranks.join(own);
+      const std::vector<std::string> all = data.table().ranks.unite({values.begin(), values.end()});
       values.insert(all.begin(), all.end());
     }
     by_class[1].insert(positive.in.begin(), positive.in.end());

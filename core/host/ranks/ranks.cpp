@@ -6,6 +6,7 @@
 #include <bit>
 #include <filesystem>
 #include <numeric>
+#include <set>
 
 #include "pmqs/bridge/fault_text.hpp"
 #include "pmqs/error.hpp"
@@ -160,7 +161,7 @@ Ranks::Place Ranks::place_among(std::size_t count) const {
           std::reduce(counts.begin(), counts.end())};
 }
 
-std::vector<std::string> Ranks::join(const std::vector<std::string>& own) const {
+std::vector<std::string> Ranks::unite(const std::vector<std::string>& own) const {
   std::vector<std::size_t> sizes;
   std::vector<char> letters;
   for (const std::string& text : own) {
@@ -169,8 +170,11 @@ std::vector<std::string> Ranks::join(const std::vector<std::string>& own) const 
   }
   letters = join(std::move(letters));
   std::vector<std::string> all;
+  std::set<std::string_view> seen;
   for (const char* next = letters.data(); const std::size_t size : join(std::move(sizes))) {
-    all.emplace_back(next, next + size);
+    if (seen.emplace(next, size).second) {
+      all.emplace_back(next, size);
+    }
     next += size;
   }
   return all;

@@ -62,7 +62,9 @@ class Ranks {
     merge(joined);
     return joined;
   }
-  [[nodiscard]] std::vector<std::string> join(const std::vector<std::string>& own) const;
+
+  /// The texts of all ranks, each once, where it first appears.
+  [[nodiscard]] std::vector<std::string> unite(const std::vector<std::string>& own) const;
 
   [[nodiscard]] std::string of_leader(std::string text) const;
 

@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <fstream>
 
+#include "host/data/fingerprint.hpp"
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
@@ -49,17 +50,9 @@ std::string glimpse_of(const std::string& file) {
 }
 
 std::string outline_of(const Table& table) {
-  std::string names;
-  for (const Column& column : table.named) {
-    names += column.name;
-    for (const std::string& level : column.levels) {
-      names += level;
-    }
-  }
-  return fmt::format("{} rows of {} columns, whose names and levels have the hash {:x}",
-                     table.total_rows(),
-                     table.named.size() + (table.numbered ? table.numbered->columns() : 0),
-                     std::hash<std::string>()(names));
+  return fmt::format(
+      "{} rows of {} columns, whose names and levels have the hash {:x}", table.total_rows(),
+      table.named.size() + (table.numbered ? table.numbered->columns() : 0), hash_of_names(table));
 }
 
 }  // namespace
