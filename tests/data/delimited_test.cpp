@@ -102,6 +102,50 @@ TEST_CASE("A column with more words than numbers is text, and keeps the numbers'
   CHECK(features_of(data) == Rows{{1, 0, 1}, {0, 1, 2}, {0, 1, 3}});
 }
 
+TEST_CASE("True and false are numbers, unless the column has other words") {
+  CHECK(features_of(load("a,b\nTrue,1.0\n?,FALSE\nfalse,true\n")) ==
+        Rows{{1, 1}, {0.5, 0}, {0, 1}});
+  CHECK(load("a\ntrue\nfalse\ntrue\nmaybe\n").feature_names() ==
+        Names{"a=false", "a=maybe", "a=true"});
+  CHECK(positives("a,b\n1,0\n2,1\n", positive_b("true")) == RowNumbers{1});
+}
+
+TEST_CASE("Spellings of one value are one level, and codes stay apart") {
+  const auto levels = [](const std::string& first, const std::string& second) {
+    const std::string file = "a;b\n" + first + ";0.5\n" + second + ";1\n";
+    return load(file, R"("text_columns": ["a"], "decimal": ".")").feature_names().size() - 1;
+  };
+  CHECK(levels("2", "2.0") == 1);
+  CHECK(levels("-20", "-2.000000e+01") == 1);
+  CHECK(levels("TRUE", "1,0") == 1);
+  CHECK(levels("2024-01-31", "2024-01-31T00:00:00.000") == 1);
+  CHECK(levels("2024-03-01 00:30:00.50+01:00", "2024-02-29T23:30:00.5Z") == 1);
+  CHECK(levels("7", "007") == 2);
+  CHECK(levels("1.1", "1.10") == 2);
+  CHECK(levels("1000", "1E3") == 2);
+  CHECK(levels("9007199254740992.0", "9007199254740993.0") == 2);
+  CHECK(levels("2024-01-31", "2024-01-31 00:00:00.001") == 2);
+  CHECK(levels("2024-01-31 09:00+01:00", "2024-01-31 09:00-01:00") == 2);
+}
+
+TEST_CASE("A decoder gives up the letter that it holds back") {
+  CHECK(load("a\nHue", R"("encoding": "windows-1258")").feature_names() == Names{"a=Hue"});
+}
+
+TEST_CASE("A second header is named as the cause, and skip_lines passes over the first") {
+  const std::string table = "a,b\n5,1\n6,0\n7,0\n";
+  for (const std::string codes : {"X1,X2\n", "X1,b\n", "10,20\n"}) {
+    CAPTURE(codes);
+    CHECK_THAT(refusal(codes + table, positive_b("1")), mentions("set data.skip_lines to 1"));
+    CHECK(features_of(load(codes + table, R"("skip_lines": 1)")) == features_of(load(table)));
+  }
+  CHECK_THAT(refusal("p,q\nr,s\n" + table), mentions("set data.skip_lines to 2"));
+  CHECK_THAT(refusal(table + "8,x\n"), !mentions("skip_lines"));
+  CHECK_THAT(refusal("\xFF\"\n" + table + "8,x\n", R"("skip_lines": 1)"), mentions("line 6,"));
+  CHECK_THAT(refusal(table, R"("skip_lines": 9)"), mentions("only 4 lines; lower data.skip_lines"));
+  CHECK(load("7 7\n1 1:2\n", R"("skip_lines": 1)").row_count() == 1);
+}
+
 TEST_CASE("The option that a refusal names settles it") {
   struct Doubt {
     std::string content;

@@ -1,4 +1,4 @@
-// LIBSVM, IDX and gzip.
+// LIBSVM, IDX, ARFF and gzip.
 #include <zlib.h>
 
 #include <cstdlib>
@@ -32,7 +32,8 @@ TEST_CASE("LIBSVM is read in the forms that programs write") {
   const std::string content =
       "# a comment\r\n-1\r\n+1 qid:3 3:0.1 1:2e1 # note\r\n\r\n-1\t2:-4  4:0 ";
   for (const std::string& file :
-       {content, gzipped(content), gzipped(content.substr(0, 30)) + gzipped(content.substr(30))}) {
+       {content, gzipped(content), gzipped(content.substr(0, 30)) + gzipped(content.substr(30)),
+        gzipped(content.substr(0, 30)) + "\0\0"s + gzipped(content.substr(30)) + "\0\0\0"s}) {
     host::LentData data = load(file, label_one);
     CHECK(data.feature_names() == Names{"1", "2", "3", "4"});
     CHECK(features_of(data) == Rows{{0, 0, 0, 0}, {20, 0, 0.1, 0}, {0, -4, 0, 0}});
@@ -95,6 +96,34 @@ TEST_CASE("Storage is the narrowest that is exact, in the layout that suits the 
   CHECK(storage("1 1:1\n0 1000000:1\n") == "2 rows, 1000000 features, sparse bytes");
 }
 
+TEST_CASE("ARFF is read by its declared types, dense or sparse") {
+  const std::string head =
+      "% a note\n\n@RELATION 'a b'\n@attribute 'the size' REAL\n@attribute code{2,1}\n"
+      "@attribute note string\n@data\n";
+  for (const char* rows : {"0,2,'it\\'s, so'\n% between\n4, 1, x % after\n?\t1\t?\n",
+                           "{2 \"it's, so\"}\n{0 4, 1 1, 2 x}\n{0 ?,1 1,2 ?}\n"}) {
+    const host::LentData data = load(head + rows);
+    CHECK(data.feature_names() ==
+          Names{"the size", "code=1", "code=2", "note=?", "note=it's, so", "note=x"});
+    CHECK(features_of(data) == Rows{{0, 0, 1, 0, 1, 0}, {4, 1, 0, 0, 0, 1}, {2, 1, 0, 1, 0, 0}});
+  }
+  const std::vector<BadFile> files{
+      {head + "1,2\n", "", "line 8: the ARFF row has 2 values for 3 attributes"},
+      {head + "1,3,x\n", "", R"("3" is not among the values of the ARFF attribute "code")"},
+      {head + "x,1,x\n", "", R"("x" is not a number)"},
+      {head + "1,1,x,{2}\n", "", "a weight in braces"},
+      {head + "1,1,'x\n", "", "never closed"},
+      {head + ",,\n", "", "only commas"},
+      {head + "{2 x, 0 1}\n", "", "must rise"},
+      {head + "{0 1}\n", "", R"(omits the text "note")"},
+      {head, "", "no rows"},
+      {"@relation r\n@attribute bag relational\n", "", R"("bag" has the type "relational")"},
+      {"@relation r\n@attribute a real\n1\n", "", "and then @data"}};
+  for (const BadFile& file : files) {
+    CHECK_THAT(refusal(file.content), mentions(file.message));
+  }
+}
+
 TEST_CASE("Bad LIBSVM files are refused with the line and the cause") {
   const std::string packed = gzipped("1 1:1\n0 1:2\n");
   const std::vector<BadFile> files{
@@ -117,6 +146,9 @@ TEST_CASE("Bad LIBSVM files are refused with the line and the cause") {
       {"1 1:1\n", label_one, "the negative class has no rows"},
       {packed.substr(0, packed.size() - 3), "", "gzip stream is cut off"},
       {packed.substr(0, packed.size() - 8) + "12345678", "", "gzip stream is damaged"},
+      {packed + "1 1:3\n", "", "goes on with bytes that are not gzip"},
+      {packed + "\0\0\n"s, "", "goes on with bytes that are not gzip"},
+      {packed + packed.substr(0, 1), "", "gzip stream is cut off"},
       {"", "", "the file is empty"},
       {"PK\x03\x04", "", "zip archive"},
       {"", R"("file": ".")", "this is a folder"},

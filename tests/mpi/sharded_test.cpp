@@ -84,13 +84,15 @@ TEST_CASE("MPI: ranks agree on levels, gaps, scaling, groups and held-out rows")
   if (lacks_open_mpi()) {
     return;
   }
-  const auto [rows, ranks, settings] =
-      GENERATE(table<int, int, std::string>({{200, 4, "--set problem.constraints.0.by=group"},
-                                             {200, 3, "--set problem.holdout=0.4"},
-                                             {200, 2, "--set problem.holdout=new.csv"},
-                                             {4, 5, ""}}));
+  const auto [rows, ranks, settings] = GENERATE(table<int, int, std::string>(
+      {{200, 4, "--set problem.constraints.0.by=group"},
+       {200, 3, "--set problem.holdout=0.4"},
+       {200, 2, "--set problem.holdout=new.csv"},
+       {200, 3, "--set problem.holdout=new.csv --set data.skip_lines=1"},
+       {4, 5, ""}}));
   const Cluster cluster;
-  cluster.write("rows.csv", awkward_table(rows));
+  const bool has_codes = settings.ends_with("skip_lines=1");
+  cluster.write("rows.csv", (has_codes ? "1,5,9\n" : "") + awkward_table(rows));
   cluster.write("new.csv", awkward_table(90));
   cluster.write("run.json",
                 R"({"data": {"file": "rows.csv", "positive": {"column": "label", "in": ["yes"]},

@@ -25,6 +25,9 @@ Json bearing_on_result(const std::string& text, RecordedRun::Purpose purpose) {
   if (const auto data = manifest.find("data"); data != manifest.end() && data->is_object()) {
     data->erase("file");
     data->erase("labels_file");
+    if (purpose == RecordedRun::Purpose::resume) {
+      data->erase("text_columns");  // the fingerprint shows whether it changes a column
+    }
   }
   return manifest;
 }

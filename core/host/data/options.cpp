@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "host/data/path_text.hpp"
 #include "host/text/suggestion.hpp"
 #include "pmqs/error.hpp"
 
@@ -46,10 +47,12 @@ Selector selector_from(const json& object, const std::string& origin) {
     return selector;
   }
   const json& values = object["in"];
-  const auto is_value = [](const json& value) { return value.is_string() || value.is_number(); };
+  const auto is_value = [](const json& value) {
+    return value.is_string() || value.is_number() || value.is_boolean();
+  };
   if (!values.is_array() || values.empty() ||
       !std::all_of(values.begin(), values.end(), is_value)) {
-    refuse_selector(origin, "\"in\" must be a list of numbers or strings");
+    refuse_selector(origin, "\"in\" must be a list of numbers, strings, true or false");
   }
   for (const json& value : values) {
     selector.in.push_back(value.is_string() ? value.get<std::string>() : value.dump());
@@ -59,12 +62,15 @@ Selector selector_from(const json& object, const std::string& origin) {
 
 Source source_from(const json& options) {
   Source source;
-  source.file = options.at("file").get<std::string>();
-  source.labels_file = options.value("labels_file", "");
+  source.file = path_of_text(options.at("file").get<std::string>());
+  source.labels_file = path_of_text(options.value("labels_file", ""));
   source.encoding = options.value("encoding", "");
   source.text_columns = options.value("text_columns", Names());
   source.verbatim_columns = options.value("verbatim_columns", Names());
   source.skips_footer = options.value("footer", true);
+  if (options.contains("skip_lines")) {
+    source.skip_lines = options["skip_lines"].get<std::size_t>();
+  }
   if (options.contains("header")) {
     source.header = options["header"].get<bool>();
   }

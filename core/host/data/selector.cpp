@@ -6,6 +6,7 @@
 #include <cmath>
 #include <set>
 
+#include "host/data/table/same_value.hpp"
 #include "host/data/table/spelling.hpp"
 #include "host/limits.hpp"
 #include "host/text/log.hpp"
@@ -45,20 +46,22 @@ std::string describe_values(const Table& table, const Column& column) {
 /// What `column.values` holds where the file has `text`.
 std::optional<double> stored_value(const Column& column, const std::string& text) {
   if (!column.is_text()) {
-    return parse_number(text, Decimal::unknown);
+    return parse_value(text);
   }
-  // As with names, letter case matters only between levels that differ in nothing else.
+  // As with names, the spelling matters only between levels that differ in nothing else.
   const std::string_view wanted = trimmed(text);
-  auto level = std::ranges::find(column.levels, composed(wanted));
-  if (level == column.levels.end()) {
-    const std::string key = lower_case(is_missing(wanted) ? missing_level : wanted);
-    const auto alike = [&](const std::string& other) { return lower_case(other) == key; };
-    if (std::ranges::count_if(column.levels, alike) != 1) {
-      return std::nullopt;
-    }
-    level = std::ranges::find_if(column.levels, alike);
+  if (const auto level = std::ranges::find(column.levels, composed(wanted));
+      level != column.levels.end()) {
+    return level - column.levels.begin();
   }
-  return level - column.levels.begin();
+  for (const auto key_of : {lower_case, level_key}) {
+    const std::string key = key_of(is_missing(wanted) ? missing_level : wanted);
+    const auto alike = [&](const std::string& other) { return key_of(other) == key; };
+    if (std::ranges::count_if(column.levels, alike) == 1) {
+      return std::ranges::find_if(column.levels, alike) - column.levels.begin();
+    }
+  }
+  return std::nullopt;
 }
 
 /// A value that no row has may be there after all, in another code page than the one guessed.

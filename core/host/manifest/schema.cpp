@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 #include <vector>
 
+#include "host/data/path_text.hpp"
 #include "host/manifest/validator.hpp"
 #include "host/text/suggestion.hpp"
 #include "pmqs/error.hpp"
@@ -114,11 +115,11 @@ void complete(Json& value, const Json& schema, const Place& place) {
   for_each_child(value, schema, place, complete);
   make_whole(value, schema);
   if (value.is_string() && schema.value("format", "") == "path") {
-    const auto path =
-        std::filesystem::absolute(place.file).parent_path() / value.get<std::string>();
+    const auto path = std::filesystem::absolute(place.file).parent_path() /
+                      path_of_text(value.get<std::string>());
     std::error_code unreachable;
     const auto resolved = std::filesystem::weakly_canonical(path, unreachable);
-    value = (unreachable ? path : resolved).string();
+    value = text_of_path((unreachable ? path : resolved).string());
   }
 }
 

@@ -4,6 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "host/data/path_text.hpp"
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
@@ -14,12 +15,12 @@ std::pair<std::string, Json> split_setting(const std::string& setting) {
     throw InputError(
         fmt::format("--set {} has no value; write KEY=VALUE, as in stop.passes=10", setting));
   }
-  const std::string key = setting.substr(0, equals);
+  const std::string key = text_of_path(setting.substr(0, equals));
   if (key.empty()) {
     throw InputError(
         fmt::format("--set {} has no key; write KEY=VALUE, as in stop.passes=10", setting));
   }
-  return {key, json_or_string(setting.substr(equals + 1), "--set " + key)};
+  return {key, json_or_string(text_of_path(setting.substr(equals + 1)), "--set " + key)};
 }
 
 }  // namespace pmqs::host

@@ -5,6 +5,7 @@
 #include <span>
 #include <string>
 
+#include "host/data/table/same_value.hpp"
 #include "host/data/table/spelling.hpp"
 #include "host/data/table/table.hpp"
 #include "pmqs/error.hpp"
@@ -12,35 +13,58 @@
 /// Finding in one file the names and values of another.
 namespace pmqs::host::model {
 
-/// Looks words up as they are spelled, or else regardless of letter case. All spellings of a
-/// missing value are alike.
+/// Looks words up as they are spelled, or else regardless of letter case, or else by their value,
+/// so that "1.0" finds "True". All spellings of a missing value are alike.
 class Vocabulary {
  public:
   explicit Vocabulary(std::span<const std::string> words) {
     for (std::size_t k = 0; k < words.size(); ++k) {
       exact_.emplace(words[k], k);
       loose_.emplace(loosened(words[k]), k);
+      has_twins_ |= !by_value_.emplace(value_of(words[k]), k).second;
     }
   }
 
   [[nodiscard]] bool has_exactly(const std::string& word) const { return exact_.contains(word); }
 
+  /// Whether two of the words spell one value, as "2" and "2.0" do.
+  [[nodiscard]] bool has_twins() const { return has_twins_; }
+
   /// The word's position.
   [[nodiscard]] std::optional<std::size_t> find(const std::string& word) const {
-    if (const auto found = exact_.find(word); found != exact_.end()) {
-      return found->second;
-    }
-    const auto found = loose_.find(loosened(word));
-    return found == loose_.end() ? std::nullopt : std::optional(found->second);
+    std::optional<std::size_t> found = look_up(exact_, word);
+    found = found ? found : look_up(loose_, loosened(word));
+    return found ? found : look_up(by_value_, value_of(word));
+  }
+
+  /// The same where letter case matters, and words such as NA are not missing.
+  [[nodiscard]] std::optional<std::size_t> find_verbatim(const std::string& word) const {
+    const bool differs_in_case = !has_exactly(word) && loose_.contains(loosened(word));
+    return differs_in_case ? std::nullopt : find(word);
   }
 
  private:
+  using Positions = std::map<std::string, std::size_t>;
+
   static std::string loosened(const std::string& word) {
     return is_missing(word) ? "" : lower_case(word);
   }
 
-  std::map<std::string, std::size_t> exact_;
-  std::map<std::string, std::size_t> loose_;
+  /// A group is named "column=value".
+  static std::string value_of(const std::string& word) {
+    const std::size_t start = word.rfind('=') + 1;
+    return word.substr(0, start) + usual_spelling(std::string_view(word).substr(start));
+  }
+
+  static std::optional<std::size_t> look_up(const Positions& positions, const std::string& key) {
+    const auto found = positions.find(key);
+    return found == positions.end() ? std::nullopt : std::optional(found->second);
+  }
+
+  Positions exact_;
+  Positions loose_;
+  Positions by_value_;
+  bool has_twins_ = false;
 };
 
 /// Table::position, but empty for an unknown name.

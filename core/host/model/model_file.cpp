@@ -157,6 +157,9 @@ Source form_from(Json data, const Place& place) {
 
 Json json_of(const Source& form) {
   Json json = Json::object();
+  if (form.skip_lines) {
+    json["skip_lines"] = *form.skip_lines;
+  }
   if (form.header) {
     json["header"] = *form.header;
   }
@@ -345,8 +348,8 @@ Predictor parse_model(const std::string& text, const std::string& origin) {
 }
 
 Source source_of(const std::string& file, std::span<const std::string> settings) {
-  const Words keys{"data.header",   "data.delimiter", "data.decimal",
-                   "data.encoding", "data.footer",    "data.labels_file"};
+  const Words keys{"data.header", "data.delimiter",   "data.decimal",   "data.encoding",
+                   "data.footer", "data.labels_file", "data.skip_lines"};
   Json data = Json::object();
   for (const std::string& setting : settings) {
     const auto [key, value] = split_setting(setting);

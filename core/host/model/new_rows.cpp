@@ -9,6 +9,7 @@
 
 #include "host/data/features/encoding.hpp"
 #include "host/data/readers/read_table.hpp"
+#include "host/model/file_form.hpp"
 #include "host/model/matching.hpp"
 #include "host/text/log.hpp"
 #include "host/text/suggestion.hpp"
@@ -101,24 +102,53 @@ void fit_numbered(const NumberedInputs& trained, Table& table, bool has_fixed_wi
   table.first_number = trained.first;
 }
 
-void check_feature(const Input& input, const Column& column, const std::string& file) {
+/// A column that is declared as categories, such as 0 and 1, as numbers if all its levels are.
+Column as_numbers(Column column) {
+  std::vector<double> numbers;
+  for (const std::string& level : column.levels) {
+    numbers.push_back(parse_value(level).value_or(std::nan("")));
+    if (!std::isfinite(numbers.back()) && level != missing_level) {
+      return column;
+    }
+  }
+  const NarrowValues positions = std::exchange(column.values, {});
+  for (std::size_t row = 0; row < positions.size(); ++row) {
+    column.values.push_back(numbers[static_cast<std::size_t>(positions[row])]);
+  }
+  column.levels.clear();
+  return column;
+}
+
+void check_feature(const Input& input, const Column& column, const Table& table) {
   if (!column.fault.empty()) {
     // A trained model's columns cannot be dropped, or made text.
-    throw InputError(column.fault.substr(0, column.fault.rfind(", or list the column")));
+    throw InputError(column.fault.substr(0, column.fault.rfind(", or list the column")) +
+                     table.advice);
   }
   if (column.is_text() && !input.is_text) {
     throw InputError(
         fmt::format(R"({}: column "{}" held numbers in training, but has {}; check the columns)",
-                    file, column.name, quoted_list(column.levels)));
+                    table.file, column.name, quoted_list(column.levels)));
   }
+}
+
+Column as_input(const Input& input, Column column, const Table& table) {
+  if (input.is_feature) {
+    if (!input.is_text && column.is_text()) {
+      column = as_numbers(std::move(column));
+    }
+    check_feature(input, column, table);
+  }
+  column.name = input.name;
+  return column;
 }
 
 [[noreturn]] void refuse_absent(const Input& input, const Table& table) {
   std::vector<std::string> names(table.named.size());
   std::ranges::transform(table.named, names.begin(), &Column::name);
   throw InputError(
-      fmt::format(R"({}: the model needs the column "{}"; add it, or rename one of {})", table.file,
-                  input.name, quoted_list(names)));
+      fmt::format(R"({}: the model needs the column "{}"; add it, or rename one of {}{})",
+                  table.file, input.name, quoted_list(names), table.advice));
 }
 
 /// Makes the columns of delimited text the numbered block.
@@ -130,7 +160,7 @@ void number_columns(const NumberedInputs& trained, Table& table) {
   }
   const std::vector<Column> columns = std::exchange(table.named, {});
   for (const Column& column : columns) {
-    check_feature({}, column, table.file);
+    check_feature({}, column, table);
     if (column.missing_count > 0) {
       throw InputError(column.first_missing + ": a number is missing; fill it in");
     }
@@ -169,7 +199,8 @@ Table in_trained_columns(const Preprocessing& trained, Source source,
     }
     // A label with a stray word is text too: that row is left out of the rates, not refused.
     const bool is_label = lower_case(input.name) == lower_case(trained.label.column);
-    if (match && input.is_verbatim) {
+    // Reading as text would merge levels that the model tells apart.
+    if (match && (input.is_verbatim || Vocabulary(input.levels).has_twins())) {
       source.verbatim_columns.push_back(table.named[*match].name);
     } else if (match && !table.named[*match].is_text() &&
                (input.is_text || (is_label && !table.named[*match].fault.empty()))) {
@@ -182,22 +213,13 @@ Table in_trained_columns(const Preprocessing& trained, Source source,
   const std::vector<Column> given = std::exchange(table.named, {});
   for (std::size_t k = 0; k < matches.size(); ++k) {
     if (const std::optional<std::size_t> match = matches[k]) {
-      if (trained.inputs[k].is_feature) {
-        check_feature(trained.inputs[k], given.at(*match), table.file);
-      }
-      table.named.emplace_back(given.at(*match)).name = trained.inputs[k].name;
+      table.named.push_back(as_input(trained.inputs[k], given.at(*match), table));
     }
   }
   if (trained.numbered) {
     fit_numbered(*trained.numbered, table, has_fixed_width);
   }
   return table;
-}
-
-Table read_in_form(const Preprocessing& trained, Source source) {
-  const bool is_image = is_idx(source.file);
-  source.allows_no_labels = trained.numbered || is_image;
-  return in_trained_columns(trained, source, read_table, is_image);
 }
 
 /// The column in the levels of training, with NaN for others.
@@ -207,7 +229,7 @@ Column in_trained_levels(const Input& input, const Column& given, const Table& t
   std::vector<std::string> unseen;
   for (const std::string& level : given.levels) {
     const std::optional<std::size_t> found =
-        input.is_verbatim && !known.has_exactly(level) ? std::nullopt : known.find(level);
+        input.is_verbatim ? known.find_verbatim(level) : known.find(level);
     positions.push_back(found ? static_cast<double>(*found) : std::nan(""));
     if (!found) {
       unseen.push_back(level);
@@ -249,7 +271,7 @@ class Classes {
   explicit Classes(const Label& label) : label_(label), known_(values_of(label)) {}
 
   [[nodiscard]] std::uint8_t of(const std::string& text) const {
-    const std::optional<double> number = parse_number(text, Decimal::unknown);
+    const std::optional<double> number = parse_value(text);
     if (const std::optional<double> least = label_.at_least) {
       return !number || std::isnan(*number) ? unlabelled : *number >= *least ? 1 : 0;
     }
@@ -276,31 +298,17 @@ class Classes {
 
 }  // namespace
 
-Table read_new_rows(const Preprocessing& preprocessing, const Source& source) {
-  const Source& form = preprocessing.form;
-  Source as_shown = source;
-  as_shown.header = source.header ? source.header : form.header;
-  as_shown.skips_footer = source.skips_footer && form.skips_footer;
-  Source as_trained = as_shown;
-  as_trained.delimiter = source.delimiter ? source.delimiter : form.delimiter;
-  as_trained.decimal = source.decimal != Decimal::unknown ? source.decimal : form.decimal;
-  as_trained.encoding = source.encoding.empty() ? form.encoding : source.encoding;
-  if (as_trained.delimiter == source.delimiter && as_trained.decimal == source.decimal &&
-      as_trained.encoding == source.encoding) {
-    return read_in_form(preprocessing, as_shown);
-  }
-  try {
-    return read_in_form(preprocessing, as_trained);
-  } catch (const InputError& fault) {
-    try {
-      return read_in_form(preprocessing, as_shown);
-    } catch (const InputError& other) {
-      throw InputError(std::string_view(fault.what()) == other.what()
-                           ? fault.what()
-                           : fmt::format("{}\nIn the form of the training file: {}", other.what(),
-                                         fault.what()));
-    }
-  }
+Table read_new_rows(const Preprocessing& preprocessing, Source source) {
+  const bool is_image = is_idx(source.file);
+  source.allows_no_labels = preprocessing.numbered || is_image;
+  source.is_known_level = [&](std::string_view cell) {
+    return std::ranges::any_of(preprocessing.inputs, [&](const Input& input) {
+      return std::ranges::count(input.levels, cell) > 0;
+    });
+  };
+  return read_in_likely_form(preprocessing, source, [&](const Source& form) {
+    return in_trained_columns(preprocessing, form, read_table, is_image);
+  });
 }
 
 Table take_new_rows(const Preprocessing& preprocessing, const Arrays& arrays) {

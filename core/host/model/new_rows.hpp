@@ -7,10 +7,8 @@
 namespace pmqs::host::model {
 
 /// Reads a file into the columns of training: under their names, as text where they were text, and
-/// with their numbered features. Columns that are not features may be absent. The file is read in
-/// the form of the training file or, failing that, in the form that it shows; whatever `source`
-/// states holds in both.
-Table read_new_rows(const Preprocessing& preprocessing, const Source& source);
+/// with their numbered features. Columns that are not features may be absent.
+Table read_new_rows(const Preprocessing& preprocessing, Source source);
 
 /// The same for arrays, whose matrix is borrowed.
 Table take_new_rows(const Preprocessing& preprocessing, const Arrays& arrays);

@@ -63,7 +63,9 @@ Prediction predict(const std::string& model_file, const std::string& file,
     log::warning(fmt::format("{}: its run was {}, so the model may not meet its limits", model_file,
                              predictor.status));
   }
-  const Table table = read_new_rows(predictor.preprocessing, source_of(file, settings));
+  Source source = source_of(file, settings);
+  source.keeps_empty_rows = true;
+  const Table table = read_new_rows(predictor.preprocessing, source);
   const std::vector<double> scores = score_rows(predictor, table);
   Prediction prediction;
   prediction.csv = "score,prediction\n";

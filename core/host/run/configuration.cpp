@@ -5,6 +5,7 @@
 #include <array>
 #include <nlohmann/json.hpp>
 
+#include "host/data/path_text.hpp"
 #include "host/manifest/schemas.hpp"
 #include "pmqs/error.hpp"
 
@@ -23,7 +24,7 @@ std::unique_ptr<Json> checked(const RunManifest& given) {
 std::vector<std::filesystem::path> plugin_path_of(const Json& manifest) {
   std::vector<std::filesystem::path> folders;
   for (const std::string folder : manifest.value("plugin_path", Json::array())) {
-    folders.emplace_back(folder);  // a lone string iterates as a list of one
+    folders.emplace_back(path_of_text(folder));  // a lone string iterates as a list of one
   }
   return folders;
 }
@@ -40,8 +41,30 @@ Json defaults_of(const PluginInfo& problem) {
   return Json::parse(problem.json).value("defaults", Json::object());
 }
 
+/// Only UTF-8 reaches a plugin, so another path must do without the folders that are not.
+void make_paths_openable(Json& value, const Place& place) {
+  if (value.is_structured()) {
+    for (const auto& [key, member] : value.items()) {
+      if (key != "holdout") {  // which the host opens
+        make_paths_openable(member, place / key);
+      }
+    }
+  } else if (const auto* text = value.get_ptr<const std::string*>();
+             text != nullptr && path_of_text(*text) != *text) {
+    std::error_code unreachable;
+    const std::string path = std::filesystem::proximate(path_of_text(*text), unreachable).string();
+    if (unreachable || text_of_path(path) != path) {
+      place.refuse(
+          "has a name that is not UTF-8, which a plugin cannot be given; rename the file "
+          "or folder, or run pmqs inside that folder");
+    }
+    value = path;
+  }
+}
+
 Choice to_choice(const PluginInfo& plugin, Json resolved, Place place) {
   resolved.erase("plugin");
+  make_paths_openable(resolved, place);
   return {&plugin, resolved.dump(), std::move(place)};
 }
 
@@ -141,10 +164,10 @@ void Configuration::resolve_holdout() {
   if (holdout.is_number()) {
     (*data_)["split"] = {{"share", holdout}, {"seed", manifest_->at("seed")}};
   } else if (holdout.is_string()) {
-    holdout_.file = holdout;
+    holdout_.file = path_of_text(holdout.get<std::string>());
   } else if (holdout.is_object()) {
-    holdout_.file = holdout["file"];
-    holdout_.labels_file = holdout.value("labels_file", "");
+    holdout_.file = path_of_text(holdout["file"].get<std::string>());
+    holdout_.labels_file = path_of_text(holdout.value("labels_file", ""));
   }
 }
 
@@ -221,7 +244,7 @@ Start Configuration::start(const std::vector<std::string>& variables,
   Json& manifest = *manifest_;
   std::string earlier_result;
   if (manifest.contains("start") && manifest["start"].is_string()) {
-    earlier_result = manifest["start"];
+    earlier_result = path_of_text(manifest["start"].get<std::string>());
     manifest.erase("start");
   }
   manifest.emplace("start", problem_start.empty() ? Json(0) : Json(problem_start));

@@ -4,6 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "host/data/path_text.hpp"
 #include "host/manifest/schemas.hpp"
 #include "host/report/markup.hpp"
 #include "host/run/configuration.hpp"
@@ -43,7 +44,7 @@ std::string file_stamps(const Json& value, const std::filesystem::path& folder) 
       stamps += file_stamps(member, folder);
     }
   } else if (value.is_string()) {
-    const std::filesystem::path file = folder / value.get<std::string>();
+    const std::filesystem::path file = folder / path_of_text(value.get<std::string>());
     std::error_code no_file;
     if (const auto size = std::filesystem::file_size(file, no_file); !no_file) {
       const auto time = std::filesystem::last_write_time(file, no_file);

@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
+#include "host/data/path_text.hpp"
 #include "host/limits.hpp"
 #include "host/manifest/schema.hpp"
 #include "host/manifest/schemas.hpp"
@@ -90,7 +91,8 @@ void read_variants(const Json& document, const Assignments& overrides, Study& st
 
   Json base = document["base"];
   const std::filesystem::path file =
-      base.is_string() ? study.file.parent_path() / base.get<std::string>() : study.file;
+      base.is_string() ? study.file.parent_path() / path_of_text(base.get<std::string>())
+                       : study.file;
   if (base.is_string()) {
     within(top / "base", [&] { base = read_json_object(file); });
   }

@@ -66,7 +66,7 @@ Encoding::Encoding(const Table& table, std::span<const std::string> left_out, Mi
     }
     const Column& column = table.named[position];
     if (!column.fault.empty()) {
-      throw InputError(column.fault);
+      throw InputError(column.fault + table.advice);
     }
     if (missing == Missing::mean && !column.is_text() &&
         column.missing_count == table.total_rows()) {

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <cstdio>
 #include <memory>
 #include <string>
+#include <vector>
 
-struct gzFile_s;  // NOLINT(readability-identifier-naming): named by zlib
+struct z_stream_s;  // NOLINT(readability-identifier-naming): named by zlib
 
 namespace pmqs::host {
 
@@ -24,8 +26,18 @@ class ByteStream {
   [[nodiscard]] const std::string& file() const { return file_; }
 
  private:
+  std::size_t read_stored(void* bytes, std::size_t size);
+  std::size_t read_inflated(void* bytes, std::size_t size);
+  bool has_packed_input();
+  bool start_member();
+  [[nodiscard]] std::size_t used_bytes() const;
+
   std::string file_;
-  std::unique_ptr<gzFile_s, int (*)(gzFile_s*)> handle_;
+  std::unique_ptr<std::FILE, int (*)(std::FILE*)> handle_;
+  std::unique_ptr<z_stream_s, void (*)(z_stream_s*)> inflater_;  ///< Null for a plain file.
+  std::vector<unsigned char> packed_;
+  bool is_in_member_ = false;
+  std::size_t stored_position_ = 0;  ///< In the file on disk.
   std::size_t position_ = 0;
 };
 

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "host/data/readers/text_lines.hpp"
+#include "host/data/table/same_value.hpp"
 #include "host/limits.hpp"
 #include "host/text/log.hpp"
 
@@ -102,6 +103,8 @@ void ColumnBuilder::add_level(std::string_view cell, std::size_t line, bool kept
     Kind kind = Kind::word;
     if (is_missing(cell, reading_)) {
       kind = Kind::missing;
+    } else if (parse_truth(cell)) {
+      kind = Kind::truth;
     } else if (resembles_number(cell) || parse_number(cell, decimal_)) {
       kind = Kind::malformed;
     }
@@ -121,14 +124,33 @@ void ColumnBuilder::add_level(std::string_view cell, std::size_t line, bool kept
 }
 
 ColumnBuilder::Tally& ColumnBuilder::tally_of(Kind kind) {
-  return kind == Kind::missing ? missing_ : kind == Kind::word ? words_ : malformed_;
+  if (kind == Kind::missing || kind == Kind::truth) {
+    return kind == Kind::missing ? missing_ : truths_;
+  }
+  return kind == Kind::word ? words_ : malformed_;
 }
 
 bool ColumnBuilder::is_text() const {
-  return reading_ != Reading::detected || words_.count > number_count_ + malformed_.count;
+  return reading_ != Reading::detected ||
+         (words_.count + malformed_.count > 0 &&
+          words_.count + truths_.count > number_count_ + malformed_.count);
 }
 
-/// By code. Spellings that differ only in letter case are shown as the most frequent of them, and
+/// `values` is NaN for each kept cell that has a code.
+void ColumnBuilder::put_in_truths(NarrowValues& values) const {
+  std::vector<double> by_code(levels_.size());
+  for (const auto& [cell, level] : levels_) {
+    by_code[level.code] = parse_truth(cell).value_or(std::nan(""));
+  }
+  NarrowValues filled;
+  for (std::size_t row = 0, next = 0; row < values.size(); ++row) {
+    filled.push_back(std::isnan(values[row]) ? by_code[static_cast<std::size_t>(codes_[next++])]
+                                             : values[row]);
+  }
+  values = std::move(filled);
+}
+
+/// By code. Spellings of one value, in any letter case, are shown as the most frequent of them, and
 /// in a tie as the first in sorted order, so that the order of the rows does not matter.
 std::vector<std::string> ColumnBuilder::shown_spellings(const std::string& file) const {
   struct Spelling {
@@ -140,7 +162,7 @@ std::vector<std::string> ColumnBuilder::shown_spellings(const std::string& file)
   spellings.reserve(levels_.size());
   for (const auto& [cell, level] : levels_) {
     std::string text = level.kind == Kind::missing ? std::string(missing_level) : composed(cell);
-    std::string key = reading_ == Reading::verbatim ? text : lower_case(text);
+    std::string key = reading_ == Reading::verbatim ? text : level_key(text);
     spellings.push_back({std::move(key), std::move(text), level});
   }
   std::ranges::sort(spellings, [](const Spelling& a, const Spelling& b) {
@@ -154,8 +176,11 @@ std::vector<std::string> ColumnBuilder::shown_spellings(const std::string& file)
     shown[spelling.level.code] = leader->text;
     if (spelling.text != leader->text && !std::exchange(has_warned, true)) {
       log::warning(fmt::format(
-          R"({}: in column "{}", letter case is ignored, so "{}" counts as "{}"; if they differ, list the column in data.verbatim_columns)",
-          file, name_, excerpt(spelling.text), excerpt(leader->text)));
+          R"({}: in column "{}", {}"{}" counts as "{}"; if they differ, list the column in data.verbatim_columns)",
+          file, name_,
+          lower_case(spelling.text) == lower_case(leader->text) ? "letter case is ignored, so "
+                                                                : "",
+          excerpt(spelling.text), excerpt(leader->text)));
     }
   }
   return shown;
@@ -204,11 +229,14 @@ Column ColumnBuilder::finish(const std::string& file) && {
     column.fault = fmt::format(
         "{}: \"{}\" is not a number, as {} cells of the column are; mend it, or list the column in "
         "data.text_columns or data.drop",
-        place(words_), excerpt(words_.cell), number_count_);
+        place(words_), excerpt(words_.cell), number_count_ + truths_.count);
   } else {
     column.values = std::move(numbers_);
     while (column.values.size() < kept_count_) {
       column.values.push_back(std::nan(""));
+    }
+    if (truths_.count > 0) {
+      put_in_truths(column.values);
     }
   }
   return column;

@@ -63,7 +63,7 @@ class ColumnBuilder {
     void add(std::string_view text, std::size_t at_line);
   };
 
-  enum class Kind : char { missing, malformed, word };
+  enum class Kind : char { missing, malformed, truth, word };
   struct Level {
     std::size_t code;
     Kind kind;
@@ -77,6 +77,7 @@ class ColumnBuilder {
   Tally& tally_of(Kind kind);
   void add_level(std::string_view cell, std::size_t line, bool kept);
   [[nodiscard]] std::vector<std::string> shown_spellings(const std::string& file) const;
+  void put_in_truths(NarrowValues& values) const;
   void sort_levels(Column& column, const std::string& file) const;
 
   std::string name_;
@@ -90,6 +91,7 @@ class ColumnBuilder {
   std::size_t number_count_ = 0;
   Tally missing_;
   Tally malformed_;  ///< Meant as numbers, such as "12%" or "1e999".
+  Tally truths_;     ///< True and false, which are numbers unless the column is text.
   Tally words_;
   Tally surplus_;  ///< Beyond `most_levels`. They are not kept, so the column can only be dropped.
 };

@@ -2,21 +2,18 @@
 
 #include <cmath>
 #include <limits>
-#include <map>
+#include <utility>
 
-#include "host/data/readers/column_builder.hpp"
 #include "host/data/readers/dialect.hpp"
 #include "host/data/readers/footer.hpp"
 #include "host/data/readers/read_table.hpp"
 #include "host/data/readers/records.hpp"
+#include "host/data/readers/table_builder.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
 namespace {
-
-using Cells = std::span<const std::string_view>;
-using Names = std::vector<std::string>;
 
 constexpr std::size_t no_line = std::numeric_limits<std::size_t>::max();
 
@@ -38,138 +35,115 @@ void refuse_data_as_header(const Records& records, Decimal decimal) {
   }
 }
 
-/// A column with no name takes its position, and a repeated name gets a count: "age (2)".
-Names column_names(Cells header, const std::string& file) {
-  Names names;
-  std::map<std::string, std::size_t> uses;
-  for (const std::string_view cell : header) {
-    const std::string given = cell.empty() ? std::to_string(names.size() + 1) : composed(cell);
-    std::string name = given;
-    while (!uses.emplace(name, 1).second) {
-      name = fmt::format("{} ({})", given, ++uses[given]);
-    }
-    if (name != given) {
-      log::warning(fmt::format(R"({}: column {} repeats the name "{}", so it is called "{}")", file,
-                               names.size() + 1, given, name));
-    }
-    names.push_back(std::move(name));
-  }
-  return names;
-}
-
-/// The columns, as the first row shows them.
-struct Heading {
-  Names names;
-  std::vector<bool> is_unnamed;
-  std::vector<Reading> readings;
-  std::optional<std::size_t> label{};  ///< The position of `Source::label_column`.
+/// The first row of the table, which names the columns or else is data.
+struct FirstRow {
+  Heading heading;
+  std::vector<bool> is_empty{};
   std::size_t fewest_cells = 0;  ///< A row may leave out the empty cells that end the first row.
 };
 
-/// Finds the columns that the options name, by the table's rule for names.
-void apply_column_options(const Source& source, Heading& heading) {
-  Table outline{source.file, 0, std::vector<Column>(heading.names.size()), nullptr};
-  for (std::size_t k = 0; k < heading.names.size(); ++k) {
-    outline.named[k].name = heading.names[k];
-  }
-  for (const std::string& name : source.text_columns) {
-    heading.readings[outline.position(name, "data.text_columns")] = Reading::text;
-  }
-  for (const std::string& name : source.verbatim_columns) {
-    heading.readings[outline.position(name, "data.verbatim_columns")] = Reading::verbatim;
-  }
-  if (source.label_column) {
-    heading.label = outline.position(*source.label_column, "data.positive");
-  }
+std::string advice_of(const Dialect& dialect) {
+  const std::size_t line = dialect.second_header_line;
+  return line == 0 ? ""
+                   : fmt::format(
+                         "\nLine {} looks like a second header: if it has the column names, set "
+                         "data.skip_lines to {}, and else remove it",
+                         line, line - 1);
 }
 
-Heading read_heading(const Source& source, const Dialect& dialect) {
+FirstRow read_first_row(const Source& source, const Dialect& dialect) {
   Records records(source, dialect.delimiter, dialect.first_line);
   if (!records.advance()) {
-    throw InputError(fmt::format("{}: the file is empty; check data.file", source.file));
-  }
-  if (!source.header) {
-    refuse_data_as_header(records, dialect.decimal);
-  }
-  const Cells cells = records.cells();
-  const std::vector<std::string_view> no_names(cells.size());
-  const bool has_header = source.header.value_or(true);
-  Heading heading{column_names(has_header ? cells : no_names, source.file),
-                  {},
-                  std::vector(cells.size(), Reading::detected)};
-  for (std::size_t k = 0; k < cells.size(); ++k) {
-    heading.is_unnamed.push_back(cells[k].empty());
-    heading.fewest_cells = cells[k].empty() ? heading.fewest_cells : k + 1;
+    throw InputError(fmt::format("{}: the file is empty; check data.file{}", source.file,
+                                 source.skip_lines ? " and data.skip_lines" : ""));
   }
   try {
-    apply_column_options(source, heading);
-  } catch (const InputError&) {
-    records.lines().warn_of_guess();  // The name may be there, in another code page.
-    throw;
+    if (!source.header) {
+      refuse_data_as_header(records, dialect.decimal);
+    }
+    const Cells cells = records.cells();
+    const std::vector<std::string_view> no_names(cells.size());
+    FirstRow first{Heading(source.header.value_or(true) ? cells : no_names, source)};
+    for (std::size_t k = 0; k < cells.size(); ++k) {
+      first.is_empty.push_back(cells[k].empty());
+      first.fewest_cells = cells[k].empty() ? first.fewest_cells : k + 1;
+    }
+    return first;
+  } catch (const InputError& fault) {
+    records.lines().warn_of_guess();  // A name may be there, in another code page.
+    throw InputError(fault.what() + advice_of(dialect));
   }
-  return heading;
 }
 
-/// The rows below the heading, gathered by column.
+/// The rows below the heading.
 class Body {
  public:
   /// Reads the rows that begin above the line `end`.
-  Body(const Source& source, const Dialect& dialect, const Heading& heading, std::size_t end)
+  Body(const Source& source, const Dialect& dialect, const FirstRow& first, std::size_t end)
       : source_(source),
-        heading_(heading),
-        records_(source, dialect.delimiter, dialect.first_line) {
-    for (std::size_t k = 0; k < heading.names.size(); ++k) {
-      columns.emplace_back(heading.names[k], dialect.decimal, heading.readings[k]);
-    }
+        first_(first),
+        records_(source, dialect.delimiter, dialect.first_line),
+        rows_(source, first.heading, dialect.decimal),
+        end_(end) {
     if (source.header.value_or(true)) {
       records_.advance();
     }
-    while (records_.advance() && records_.line() < end) {
-      take(records_.cells(), records_.line());
+    while (records_.advance_to_any() && records_.line() < end) {
+      if (!records_.is_empty()) {
+        take(records_.cells(), records_.line());
+      } else if (source.keeps_empty_rows) {
+        take_empty();
+      }
     }
-    footer_line = held_.empty() ? (end == no_line ? 0 : end) : held_.front().line;
   }
 
-  /// Says what was left out or guessed, and gives the table without its columns.
-  [[nodiscard]] Table report() const {
-    const std::string& file = source_.file;
-    if (row_count_ == 0) {
-      throw InputError(
-          heading_.label && unlabelled_count_ > 0
-              ? fmt::format(R"({}: no row has a label in column "{}"; check data.positive)", file,
-                            heading_.names[*heading_.label])
-              : fmt::format("{}: the file has a header but no rows; check data.file", file));
-    }
-    if (footer_line > 0) {
+  [[nodiscard]] const TableBuilder& rows() const { return rows_; }
+
+  /// Says what was left out or guessed.
+  [[nodiscard]] Table finish() && {
+    const std::size_t last_line = rows_.last_line();
+    Table table = std::move(rows_).finish();
+    const auto note = std::ranges::find_if(held_, [](auto& row) { return !row.cells.empty(); });
+    if (const std::size_t line = note == held_.end() ? end_ : note->line; line != no_line) {
       log::warning(
           fmt::format("{}: the text from line {} on is taken for totals or notes and skipped; if "
                       "it is data, set data.footer to false",
-                      file, footer_line));
+                      source_.file, line));
+    } else if (!held_.empty()) {
+      log::warning(fmt::format("{}: the empty rows at its end, from line {} on, get no score",
+                               source_.file, held_.front().line));
     }
-    if (heading_.label && unlabelled_count_ > 0) {
-      log::warning(fmt::format(
-          R"({}, line {}: rows with no label in column "{}" ({} in the file) are left out; if NA or the like is a class, list the column in data.verbatim_columns)",
-          file, first_unlabelled_, heading_.names[*heading_.label], unlabelled_count_));
+    if (first_blank_ < last_line) {
+      warn_of_blank_line(source_.file, first_blank_);
     }
-    Table table{file, kept_count_, {}, nullptr};
-    table.rows_elsewhere = row_count_ - kept_count_;
-    table.unlabelled_count = unlabelled_count_;
     table.is_encoding_guessed = records_.lines().warn_of_guess();
     return table;
   }
 
-  std::vector<ColumnBuilder> columns;
-  std::size_t last_line = 0;    ///< Of the last row in `columns`.
-  std::size_t footer_line = 0;  ///< 0 without a footer.
-
  private:
   struct HeldRow {
-    Names cells;
+    std::vector<std::string> cells;  ///< None in an empty row.
     std::size_t line;
   };
 
+  /// A blank line is a row only where a row has no delimiter to show.
+  void take_empty() {
+    if (records_.cells().size() > 1 || first_.heading.names.size() == 1) {
+      held_.push_back({{}, records_.line()});
+    } else {
+      first_blank_ = std::min(first_blank_, records_.line());
+    }
+  }
+
+  [[nodiscard]] bool may_be_footer(Cells cells) const {
+    return source_.skips_footer && rows_.row_count() > 0 &&
+           reads_as_footer(cells, rows_.columns()) &&
+           !(source_.is_known_level &&
+             source_.is_known_level(*std::ranges::find_if_not(cells, &std::string_view::empty)));
+  }
+
   void take(Cells cells, std::size_t line) {
-    if (source_.skips_footer && row_count_ > 0 && reads_as_footer(cells, columns)) {
+    if (may_be_footer(cells)) {
       held_.push_back({{cells.begin(), cells.end()}, line});
       return;
     }
@@ -181,60 +155,54 @@ class Body {
   }
 
   void add(Cells cells, std::size_t line) {
-    check_shape(cells, line);
-    const auto cell = [&](std::size_t k) {
-      return k < cells.size() ? cells[k] : std::string_view();
-    };
-    if (heading_.label && is_missing(cell(*heading_.label), heading_.readings[*heading_.label])) {
-      first_unlabelled_ = unlabelled_count_++ == 0 ? line : first_unlabelled_;
-      return;
+    if (!cells.empty()) {
+      check_shape(cells, line);
     }
-    const bool kept = source_.keeps(row_count_++);
-    for (std::size_t k = 0; k < columns.size(); ++k) {
-      columns[k].add(cell(k), line, kept);
-    }
-    kept_count_ += kept ? 1 : 0;
-    last_line = line;
+    rows_.add(cells, line);
   }
 
   void check_shape(Cells cells, std::size_t line) const {
     const TextLines& lines = records_.lines();
-    const std::size_t width = heading_.names.size();
-    if (cells.size() < heading_.fewest_cells) {
+    const std::vector<std::string>& names = first_.heading.names;
+    const std::size_t width = names.size();
+    if (cells.size() < first_.fewest_cells) {
       lines.refuse(
           line,
           fmt::format(
               "the row has {} of {} cells, and ends before column \"{}\"; complete or remove it",
-              cells.size(), width, heading_.names[cells.size()]));
+              cells.size(), width, names[cells.size()]));
     }
     if (cells.size() > width &&
         !std::ranges::all_of(cells.subspan(width), &std::string_view::empty)) {
       lines.refuse(
-          line,
-          fmt::format("the row has {} cells, but the first row has {}; quote cells that hold the "
-                      "delimiter, or set data.delimiter",
-                      cells.size(), width));
+          line, fmt::format(
+                    "the row has {} cells, but the first row has {}; quote cells that hold the "
+                    "delimiter, or set data.delimiter{}",
+                    cells.size(), width,
+                    rows_.row_count() == 0 ? "; if the table begins here, set data.skip_lines to " +
+                                                 std::to_string(line - 1)
+                                           : ""));
     }
-    if (source_.header.value_or(true) && std::ranges::equal(cells, heading_.names)) {
+    if (source_.header.value_or(true) && std::ranges::equal(cells, names)) {
       lines.refuse(line, "the header appears again; remove this line");
     }
   }
 
   const Source& source_;
-  const Heading& heading_;
+  const FirstRow& first_;
   Records records_;
-  std::vector<HeldRow> held_;  ///< The footer, unless a row of data follows.
-  std::size_t row_count_ = 0;
-  std::size_t kept_count_ = 0;
-  std::size_t unlabelled_count_ = 0;
-  std::size_t first_unlabelled_ = 0;  ///< A line.
+  TableBuilder rows_;
+  std::size_t end_;
+  std::vector<HeldRow> held_;  ///< The footer and empty rows, unless a row of data follows.
+  std::size_t first_blank_ = no_line;
 };
 
 /// Marks the columns that proved to be text after they had numbers. False if there are none.
-bool mark_text_columns(const Body& body, Heading& heading, const std::string& file) {
+bool mark_text_columns(std::span<const ColumnBuilder> columns, Heading& heading,
+                       const std::string& file) {
   bool any = false;
-  for (std::size_t k = 0; k < body.columns.size(); ++k) {
-    if (body.columns[k].needs_reading_as_text()) {
+  for (std::size_t k = 0; k < columns.size(); ++k) {
+    if (columns[k].needs_reading_as_text()) {
       heading.readings[k] = Reading::text;
       any = true;
       log::warning(fmt::format(
@@ -249,32 +217,32 @@ bool mark_text_columns(const Body& body, Heading& heading, const std::string& fi
 
 Table read_delimited(const Source& source) {
   const Dialect dialect = detect_dialect(source);
-  Heading heading = read_heading(source, dialect);
+  FirstRow first = read_first_row(source, dialect);
   std::size_t end = no_line;
-  std::optional<Body> reading(std::in_place, source, dialect, heading, end);
-  if (source.skips_footer && ends_with_sums(reading->columns)) {
-    end = reading->last_line;
-    reading.emplace(source, dialect, heading, end);
+  std::optional<Body> body(std::in_place, source, dialect, first, end);
+  if (source.skips_footer && ends_with_sums(body->rows().columns())) {
+    end = body->rows().last_line();
+    body.emplace(source, dialect, first, end);
   }
-  if (mark_text_columns(*reading, heading, source.file)) {
-    reading.emplace(source, dialect, heading, end);
+  if (mark_text_columns(body->rows().columns(), first.heading, source.file)) {
+    body.emplace(source, dialect, first, end);
   }
 
-  Body& body = *reading;
-  Table table = body.report();
-  for (std::size_t k = 0; k < body.columns.size(); ++k) {
-    Column column = std::move(body.columns[k]).finish(source.file);
+  Table table = std::move(*body).finish();
+  table.advice = advice_of(dialect);
+  std::vector<Column> columns = std::exchange(table.named, {});
+  for (std::size_t k = 0; k < columns.size(); ++k) {
     // A spreadsheet's margin, or a delimiter at the end of each line.
-    if (heading.is_unnamed[k] && column.missing_count == table.total_rows()) {
+    if (first.is_empty[k] && columns[k].missing_count == table.total_rows()) {
       continue;
     }
-    if (heading.is_unnamed[k] && source.header.value_or(true)) {
+    if (first.is_empty[k] && source.header.value_or(true)) {
       log::warning(
           fmt::format("{}: column \"{}\" has no name in the header; if it numbers the rows, list "
                       "it in data.drop",
-                      source.file, column.name));
+                      source.file, columns[k].name));
     }
-    table.named.push_back(std::move(column));
+    table.named.push_back(std::move(columns[k]));
   }
   return table;
 }

@@ -15,6 +15,8 @@ namespace {
 /// In the order in which they win a tie: a comma also marks decimals, and a space pads cells.
 constexpr std::string_view delimiters = "\t;|, ";
 
+constexpr std::size_t most_title_rows = 50;
+
 /// The first rows of a file, as one delimiter splits them.
 struct Sample {
   struct Row {
@@ -24,7 +26,8 @@ struct Sample {
     bool is_comment;
     bool is_caption;     ///< Begins as "Exported:" does.
     std::size_t filled;  ///< Cells that are not empty.
-    bool has_value;      ///< A number, or a word such as NA in place of one. Known near the top.
+    std::size_t values;  ///< Numbers, or words such as NA in their place. Known near the top.
+    bool begins_with_number;
   };
 
   char delimiter;
@@ -60,7 +63,6 @@ Sample take_sample(const Source& source, char delimiter, std::size_t first_line)
   constexpr std::size_t most_rows = 1000;
   constexpr std::size_t most_cells = 100'000;
   constexpr std::size_t fewest_rows = 10;
-  constexpr std::size_t most_title_rows = 50;
   Sample sample{delimiter, {}};
   std::map<std::size_t, std::size_t> rows_by_width;
   Records records(source, delimiter, first_line);
@@ -71,11 +73,13 @@ Sample take_sample(const Source& source, char delimiter, std::size_t first_line)
       const auto cells = records.cells();
       cell_count += cells.size();
       const bool is_alone = std::ranges::all_of(cells.subspan(1), &std::string_view::empty);
-      sample.rows.push_back(
-          {records.line(), cells.size(), is_alone && !resembles_number(cells[0]),
-           cells[0].starts_with('#'), cells[0].ends_with(':'),
-           cells.size() - std::ranges::count(cells, std::string_view()),
-           sample.rows.size() < most_title_rows && std::ranges::any_of(cells, is_value)});
+      sample.rows.push_back({records.line(), cells.size(), is_alone && !resembles_number(cells[0]),
+                             cells[0].starts_with('#'), cells[0].ends_with(':'),
+                             cells.size() - std::ranges::count(cells, std::string_view()),
+                             static_cast<std::size_t>(sample.rows.size() < most_title_rows
+                                                          ? std::ranges::count_if(cells, is_value)
+                                                          : 0),
+                             resembles_number(cells[0])});
       const auto odd_cells = std::ranges::count_if(
           cells, [&](std::string_view cell) { return !examine(cell, sample); });
       ++rows_by_width[odd_cells == 0 ? cells.size() : 1];
@@ -123,24 +127,43 @@ Sample best_sample(const Source& source, std::size_t first_line) {
 }
 
 /// The first row of the table, below any title.
-std::vector<Sample::Row>::const_iterator find_table_start(const Sample& sample, bool has_header) {
+std::vector<Sample::Row>::const_iterator find_table_start(const Sample& sample,
+                                                          const Source& source) {
+  const bool has_header = source.header.value_or(true);
   const auto& rows = sample.rows;
   // Any text may stand above a row that is surely a header: all words, and above numbers.
   const auto full = std::ranges::find_if(rows, [&](const Sample::Row& row) {
     return row.width == sample.width && 2 * row.filled > row.width &&
            (!row.is_caption || row.filled == row.width);
   });
-  if (has_header && rows.end() - full > 1 && !full->has_value && full[1].has_value &&
+  if (has_header && rows.end() - full > 1 && full->values == 0 && full[1].values > 0 &&
       std::none_of(rows.begin(), full, [&](const Sample::Row& row) {
         return row.filled == full->filled && !row.is_comment;
       })) {
     return full;
   }
+  // A spreadsheet pads a title to the table's width. Above text, that may as well be a row whose
+  // other cells are missing, and without it every score would move up.
+  const bool may_be_row = source.keeps_empty_rows && !has_header &&
+                          std::ranges::none_of(rows, &Sample::Row::begins_with_number);
   return std::ranges::find_if_not(rows, [&](const Sample::Row& row) {
-    // A spreadsheet pads a title to the table's width.
-    return row.width == sample.width ? row.is_title && row.width > 2
+    return row.width == sample.width ? row.is_title && row.width > 2 && !may_be_row
                                      : row.is_title || row.is_comment;
   });
+}
+
+/// The line of the last of the rows right below the header that have words where others have
+/// numbers; else 0.
+std::size_t second_header_line(const Sample& sample) {
+  const auto top = std::span(sample.rows).first(std::min(sample.rows.size(), most_title_rows));
+  std::size_t line = 0;
+  for (std::size_t k = 1; k < top.size(); ++k) {
+    if (2 * top[k].filled <= top[k].width || 2 * top[k].values >= top.back().values) {
+      break;
+    }
+    line = top[k].line;
+  }
+  return line;
 }
 
 }  // namespace
@@ -150,21 +173,26 @@ void warn_of_title(const std::string& file, std::size_t first_line) {
       fmt::format("{}: the text above line {} is taken for a title and skipped", file, first_line));
 }
 
+void warn_of_blank_line(const std::string& file, std::size_t line) {
+  log::warning(fmt::format("{}, line {}: blank lines are not rows, and get no score", file, line));
+}
+
 Dialect detect_dialect(const Source& source) {
   const std::optional<char> declared = declared_delimiter(source);
   const std::optional<char> stated = source.delimiter ? source.delimiter : declared;
-  const std::size_t first_line = declared ? 2 : 1;
+  const std::size_t first_line = source.skip_lines.value_or(0) + (declared ? 2 : 1);
   Sample sample =
       stated ? take_sample(source, *stated, first_line) : best_sample(source, first_line);
 
   Dialect dialect{sample.delimiter, source.decimal, first_line};
-  const auto table_start = find_table_start(sample, source.header.value_or(true));
+  const auto table_start = find_table_start(sample, source);
   if (table_start != sample.rows.begin() && table_start != sample.rows.end()) {
     dialect.first_line = table_start->line;
     warn_of_title(source.file, dialect.first_line);
     // Numbers in the title say nothing of the table's decimal mark.
     sample = take_sample(source, dialect.delimiter, dialect.first_line);
   }
+  dialect.second_header_line = source.header == false ? 0 : second_header_line(sample);
   if (dialect.decimal == Decimal::unknown && sample.needs_point != sample.needs_comma) {
     dialect.decimal = sample.needs_point ? Decimal::point : Decimal::comma;
   }

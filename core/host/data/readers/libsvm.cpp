@@ -78,10 +78,17 @@ class Reader {
   Table read(const std::string& file, std::size_t first_line) && {
     while (lines_.advance()) {
       const std::string_view text = without_comment(lines_.line());
-      if (!text.empty() && lines_.number() >= first_line && text != "```") {
+      if (lines_.number() < first_line || text == "```") {
+        continue;
+      }
+      if (!text.empty()) {
         read_row(text);
+      } else if (source_.keeps_empty_rows && trimmed(lines_.line()).empty()) {
+        ++held_blanks_;
+        first_blank_ = first_blank_ == 0 ? lines_.number() : first_blank_;
       }
     }
+    warn_of_blanks(file);
     const Ranks::Few range = source_.ranks.largest({-1.0 * lowest_index_, 1.0 * highest_index_});
     lowest_index_ = static_cast<std::uint32_t>(-range[0]);
     highest_index_ = static_cast<std::uint32_t>(range[1]);
@@ -115,9 +122,28 @@ class Reader {
     }
   }
 
+  void warn_of_blanks(const std::string& file) const {
+    if (has_labels_ && has_inner_blanks_) {
+      warn_of_blank_line(file, first_blank_);
+    } else if (!has_labels_ && first_blank_ > 0) {
+      log::warning(fmt::format(
+          "{}, line {}: without labels a blank line is a row of zeros, but those at the end of the "
+          "file get no score; write such a row as 1:0",
+          file, first_blank_));
+    }
+  }
+
   void read_row(std::string_view text) {
     if (rows_seen_ == 0) {
       has_labels_ = !source_.allows_no_labels || !begins_with_entry(text);
+    }
+    has_inner_blanks_ |= held_blanks_ > 0;
+    // Without a label, a row of zeros has nothing to write.
+    for (; held_blanks_ > 0; --held_blanks_) {
+      if (!has_labels_ && source_.keeps(rows_seen_++)) {
+        labels_.push_back(0);
+        starts_.push_back(indices_.size());
+      }
     }
     if (!source_.keeps(rows_seen_++)) {
       return;
@@ -243,6 +269,9 @@ class Reader {
   const Source& source_;
   TextLines lines_;
   std::size_t rows_seen_ = 0;
+  std::size_t held_blanks_ = 0;  ///< Blank lines since the last row, if they may be rows.
+  std::size_t first_blank_ = 0;
+  bool has_inner_blanks_ = false;
   bool has_labels_ = true;  ///< The first row decides.
   std::string padded_;      ///< The entries of the present line.
   std::vector<std::uint32_t> row_indices_;

@@ -22,6 +22,13 @@ Table read_own_rows(const Source& source) {
         "{}: this is not an IDX file, so it takes no labels from another; remove data.labels_file",
         source.file));
   }
+  if (idx && source.skip_lines.value_or(0) > 0) {
+    throw InputError(
+        fmt::format("{}: an IDX file has no lines; remove data.skip_lines", source.file));
+  }
+  if (!idx && is_arff(source)) {
+    return read_arff(source);
+  }
   if (!idx && (source.delimiter || !is_libsvm(source))) {
     return read_delimited(source);
   }

@@ -15,6 +15,9 @@ Table read_idx(const Source& source);
 bool is_libsvm(const Source& source);
 Table read_libsvm(const Source& source);
 
+bool is_arff(const Source& source);
+Table read_arff(const Source& source);
+
 Table read_delimited(const Source& source);
 
 }  // namespace pmqs::host

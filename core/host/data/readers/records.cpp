@@ -10,30 +10,35 @@ namespace pmqs::host {
 
 Records::Records(const Source& source, char delimiter, std::size_t first_line)
     : lines_(source), delimiter_(delimiter) {
-  for (std::size_t line = 1; line < first_line; ++line) {
-    lines_.advance();
+  while (lines_.number() + 1 < first_line && lines_.advance()) {
   }
 }
 
 bool Records::advance() {
-  while (lines_.advance()) {
-    line_ = lines_.number();
-    cells_.clear();
-    std::string_view rest = lines_.line();
-    if (delimiter_ == ' ') {
-      rest = trimmed(rest);
-    }
-    if (rest.find('"') == std::string_view::npos) {
-      split_plain(rest);
-    } else {
-      split_quoted(rest);
-    }
-    if (!std::ranges::all_of(cells_, &std::string_view::empty)) {
+  while (advance_to_any()) {
+    if (!is_empty()) {
       return true;
     }
   }
   return false;
 }
+
+bool Records::advance_to_any() {
+  if (!lines_.advance()) {
+    return false;
+  }
+  line_ = lines_.number();
+  cells_.clear();
+  const std::string_view rest = delimiter_ == ' ' ? trimmed(lines_.line()) : lines_.line();
+  if (rest.find('"') == std::string_view::npos) {
+    split_plain(rest);
+  } else {
+    split_quoted(rest);
+  }
+  return true;
+}
+
+bool Records::is_empty() const { return std::ranges::all_of(cells_, &std::string_view::empty); }
 
 void Records::check_width(std::size_t cells) const {
   if (cells > most_columns) {

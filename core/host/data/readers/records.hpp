@@ -9,15 +9,20 @@
 
 namespace pmqs::host {
 
-/// The rows of delimited text, quoted as in RFC 4180. Cells are trimmed, and rows with only empty
-/// cells are passed over. The delimiter ' ' stands for any run of blanks.
+/// The rows of delimited text, quoted as in RFC 4180. Cells are trimmed. The delimiter ' ' stands
+/// for any run of blanks.
 class Records {
  public:
   /// Begins at `first_line`, counted from 1.
   Records(const Source& source, char delimiter, std::size_t first_line);
 
-  /// Moves to the next row; false at the end of the file.
+  /// Moves to the next row that is not empty; false at the end of the file.
   bool advance();
+  /// The same for any row. A blank line is a row of one empty cell.
+  bool advance_to_any();
+
+  /// Whether all cells of the row are empty.
+  [[nodiscard]] bool is_empty() const;
 
   /// Valid until the next `advance`.
   [[nodiscard]] std::span<const std::string_view> cells() const { return cells_; }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -14,6 +15,7 @@ struct Source {
   std::string file;
   std::string labels_file;
   std::string encoding;
+  std::optional<std::size_t> skip_lines;
   std::optional<bool> header;
   std::optional<char> delimiter;
   Decimal decimal = Decimal::unknown;
@@ -23,7 +25,11 @@ struct Source {
   /// Rows of delimited text that have no value in this column are left out. Only for training.
   std::optional<std::string> label_column;
   bool allows_no_labels = false;  ///< In a LIBSVM or IDX file. Only for predicting.
-  Ranks ranks;                    ///< Each reads through the file, and keeps its own rows.
+  /// For scores that go by a row's place: an empty row counts, unless only such rows follow it.
+  bool keeps_empty_rows = false;
+  /// If set, says which words are values of a model's columns, and so begin no footer.
+  std::function<bool(std::string_view)> is_known_level;
+  Ranks ranks;  ///< Each reads through the file, and keeps its own rows.
   const std::vector<bool>* own_rows = nullptr;  ///< In place of those that it is dealt.
 
   [[nodiscard]] bool keeps(std::size_t row) const {

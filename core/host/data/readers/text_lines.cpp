@@ -20,6 +20,8 @@ using namespace std::string_view_literals;
 using Signature = std::pair<std::string_view, const char*>;
 
 constexpr std::string_view utf8_mark = "\xEF\xBB\xBF";
+/// Room for what a decoder holds back, which is a few letters.
+constexpr std::size_t most_held_bytes = 64;
 
 /// The encoding that the start of a file shows, or else `stated`.
 std::string detect_encoding(std::string_view start, const std::string& stated) {
@@ -95,6 +97,12 @@ TextLines::TextLines(const Source& source) : bytes_(source.file), decoder_(nullp
     }
     decoder_.reset(decoder);
   }
+  while (number_ < source.skip_lines.value_or(0)) {
+    if (!take_line()) {
+      throw InputError(fmt::format("{}: the file has only {} lines; lower data.skip_lines",
+                                   source.file, number_));
+    }
+  }
 }
 
 bool TextLines::read_chunk() {
@@ -106,11 +114,21 @@ bool TextLines::read_chunk() {
   return raw_.size() > kept;
 }
 
+/// Some decoders hold a letter back in case an accent follows. Returns whether this one had any.
+bool TextLines::flush_decoder() {
+  std::array<char, most_held_bytes> held{};
+  char* output = held.data();
+  std::size_t output_left = held.size();
+  iconv(decoder_.get(), nullptr, nullptr, &output, &output_left);
+  text_.append(held.data(), output);
+  return output != held.data();
+}
+
 /// Adds to `text_`; false at the end of the file.
 bool TextLines::decode_chunk() {
   const bool more = read_chunk();
   if (raw_.empty()) {
-    return false;
+    return decoder_ && flush_decoder();
   }
   text_.erase(0, start_);
   next_feed_ -= std::min(next_feed_, std::exchange(start_, 0));
@@ -121,11 +139,11 @@ bool TextLines::decode_chunk() {
   }
   char* input = raw_.data();
   std::size_t input_left = raw_.size();
-  std::size_t output_left = 4 * raw_.size();
+  std::size_t output_left = 4 * raw_.size() + most_held_bytes;
   text_.resize(text_.size() + output_left);
   char* output = &text_[text_.size() - output_left];
   iconv(decoder_.get(), &input, &input_left, &output, &output_left);
-  const bool invalid = input_left > 0 && (errno == EILSEQ || !more);
+  const bool invalid = input_left > 0 && (errno == EILSEQ || (errno == EINVAL && !more));
   text_.resize(text_.size() - output_left);
   raw_.erase(0, raw_.size() - input_left);
   if (invalid) {
@@ -155,7 +173,8 @@ std::size_t TextLines::find_line_end() {
   }
 }
 
-bool TextLines::advance() {
+/// As `advance`, whatever bytes the line has.
+bool TextLines::take_line() {
   const std::size_t end = find_line_end();
   if (start_ == text_.size()) {
     return false;
@@ -163,6 +182,13 @@ bool TextLines::advance() {
   ++number_;
   line_ = std::string_view(text_).substr(start_, end - start_);
   start_ = std::min(end + (text_.compare(end, 2, "\r\n") == 0 ? 2 : 1), text_.size());
+  return true;
+}
+
+bool TextLines::advance() {
+  if (!take_line()) {
+    return false;
+  }
   // Files that were joined have marks on later lines too. Control-Z is the end mark of DOS.
   while (line_.starts_with(utf8_mark)) {
     line_.remove_prefix(utf8_mark.size());

@@ -15,6 +15,7 @@ namespace pmqs::host {
 /// The lines of a text file in UTF-8, whatever its encoding and its line ends.
 class TextLines {
  public:
+  /// Begins below `source.skip_lines`. The numbers of lines count those too.
   explicit TextLines(const Source& source);
 
   /// Moves to the next line; false at the end of the file.
@@ -36,7 +37,9 @@ class TextLines {
 
  private:
   bool read_chunk();
+  bool flush_decoder();
   bool decode_chunk();
+  bool take_line();
   std::size_t find_line_end();
   void guess_line();
 

@@ -56,17 +56,6 @@ bool is_ascii(std::string_view text) {
   return std::ranges::all_of(text, [](unsigned char byte) { return byte < 0x80; });
 }
 
-/// Removes the first character of `text`. A byte that is not UTF-8 stands for itself.
-char32_t take_letter(std::string_view& text) {
-  const std::size_t length = std::max<std::size_t>(utf8_length(text), 1);
-  char32_t letter = static_cast<unsigned char>(text[0]) & (length == 1 ? 0xFF : 0x7F >> length);
-  for (const char byte : text.substr(1, length - 1)) {
-    letter = letter << 6 | (byte & 0x3F);
-  }
-  text.remove_prefix(length);
-  return letter;
-}
-
 /// False if there is no such letter with that mark.
 bool add_accent(char32_t& letter, char32_t mark) {
   const auto* const accent = std::ranges::find(accents, mark, &Accent::mark);
@@ -120,6 +109,16 @@ std::size_t utf8_length(std::string_view text) {
   const bool is_excluded = (lead == 0xE0 && second < 0xA0) || (lead == 0xED && second > 0x9F) ||
                            (lead == 0xF0 && second < 0x90) || (lead == 0xF4 && second > 0x8F);
   return is_excluded ? 0 : length;
+}
+
+char32_t take_letter(std::string_view& text) {
+  const std::size_t length = std::max<std::size_t>(utf8_length(text), 1);
+  char32_t letter = static_cast<unsigned char>(text[0]) & (length == 1 ? 0xFF : 0x7F >> length);
+  for (const char byte : text.substr(1, length - 1)) {
+    letter = letter << 6 | (byte & 0x3F);
+  }
+  text.remove_prefix(length);
+  return letter;
 }
 
 void append_utf8(std::string& text, char32_t letter) {

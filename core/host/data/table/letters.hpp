@@ -9,6 +9,9 @@ namespace pmqs::host {
 /// The length of the UTF-8 character that begins `text`; 0 if there is none.
 std::size_t utf8_length(std::string_view text);
 
+/// Removes the first character of `text`. A byte that is not UTF-8 stands for itself.
+char32_t take_letter(std::string_view& text);
+
 void append_utf8(std::string& text, char32_t letter);
 
 /// With each accent that follows its letter, as macOS writes them, joined to that letter,

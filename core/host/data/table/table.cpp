@@ -64,7 +64,8 @@ std::size_t Table::position(std::string_view name, std::string_view origin) cons
     std::ranges::transform(named, names.begin(), &Column::name);
     mend = suggestion(name, names);
   }
-  throw InputError(fmt::format("{}: {} has no column \"{}\"; {}", origin, file, name, mend));
+  throw InputError(
+      fmt::format("{}: {} has no column \"{}\"; {}{}", origin, file, name, mend, advice));
 }
 
 Column Table::column(std::string_view name, std::string_view origin) const {
@@ -76,7 +77,7 @@ Column Table::column(std::string_view name, std::string_view origin) const {
     return copy;
   }
   if (!named[found].fault.empty()) {
-    throw InputError(named[found].fault);
+    throw InputError(named[found].fault + advice);
   }
   return named[found];
 }

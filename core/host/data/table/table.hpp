@@ -33,6 +33,7 @@ struct Table {
   bool is_encoding_guessed = false;  ///< If so, letters beyond ASCII may be the wrong ones.
   Ranks ranks = {};
   std::size_t rows_elsewhere = 0;
+  std::string advice{};  ///< A likely cause of any fault in its columns, to end the message with.
 
   [[nodiscard]] std::size_t total_rows() const { return row_count + rows_elsewhere; }
 

@@ -1,0 +1,95 @@
+#include "host/data/readers/table_builder.hpp"
+
+#include <fmt/core.h>
+
+#include <map>
+
+#include "host/text/log.hpp"
+#include "pmqs/error.hpp"
+
+namespace pmqs::host {
+namespace {
+
+std::vector<std::string> column_names(Cells header, const std::string& file) {
+  std::vector<std::string> names;
+  std::map<std::string, std::size_t> uses;
+  for (const std::string_view cell : header) {
+    const std::string given = cell.empty() ? std::to_string(names.size() + 1) : composed(cell);
+    std::string name = given;
+    while (!uses.emplace(name, 1).second) {
+      name = fmt::format("{} ({})", given, ++uses[given]);
+    }
+    if (name != given) {
+      log::warning(fmt::format(R"({}: column {} repeats the name "{}", so it is called "{}")", file,
+                               names.size() + 1, given, name));
+    }
+    names.push_back(std::move(name));
+  }
+  return names;
+}
+
+}  // namespace
+
+Heading::Heading(Cells header, const Source& source)
+    : names(column_names(header, source.file)), readings(header.size(), Reading::detected) {
+  Table outline{source.file, 0, std::vector<Column>(names.size()), nullptr};
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    outline.named[k].name = names[k];
+  }
+  for (const std::string& name : source.text_columns) {
+    readings[outline.position(name, "data.text_columns")] = Reading::text;
+  }
+  for (const std::string& name : source.verbatim_columns) {
+    readings[outline.position(name, "data.verbatim_columns")] = Reading::verbatim;
+  }
+  if (source.label_column) {
+    label = outline.position(*source.label_column, "data.positive");
+  }
+}
+
+TableBuilder::TableBuilder(const Source& source, const Heading& heading, Decimal decimal)
+    : source_(source), heading_(heading) {
+  for (std::size_t k = 0; k < heading.names.size(); ++k) {
+    columns_.emplace_back(heading.names[k], decimal, heading.readings[k]);
+  }
+}
+
+void TableBuilder::add(Cells cells, std::size_t line) {
+  const auto cell = [&](std::size_t k) { return k < cells.size() ? cells[k] : std::string_view(); };
+  if (heading_.label && is_missing(cell(*heading_.label), heading_.readings[*heading_.label])) {
+    first_unlabelled_ = unlabelled_count_++ == 0 ? line : first_unlabelled_;
+    return;
+  }
+  const bool kept = source_.keeps(row_count_++);
+  for (std::size_t k = 0; k < columns_.size(); ++k) {
+    columns_[k].add(cell(k), line, kept);
+  }
+  kept_count_ += kept ? 1 : 0;
+  last_line_ = line;
+}
+
+Table TableBuilder::finish() && {
+  const std::string& file = source_.file;
+  if (heading_.label && unlabelled_count_ > 0) {
+    const std::string& label = heading_.names[*heading_.label];
+    if (row_count_ == 0) {
+      throw InputError(fmt::format(R"({}: no row has a label in column "{}"; check data.positive)",
+                                   file, label));
+    }
+    log::warning(fmt::format(
+        R"({}, line {}: rows with no label in column "{}" ({} in the file) are left out; if NA or the like is a class, list the column in data.verbatim_columns)",
+        file, first_unlabelled_, label, unlabelled_count_));
+  }
+  if (row_count_ == 0) {
+    throw InputError(fmt::format("{}: the file has a header but no rows; check data.file", file));
+  }
+  Table table{file, kept_count_, {}, nullptr};
+  table.rows_elsewhere = row_count_ - kept_count_;
+  table.unlabelled_count = unlabelled_count_;
+  for (ColumnBuilder& column : columns_) {
+    table.named.push_back(std::move(column).finish(file));
+  }
+  return table;
+}
+
+}  // namespace pmqs::host
