@@ -1,12 +1,13 @@
-"""Lends NumPy arrays, SciPy sparse matrices and pandas frames to the host."""
+"""Lends arrays, sparse matrices and frames to the host."""
 
-import sys
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pmqs._arrow import Cells, read_arrow
+from pmqs._cells import array_of, cells_of, coded, is_arrow, is_instance
 from pmqs._native import host
 from pmqs._native.host import InputError
 
@@ -16,15 +17,14 @@ _NAME = "the data"
 def lend(table: Any, columns: Mapping[str, Any]) -> host.Arrays:
     """`table` holds the features. `columns` are not features, but selectors see them."""
     arrays = host.Arrays(_NAME)
+    table = NamedColumns(table.items()) if is_frame(table) else from_arrow(table, _NAME)
     if isinstance(table, NamedColumns):
         for name, column in table:
             _add_column(arrays, name, column, is_feature=True)
-    elif is_frame(table):
-        return lend(NamedColumns(table.items()), columns)
-    elif _is_instance(table, "scipy.sparse", "sparray", "spmatrix"):
+    elif is_instance(table, "scipy.sparse", "sparray", "spmatrix"):
         _set_sparse(arrays, table)
     else:
-        matrix = _array_of(table, _NAME)
+        matrix = table.values if isinstance(table, Cells) else array_of(table, _NAME)
         _require_matrix(matrix.shape)
         arrays.set_dense(matrix.shape[0], matrix.shape[1], _storable(matrix))
     for name, column in columns.items():
@@ -33,25 +33,22 @@ def lend(table: Any, columns: Mapping[str, Any]) -> host.Arrays:
 
 
 class NamedColumns(list[tuple[Any, Any]]):
-    """A frame without pandas: pairs of a name and a column."""
+    """A frame of any library: pairs of a name and a column."""
 
 
 def is_frame(table: object) -> bool:
-    return _is_instance(table, "pandas", "DataFrame")
+    return is_instance(table, "pandas", "DataFrame")
 
 
-def _is_instance(value: object, module: str, *classes: str) -> bool:
-    """Imports nothing: a library that is not loaded has no instances."""
-    return isinstance(value, tuple(getattr(sys.modules.get(module), name, ()) for name in classes))
+def from_arrow(value: Any, place: str) -> Any:
+    """The `NamedColumns` or the `Cells` of Arrow data. Anything else comes back as it is.
 
-
-def _array_of(values: Any, place: str) -> NDArray[Any]:
-    if np.ma.isMaskedArray(values) and values.mask.any():
-        raise InputError(f"{place}: it has masked entries; fill them in, or give a pandas frame")
-    try:
-        return np.asarray(values)
-    except ValueError as fault:
-        raise InputError(f"{place}: its rows differ in length; give each as many values") from fault
+    A stream can be read only once, so call this before looking at a value twice.
+    """
+    if not is_arrow(value):
+        return value
+    found = read_arrow(value, place)
+    return found if isinstance(found, Cells) else NamedColumns(found)
 
 
 def _require_matrix(shape: tuple[int, ...]) -> None:
@@ -67,7 +64,8 @@ def _storable(values: NDArray[Any]) -> NDArray[Any]:
     kind = values.dtype.kind
     if kind not in "biuf":
         raise InputError(
-            f"{_NAME}: its type is {values.dtype}; give real numbers, or a pandas frame for text"
+            f"{_NAME}: its type is {values.dtype}; give real numbers, "
+            "or a polars or a pandas frame for text"
         )
     stored: type[np.generic] = np.float32 if kind == "f" and values.itemsize <= 4 else np.float64
     if kind == "b" or values.dtype == np.uint8:
@@ -90,44 +88,20 @@ def _set_sparse(arrays: host.Arrays, matrix: Any) -> None:
 
 def _add_column(arrays: host.Arrays, name: object, column: Any, *, is_feature: bool) -> None:
     place = f'{_NAME}, column "{name}"'
-    is_pandas = _is_instance(column, "pandas", "Series", "Index", "Categorical")
-    cells: Any = column if is_pandas else _array_of(column, place)
-    kind = cells.dtype.kind
-    if cells.ndim != 1 or kind == "c":
-        raise InputError(
-            f"{place}: it is {cells.dtype} of shape {cells.shape}; "
-            "give one real number or word for each row"
-        )
+    cells = cells_of(column, place)
+    kind = cells.values.dtype.kind
     words: list[str] = []
     # A frame's booleans are the words that its file would have.
-    if kind in "iuf" or (kind == "b" and not is_feature):
-        values = cells.to_numpy(np.float64, na_value=np.nan) if is_pandas else cells
-    elif is_pandas:
-        values, words = _factorized(cells, place)
+    if not cells.is_category and (kind in "iuf" or (kind == "b" and not is_feature)):
+        values = np.where(cells.is_missing, np.nan, cells.values.astype(np.float64))
     else:
-        values, words = _coded(cells)
-    is_text = cells.dtype.name == "category"
-    numbers = np.require(values, np.float64, ["C", "A"])
-    arrays.add_column(_encodable(name), numbers, list(map(_encodable, words)), is_text, is_feature)
+        codes, words = coded(cells, place)
+        values = np.where(codes < 0, np.nan, codes)
+    arrays.add_column(
+        _encodable(name), values, list(map(_encodable, words)), cells.is_category, is_feature
+    )
 
 
 def _encodable(word: object) -> str:
     """UTF-8 cannot hold a lone surrogate."""
     return str(word).encode(errors="backslashreplace").decode()
-
-
-def _factorized(cells: Any, place: str) -> tuple[NDArray[np.float64], list[str]]:
-    """As `_coded`, for pandas."""
-    try:
-        codes, distinct = sys.modules["pandas"].factorize(cells)
-    except TypeError as fault:
-        raise InputError(f"{place}: {fault}; give one real number or word for each row") from fault
-    return np.where(codes < 0, np.nan, codes), list(distinct.astype(str))
-
-
-def _coded(cells: NDArray[Any]) -> tuple[NDArray[np.float64], list[str]]:
-    """Each cell's position among the distinct words. None is an empty cell."""
-    positions: dict[str, int] = {}
-    texts = ("" if cell is None else str(cell) for cell in cells)
-    codes = [positions.setdefault(text, len(positions)) for text in texts]
-    return np.array(codes, dtype=np.float64), list(positions)

@@ -21,7 +21,17 @@ from pmqs._result import Result
 FilePath = str | os.PathLike[str]
 
 _IN_MEMORY = "/(in memory)"
-_KEYS_OF_A_FILE = ("labels_file", "header", "delimiter", "decimal", "encoding", "footer")
+_KEYS_OF_A_FILE = (
+    "labels_file",
+    "skip_lines",
+    "header",
+    "delimiter",
+    "decimal",
+    "encoding",
+    "footer",
+)
+# For the bytes of a path that are not UTF-8: Python's stand-ins, and the host's (path_text.hpp).
+_STAND_INS = {0xDC00 + byte: 0x10FE00 + byte for byte in range(0x80, 0x100)}
 
 
 @dataclass
@@ -140,14 +150,16 @@ def _plain(value: Any, origin: str, place: list[str]) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, os.PathLike):
-        return str(Path(value).absolute())
+        value = os.fsencode(Path(value).absolute()).decode(errors="surrogateescape")
+    if isinstance(value, str):
+        return value.translate(_STAND_INS)
     if len(place) < 64:
         if isinstance(value, Mapping):
             return {str(k): _plain(item, origin, [*place, str(k)]) for k, item in value.items()}
         if isinstance(value, list | tuple | range):
             return [_plain(item, origin, [*place, str(k)]) for k, item in enumerate(value)]
     is_number = isinstance(value, int) or (isinstance(value, float) and math.isfinite(value))
-    if is_number or value is None or isinstance(value, str):
+    if is_number or value is None:
         return value
     shown = value if isinstance(value, float) else f"of type {type(value).__name__}"
     raise InputError(

@@ -1,7 +1,6 @@
 """scikit-learn estimators on the `classifier` plugin."""
 
 import functools
-import json
 import os
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
@@ -22,7 +21,8 @@ from sklearn.utils.validation import (
     validate_data,
 )
 
-from pmqs._arrays import NamedColumns, is_frame, lend
+from pmqs._arrays import NamedColumns, from_arrow, is_frame, lend
+from pmqs._labels import class_name, group_names, label_name, labels_of
 from pmqs._native import host
 from pmqs._native.host import InputError
 from pmqs._result import Result
@@ -63,20 +63,22 @@ class _Classifier(ClassifierMixin, BaseEstimator):
         their values is a group. They are not features, and `predict` does not need them.
         """
         self.__dict__.pop("model_json_", None)  # a fit that fails leaves no stale model
-        label = _label_name(X, y)
-        y = validate_data(self, y=y)
+        X = from_arrow(X, "X")
+        label = label_name(X, y)
+        y = validate_data(self, y=labels_of(y))
         table = self._table(X, reset=True)
-        check_consistent_length(X, y, sensitive_features)
+        groups = None if sensitive_features is None else group_names(sensitive_features)
+        check_consistent_length(X[0][1].values if isinstance(X, NamedColumns) else X, y, groups)
         positions = self._find_classes(y)
 
         # Verbatim, so that classes and groups differ wherever their values do.
-        names = np.array([_spelled(value) for value in self.classes_], dtype=object)
+        names = np.array([class_name(value) for value in self.classes_], dtype=object)
         columns = {label: names[positions]}
-        if sensitive_features is not None:
-            columns[_GROUPS] = _group_names(sensitive_features)
+        if groups is not None:
+            columns[_GROUPS] = groups
         data = {
             "table": table,
-            "positive": {"column": label, "in": [_spelled(self.pos_label_)]},
+            "positive": {"column": label, "in": [names[self._positive_position()]]},
             "verbatim_columns": list(columns),
         }
         problem = {
@@ -151,6 +153,8 @@ class _Classifier(ClassifierMixin, BaseEstimator):
 
     def _table(self, X: Any, *, reset: bool) -> Any:
         """Columns by name if the model was trained on a frame with names, else a matrix."""
+        if isinstance(X, NamedColumns):
+            return self._arrow_table(X, reset=reset)
         if is_frame(X):
             validate_data(self, X, reset=reset, skip_check_array=True)
             if not hasattr(self, "feature_names_in_"):
@@ -162,9 +166,29 @@ class _Classifier(ClassifierMixin, BaseEstimator):
             columns = validate_data(self, X, reset=False, dtype=None, ensure_all_finite=False).T
         return NamedColumns(zip(self.feature_names_in_, columns, strict=True))
 
+    def _arrow_table(self, X: NamedColumns, *, reset: bool) -> Any:
+        """scikit-learn knows the names of only some libraries' frames, so they are checked here."""
+        names = [name for name, _ in X]
+        if reset:
+            self.feature_names_in_ = np.array(names, dtype=object)
+            self.n_features_in_ = len(names)
+        elif not hasattr(self, "feature_names_in_"):
+            warn(
+                f"X has feature names, but {type(self).__name__} was fitted without feature names",
+                UserWarning,
+            )
+            matrix = np.column_stack([cells.filled() for _, cells in X])
+            return validate_data(self, matrix, reset=False)
+        elif names != list(self.feature_names_in_):
+            raise InputError(
+                "The feature names should match those that were passed during fit. "
+                f"X has {names}; give {list(self.feature_names_in_)}"
+            )
+        return X
+
     def _margins(self, X: Any) -> NDArray[np.float64]:
         check_is_fitted(self)
-        rows = lend(self._table(X, reset=False), {})
+        rows = lend(self._table(from_arrow(X, "X"), reset=False), {})
         predictor = _predictor_of(self.model_json_)
         with host_warnings() as pending:
             return np.frombuffer(predictor.score(rows, pending)) - predictor.threshold
@@ -299,34 +323,3 @@ class ConstrainedClassifier(_Classifier):
 @functools.lru_cache(maxsize=8)
 def _predictor_of(model_json: str) -> host.Predictor:
     return host.parse_model(model_json, "the estimator's model")
-
-
-def _label_name(X: Any, y: object) -> str:
-    """That of y if it has one, so that `pmqs predict` finds the labels in a file."""
-    name = getattr(y, "name", None)
-    name = name if isinstance(name, str) and name.strip() else "label"
-    taken = {str(column).casefold() for column in (X.columns if is_frame(X) else [])} | {_GROUPS}
-    while name.casefold() in taken or name.isdigit():
-        name += "_"
-    return name
-
-
-def _spelled(value: object) -> str:
-    """A class or group as a file would have it. The host trims cells, so odd ones get quotes."""
-    text = str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
-    return text if text and text == text.strip() else json.dumps(text)
-
-
-def _group_names(sensitive_features: ArrayLike) -> NDArray[np.object_]:
-    cells = np.asarray(sensitive_features, dtype=object)
-    if cells.ndim not in {1, 2} or cells.size == 0:
-        raise InputError(
-            f"sensitive_features has the shape {cells.shape}; give one or more values for each row"
-        )
-    if cells.ndim == 1 or cells.shape[1] == 1:
-        return np.array([_spelled(cell) for cell in cells.ravel()], dtype=object)
-    names = (
-        ",".join(_spelled(cell).replace("\\", "\\\\").replace(",", "\\,") for cell in row)
-        for row in cells
-    )
-    return np.array(list(names), dtype=object)

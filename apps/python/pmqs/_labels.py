@@ -1,0 +1,81 @@
+"""An estimator's `y` and `sensitive_features`, as the words of verbatim columns."""
+
+import json
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pmqs._arrays import NamedColumns, from_arrow, is_frame
+from pmqs._arrow import Cells
+from pmqs._cells import array_of, cells_of, coded, spelled
+from pmqs._native.host import InputError
+
+_GROUPS = "sensitive_features"
+
+
+def label_name(X: Any, y: object) -> str:
+    """That of y if it has one, so that `pmqs predict` finds the labels in a file."""
+    name = getattr(y, "name", None)
+    name = name if isinstance(name, str) and name.strip() else "label"
+    columns = X.columns if is_frame(X) else dict(X) if isinstance(X, NamedColumns) else []
+    taken = {str(column).casefold() for column in columns} | {_GROUPS}
+    while name.casefold() in taken or name.isdigit():
+        name += "_"
+    return name
+
+
+def labels_of(y: Any) -> Any:
+    """`y` in a form that scikit-learn takes. Objects that are all numbers become numbers."""
+    y = from_arrow(y, "y")
+    if isinstance(y, NamedColumns):
+        return np.column_stack([labels_of(cells) for _, cells in y])
+    if not isinstance(y, Cells) and (getattr(y, "ndim", 0) != 1 or y.dtype.kind != "O"):
+        return y
+    cells = cells_of(y, "y")
+    values = cells.values
+    gaps = np.flatnonzero(coded(cells, "y")[0] < 0)
+    if unlabelled := [
+        row for row in gaps if cells.is_missing[row] or not isinstance(values[row], str)
+    ]:
+        raise InputError(f"y, row {unlabelled[0]}: the label is missing; leave out such rows")
+    if values.dtype.kind == "O" and all(isinstance(v, Real | Decimal | np.bool_) for v in values):
+        return np.array([float(v) if isinstance(v, Decimal) else v for v in values])
+    return values
+
+
+def class_name(value: object) -> str:
+    """The host trims cells, and takes an empty one for missing, so odd names get quotes."""
+    text = spelled(value)
+    return text if text and text == text.strip() else json.dumps(text)
+
+
+def group_names(sensitive_features: Any) -> NDArray[np.object_]:
+    """Each row's combination of values, or None if any of them is missing."""
+    columns = _columns_of(from_arrow(sensitive_features, _GROUPS))
+    parts = []
+    for column in columns:
+        codes, words = coded(cells_of(column, _GROUPS), _GROUPS)
+        names = [class_name(word) for word in words]
+        if len(columns) > 1:
+            names = [name.replace("\\", "\\\\").replace(",", "\\,") for name in names]
+        parts.append(np.array([*names, None], object)[codes])
+    rows = zip(*parts, strict=True)
+    return np.array([None if None in row else ",".join(row) for row in rows], object)
+
+
+def _columns_of(given: Any) -> list[Any]:
+    if isinstance(given, Cells):
+        return [given]
+    if isinstance(given, NamedColumns):
+        return [cells for _, cells in given]
+    table: Any = given if hasattr(given, "isna") else array_of(given, _GROUPS)
+    if table.ndim not in {1, 2} or table.size == 0:
+        raise InputError(
+            f"{_GROUPS} has the shape {table.shape}; give one or more values for each row"
+        )
+    if is_frame(table):
+        return [column for _, column in table.items()]
+    return [table] if table.ndim == 1 else list(table.T)
