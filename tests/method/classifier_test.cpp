@@ -148,12 +148,36 @@ TEST_CASE("Limits hold together, over three groups of which one is rare, and for
   CHECK(run.false_positives() <= 0.05);
 }
 
-TEST_CASE("Limits that no model meets, or that a budget leaves unmet, are infeasible") {
+TEST_CASE("Limits that no model meets are infeasible") {
   Training run(people(1, 300));
   CHECK(run.train(R"({"rate": "error", "at_most": 0.02})") == Status::infeasible);
   CHECK_THAT(run.result.message, mentions("error is 0."));
-  CHECK(run.train(few_false_positives, {"stop.passes=5"}) == Status::infeasible);
-  CHECK(run.false_positives() > 0.05);
+}
+
+TEST_CASE("A run that is cut short returns a model that meets the limits, and lies in X0") {
+  Training run(people(1, 300));
+  const std::string projector =
+      GENERATE("free", R"({"plugin": "box", "radius": 0.5})", R"({"plugin": "ball", "radius": 1})");
+  CHECK(run.train(few_false_positives, {"stop.passes=5", "projector=" + projector}) ==
+        Status::budget);
+  CHECK_THAT(run.result.message, mentions("limit of 5 passes") && mentions("search"));
+  CHECK(run.false_positives() <= 0.05);
+  CHECK_THAT(run.result.constraints[0].value, WithinAbs(run.false_positives() - 0.05, 1e-12));
+  CHECK(x_of(run.result).lpNorm<Eigen::Infinity>() <= (projector == "free" ? 10 : 1));
+}
+
+TEST_CASE("A group of two rows leaves the limit met, by a model no worse than a constant one") {
+  const std::vector<Person> rows = people(2, 400);
+  Training run(rows);
+  const int hidden = GENERATE(0, 2);
+  CHECK(run.train(R"({"rate": "demographic_parity", "by": "group", "at_most": 0.02})",
+                  {fmt::format("problem.hidden={}", hidden), "stop.passes=400"}) !=
+        Status::infeasible);
+  CHECK(run.gap(-1, 3) <= 0.02);
+  const auto positives = static_cast<double>(std::ranges::count(rows, true, &Person::positive));
+  const double errors =
+      run.false_positives() * (400 - positives) + (1 - run.spread(1, 1).first) * positives;
+  CHECK(std::round(errors) <= std::min(positives, 400 - positives));
 }
 
 TEST_CASE("The capped class stays the same when rows are reordered and labels recoded") {
@@ -202,12 +226,13 @@ TEST_CASE("A limit on a group without the rows for it, or one that is ill-formed
 TEST_CASE(
     "The stand-ins have the right gradients, and batches of 8 are unbiased for a rare group") {
   const Training run(people(1));
-  const int hidden = GENERATE(0, 2);
+  const auto [hidden, goal] =
+      GENERATE(table<int, std::string>({{0, "loss"}, {2, "loss"}, {0, "false_positive"}}));
   const host::Assembly assembly(manifest_of(
       Training::manifest,
       run.with(
           R"({"rate": "demographic_parity", "by": "group", "ratio_at_least": 0.8}, {"rate": "error", "at_most": 0.3})",
-          {fmt::format("problem.hidden={}", hidden)})));
+          {fmt::format("problem.hidden={}", hidden), "problem.minimize=" + goal})));
   Estimator& estimator = assembly.estimator();
   const Shape& shape = estimator.shape();
   Random random(2);

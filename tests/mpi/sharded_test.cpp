@@ -89,6 +89,8 @@ TEST_CASE("MPI: ranks agree on levels, gaps, scaling, groups and held-out rows")
        {200, 3, "--set problem.holdout=0.4"},
        {200, 2, "--set problem.holdout=new.csv"},
        {200, 3, "--set problem.holdout=new.csv --set data.skip_lines=1"},
+       {200, 3,
+        R"(--set problem.minimize=false_negative --set data.scale=null --set problem.constraints.0.by=group --set problem.constraints.0.min_rows=5)"},
        {4, 5, ""}}));
   const Cluster cluster;
   const bool has_codes = settings.ends_with("skip_lines=1");

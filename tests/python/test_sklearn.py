@@ -87,7 +87,7 @@ def test_held_out_rows_certify_the_cap_for_new_ones():
         lambda sex: sex.to_frame(),
         lambda sex: (sex == "F").to_numpy(),
         lambda sex: sex.map({"F": "na", "M": "NA"}).astype("category"),
-        lambda sex: sex.map({"F": "", "M": " "}),
+        lambda sex: sex.map({"F": "x", "M": "x "}),
     ],
 )
 def test_parity_is_met_for_any_form_of_sensitive_features(applicants, form):

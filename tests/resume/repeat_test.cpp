@@ -76,6 +76,7 @@ std::vector<Journey> journeys() {
   std::vector<Journey> all{
       {"a second look", example_problem("neyman_pearson"), {}},
       {"rounds of steering", example_problem("classifier"), {"problem.holdout=0.2"}},
+      {"the fewest misses", example_problem("classifier"), {"problem.minimize=false_negative"}},
       {"steering on a fixed schedule",
        example_problem("classifier"),
        {"algorithm=mlalm", "stop.iterations=200"}},

@@ -38,6 +38,7 @@ _COMPARISONS = ("demographic_parity", "equal_opportunity", "equalized_odds")
 class _Classifier(ClassifierMixin, BaseEstimator):
     """A fitted model is the text of its model.json, so pickles last as long as that format."""
 
+    minimize: str = "loss"  # as it was for estimators that were pickled without it
     l2: float
     hidden: int
     holdout: float | None
@@ -84,6 +85,7 @@ class _Classifier(ClassifierMixin, BaseEstimator):
         problem = {
             "plugin": "classifier",
             "constraints": self._limits(has_groups=sensitive_features is not None),
+            "minimize": self.minimize,
             "l2": self.l2,
             "hidden": self.hidden,
             "holdout": self.holdout,
@@ -96,8 +98,9 @@ class _Classifier(ClassifierMixin, BaseEstimator):
         if not model_json:
             raise RuntimeError(f"no model was trained, since the run {status}: {message}")
         self.model_json_ = model_json
-        # A network seldom converges, and meets its limits all the same.
-        if status == "infeasible" or (status == "budget" and not self.hidden):
+        # A network seldom converges, nor is a search's model a KKT point. Both meet their limits.
+        is_finished = self.hidden or "finished_by_search" in self.result_["counters"]
+        if status == "infeasible" or (status == "budget" and not is_finished):
             warn(message, ConvergenceWarning)
         return self
 
@@ -195,7 +198,7 @@ class _Classifier(ClassifierMixin, BaseEstimator):
 
 
 class NeymanPearsonClassifier(_Classifier):
-    """A logistic classifier whose false-positive rate on the training rows is capped.
+    """The classifier with the fewest misses on the training rows, under a cap on false positives.
 
     With `sensitive_features`, the cap holds in each group.
 
@@ -203,6 +206,8 @@ class NeymanPearsonClassifier(_Classifier):
     ----------
     max_false_positive_rate : float
         The largest share of the negative rows that may be predicted positive.
+    minimize : str
+        "false_negative", or "loss" for the least logistic loss under the cap.
     l2, hidden, holdout, confidence, pos_label, stop, random_state, n_jobs
         As for `ConstrainedClassifier`, whose attributes it has too. With `holdout`, the threshold
         is chosen so that the cap holds for new rows with probability `confidence`.
@@ -212,6 +217,7 @@ class NeymanPearsonClassifier(_Classifier):
         self,
         max_false_positive_rate: float = 0.05,
         *,
+        minimize: str = "false_negative",
         l2: float = 1e-4,
         hidden: int = 0,
         holdout: float | None = None,
@@ -222,6 +228,7 @@ class NeymanPearsonClassifier(_Classifier):
         n_jobs: int | None = None,
     ) -> None:
         self.max_false_positive_rate = max_false_positive_rate
+        self.minimize = minimize
         self.l2 = l2
         self.hidden = hidden
         self.holdout = holdout
@@ -247,6 +254,8 @@ class ConstrainedClassifier(_Classifier):
     constraints : list of dict
         The plugin's limits, such as `{"rate": "demographic_parity", "at_most": 0.02}`. `by` names
         a frame's column, or "sensitive_features", which is the default in a comparison of groups.
+    minimize : str
+        What the model should have least of: "loss", "false_negative" or "false_positive".
     l2 : float
         Adds l2/2·‖x‖² to the loss. The features are standardised and get an intercept.
     hidden : int
@@ -278,6 +287,7 @@ class ConstrainedClassifier(_Classifier):
         self,
         constraints: Sequence[Mapping[str, Any]] = (),
         *,
+        minimize: str = "loss",
         l2: float = 1e-4,
         hidden: int = 0,
         holdout: float | None = None,
@@ -288,6 +298,7 @@ class ConstrainedClassifier(_Classifier):
         n_jobs: int | None = None,
     ) -> None:
         self.constraints = constraints
+        self.minimize = minimize
         self.l2 = l2
         self.hidden = hidden
         self.holdout = holdout

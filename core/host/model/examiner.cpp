@@ -58,7 +58,7 @@ std::vector<Scores> negative_scores(const Examiner::Rows& rows, const Scores& sc
     const std::size_t first = by_group.size();
     by_group.resize(first + grouping.groups.names.size());
     for (std::size_t row = 0; row < scores.size(); ++row) {
-      if (rows.labels[row] == 0) {
+      if (rows.labels[row] == 0 && grouping.groups.of_row[row] != Grouping::no_group) {
         by_group[first + grouping.groups.of_row[row]].push_back(scores[row]);
       }
     }

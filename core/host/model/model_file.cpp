@@ -104,6 +104,7 @@ Requirement requirement_from(const Field& field) {
   found.by = field.has("by") ? field["by"].text() : "";
   found.is_ratio = field.has("ratio_at_least");
   found.level = field[found.is_ratio ? "ratio_at_least" : "at_most"].number();
+  found.min_rows = field.has("min_rows") ? field["min_rows"].number() : 0;
   return found;
 }
 
@@ -134,6 +135,9 @@ void write_description(const Description& description, Json& json) {
     limit[each.is_ratio ? "ratio_at_least" : "at_most"] = each.level;
     if (!each.by.empty()) {
       limit["by"] = each.by;
+    }
+    if (each.min_rows > 0) {
+      limit["min_rows"] = each.min_rows;
     }
   }
   if (const std::optional<Selector>& shown = description.shown) {

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "host/model/matching.hpp"
+#include "pmqs/data.hpp"
 
 namespace pmqs::host::model {
 namespace {
@@ -30,10 +31,33 @@ Grouping selected_and_rest(const Table& table, const Selector& selector) {
   return grouping;
 }
 
-std::vector<std::size_t> groups_by(const std::string& column, std::span<const Outcomes> outcomes) {
+void renumber(RowGroups& groups, std::span<const std::uint32_t> positions) {
+  for (std::uint32_t& group : groups.of_row) {
+    group = group == Grouping::no_group ? group : positions[group];
+  }
+}
+
+Grouping by_column(const Table& table, const std::string& column) {
+  RowGroups found = group_rows(table, column, "by");
+  Grouping grouping{column, {{}, std::move(found.of_row)}};
+  const std::string prefix = column + "=";
+  std::vector<std::uint32_t> positions;
+  for (const std::string& name : found.names) {
+    positions.push_back(Groups::is_missing(name) ? Grouping::no_group
+                                                 : grouping.groups.names.size());
+    if (positions.back() != Grouping::no_group) {
+      grouping.groups.names.push_back(prefix + name);
+    }
+  }
+  renumber(grouping.groups, positions);
+  return grouping;
+}
+
+std::vector<std::size_t> limited_groups(const Requirement& requirement, const std::string& rate,
+                                        std::span<const Outcomes> outcomes) {
   std::vector<std::size_t> groups;
   for (std::size_t k = 0; k < outcomes.size(); ++k) {
-    if (outcomes[k].by == column) {
+    if (outcomes[k].by == requirement.by && outcomes[k].rate(rate).rows >= requirement.min_rows) {
       groups.push_back(k);
     }
   }
@@ -102,12 +126,7 @@ std::vector<Grouping> groupings_of(const Table& table, std::span<const Requireme
   all[0].groups.of_row.resize(table.row_count);
   for (const Requirement& each : requirements) {
     if (std::ranges::count(all, each.by, &Grouping::by) == 0 && find_column(table, each.by)) {
-      Grouping& added = all.emplace_back();
-      added.by = each.by;
-      added.groups = group_rows(table, each.by, "by");
-      for (std::string& name : added.groups.names) {
-        name.insert(0, each.by + "=");
-      }
+      all.push_back(by_column(table, each.by));
     }
   }
   if (shown && find_column(table, shown->column)) {
@@ -129,9 +148,7 @@ void unite(std::vector<Grouping>& first, std::vector<Grouping>& second) {
       }
     }
     other.names = names;
-    for (std::uint32_t& group : other.of_row) {
-      group = positions[group];
-    }
+    renumber(other, positions);
   }
 }
 
@@ -144,7 +161,7 @@ Performance performance_of(std::span<const double> scores, double threshold, con
       found.outcomes.push_back({by, name, {}, {}});
     }
     for (std::size_t row = 0; row < scores.size(); ++row) {
-      if (labels[row] != unlabelled) {
+      if (labels[row] != unlabelled && groups.of_row[row] != Grouping::no_group) {
         Outcomes& group = found.outcomes[first + groups.of_row[row]];
         Fraction& of_class = labels[row] == 1 ? group.true_positive : group.false_positive;
         of_class.count += scores[row] > threshold ? 1 : 0;
@@ -167,21 +184,22 @@ std::vector<Limit> limits_of(std::span<const Requirement> requirements,
                              std::span<const Outcomes> outcomes) {
   std::vector<Limit> limits;
   for (const Requirement& each : requirements) {
-    const std::vector<std::size_t> groups = groups_by(each.by, outcomes);
     const auto add = [&](const std::string& name, Limit::Form form, const std::string& rate,
                          const std::vector<std::size_t>& among) {
       limits.push_back({name, form, each.level, rate, among});
     };
     const auto compare = [&](const std::string& rate) {
-      add(rate + (each.is_ratio ? " ratio by " : " gap by ") + each.by,
-          each.is_ratio ? Limit::Form::ratio : Limit::Form::gap, rate, groups);
+      if (const auto groups = limited_groups(each, rate, outcomes); groups.size() > 1) {
+        add(rate + (each.is_ratio ? " ratio by " : " gap by ") + each.by,
+            each.is_ratio ? Limit::Form::ratio : Limit::Form::gap, rate, groups);
+      }
     };
     if (each.rate != "demographic_parity" && !each.rate.starts_with("equal")) {
-      for (const std::size_t group : groups) {
+      for (const std::size_t group : limited_groups(each, each.rate, outcomes)) {
         add(each.rate + (each.by.empty() ? "" : " of " + outcomes[group].group), Limit::Form::cap,
             each.rate, {group});
       }
-    } else if (groups.size() > 1) {
+    } else {
       compare(each.rate == "demographic_parity" ? "positive" : "true_positive");
       if (each.rate == "equalized_odds") {
         compare("false_positive");

@@ -20,6 +20,7 @@ struct Requirement {
   std::string by;  ///< empty for all rows together
   bool is_ratio = false;
   double level = 0;
+  double min_rows = 0;  ///< a group with fewer of the rows that the rate counts is not limited
 };
 
 struct Fraction {
@@ -60,8 +61,10 @@ struct Limit {
   }
 };
 
-/// The rows of a table by one column.
+/// The rows of a table by one column. A row whose value is missing is in no group.
 struct Grouping {
+  static constexpr std::uint32_t no_group = UINT32_MAX;
+
   std::string by;
   RowGroups groups;
 };
@@ -87,7 +90,8 @@ struct Performance {
 Performance performance_of(std::span<const double> scores, double threshold, const RowMask& labels,
                            std::span<const Grouping> groupings, const Ranks& ranks = {});
 
-/// Spells the requirements out over the groups. One whose column is absent is left out.
+/// Spells the requirements out over the groups that have enough rows. One whose column is absent is
+/// left out.
 std::vector<Limit> limits_of(std::span<const Requirement> requirements,
                              std::span<const Outcomes> outcomes);
 

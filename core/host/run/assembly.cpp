@@ -244,6 +244,7 @@ void Assembly::create_problem() {
     const pmqs_object object = instances_.back()->object();
     remainders_ = optional_view<bridge::RemaindersView>(object, bridge::remainders_name);
     steering_ = optional_view<bridge::SteeringView>(object, bridge::steering_name);
+    incumbent_ = optional_view<bridge::IncumbentView>(object, bridge::incumbent_name);
     model_ = optional_view<bridge::ModelView>(object, bridge::model_name);
     problem_ = {oracle_.get(), hessians_.get(), data_.get(), oracle_->shape(), remainders_.get()};
     check_shape(problem_.shape, data_.get());

@@ -30,6 +30,7 @@ class Assembly {
 
   /// Each is null unless the problem has it.
   [[nodiscard]] Steering* steering() const { return steering_.get(); }
+  [[nodiscard]] Incumbent* incumbent() const { return incumbent_.get(); }
   [[nodiscard]] const Model* model() const { return model_.get(); }
 
   /// The algorithm's, which counts.
@@ -77,6 +78,7 @@ class Assembly {
   std::unique_ptr<Hessians> hessians_;
   std::unique_ptr<Remainders> remainders_;
   std::unique_ptr<Steering> steering_;
+  std::unique_ptr<Incumbent> incumbent_;
   std::unique_ptr<Model> model_;
   std::unique_ptr<SampledEstimator> estimator_;
   std::unique_ptr<SampledEstimator> watcher_;

@@ -121,7 +121,8 @@ class Assessor {
 
 }  // namespace
 
-void assess_answer(Assembly& assembly, Monitor& monitor, int threads, RunResult& result) {
+void assess_answer(Assembly& assembly, Monitor& monitor, int threads,
+                   const std::optional<Vector>& chosen, RunResult& result) {
   const Shape& shape = assembly.problem().shape;
   const pmqs_vector start = assembly.settings().start;
   result.names = assembly.names();
@@ -136,7 +137,8 @@ void assess_answer(Assembly& assembly, Monitor& monitor, int threads, RunResult&
   Vector multipliers = Vector::Zero(shape.constraint_count());
   try {
     assembly.algorithm().answer(x, multipliers);
-    assessor.assess(x, multipliers, assembly.algorithm().witnesses(), result);
+    assessor.assess(chosen.value_or(x), multipliers,
+                    chosen ? std::vector<Witness>() : assembly.algorithm().witnesses(), result);
   } catch (const Error&) {
     if (const Vector& last = assembly.estimator().last_finite_point(); last.size() > 0) {
       assessor.assess(last, multipliers.array().isFinite().select(multipliers, 0), {}, result);

@@ -12,6 +12,10 @@ struct Ending {
   Status status;
   std::string message;
 
+  void add(const std::string& sentences) {
+    message += (message.empty() || sentences.empty() ? "" : " ") + sentences;
+  }
+
   [[nodiscard]] bool is_sound() const {
     return status != Status::diverged && status != Status::failed;
   }

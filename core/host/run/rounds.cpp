@@ -27,6 +27,25 @@ Verdict Rounds::after_step(std::int64_t iteration, Verdict verdict) {
   return Verdict::running;
 }
 
+Conclusion Rounds::conclude(bool converged) {
+  Incumbent* incumbent = assembly_.incumbent();
+  if (incumbent == nullptr) {
+    return {};
+  }
+  const Shape& shape = assembly_.problem().shape;
+  Vector answer(shape.dimension);
+  Vector multipliers(shape.constraint_count());
+  assembly_.algorithm().answer(answer, multipliers);
+  Vector x = answer;
+  std::string sentences = incumbent->choose_answer(x, converged);
+  if (x == answer) {
+    return {std::nullopt, std::move(sentences)};
+  }
+  assembly_.estimator().forget_exact();
+  monitor_.forget();
+  return {std::move(x), std::move(sentences)};
+}
+
 bool Rounds::is_due(std::int64_t iteration) {
   if (steps_ > 0) {
     return iteration % std::max<std::int64_t>(steps_ / 20, 1) == 0 &&

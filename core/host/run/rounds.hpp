@@ -1,10 +1,18 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
+#include <string>
 
 #include "host/run/monitor.hpp"
 
 namespace pmqs::host {
+
+/// What a problem with an Incumbent makes of the algorithm's answer.
+struct Conclusion {
+  std::optional<Vector> x;  ///< the point to return in its place
+  std::string sentences;
+};
 
 /// Cuts the run of a problem with Steering into rounds.
 ///
@@ -17,6 +25,9 @@ class Rounds {
 
   /// Is told each step's verdict, and returns the run's. Without Steering that is the same.
   Verdict after_step(std::int64_t iteration, Verdict verdict);
+
+  /// Is called once, after the last step. `converged` is the algorithm's claim.
+  Conclusion conclude(bool converged);
 
   /// How often the problem has changed its functions.
   [[nodiscard]] int changes() const { return changes_; }

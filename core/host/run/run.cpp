@@ -76,10 +76,19 @@ class Run final : public Resumable {
     attempt([&] {
       Remarks remarks = assembly_.algorithm().remarks();
       result.counters = std::move(remarks.counters);
-      ending.message +=
-          (ending.message.empty() || remarks.reason.empty() ? "" : " ") + remarks.reason;
+      ending.add(remarks.reason);
     });
-    attempt([&] { assess_answer(assembly_, monitor_, options_.threads, result); });
+    Conclusion conclusion;
+    if (sound) {
+      const Stopwatch searching;
+      attempt([&] { conclusion = rounds_.conclude(ending.status == Status::converged); });
+      result.solve_seconds += searching.seconds();
+    }
+    if (conclusion.x && had_verdict_) {
+      ending = {Status::budget, ""};  // the verdict was of another point
+      result.counters.emplace_back("finished_by_search", 1);
+    }
+    attempt([&] { assess_answer(assembly_, monitor_, options_.threads, conclusion.x, result); });
     Standard standard{tolerance_, host_tests_, std::nullopt};
     if (const Steering* steering = assembly_.steering(); steering != nullptr && sound) {
       attempt([&] {
@@ -93,6 +102,7 @@ class Run final : public Resumable {
       result.counters.emplace_back("collective_bytes", after.bytes - before.bytes);
     }
     ending = judge(ending, result, standard);
+    ending.add(conclusion.sentences);
     result.status = ending.status;
     result.message = ending.message;
 
@@ -153,6 +163,7 @@ class Run final : public Resumable {
         aside([&] { checkpointer_.save(iterations_); });
       }
       if (const Verdict verdict = step(); verdict != Verdict::running) {
+        had_verdict_ = true;
         return ending_of(verdict);
       }
       if (monitor_.is_due(iterations_)) {
@@ -269,6 +280,7 @@ class Run final : public Resumable {
   Checkpointer checkpointer_;
   bool resumed_ = false;
   bool may_go_on_ = false;  ///< it stopped between two steps, and without a verdict
+  bool had_verdict_ = false;
   Stopwatch clock_;
   double earlier_seconds_ = 0;  ///< before it was resumed
   double next_report_ = 0;

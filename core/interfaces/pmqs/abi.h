@@ -374,6 +374,13 @@ typedef struct pmqs_model_1 {
   pmqs_status (*describe)(void* self, const pmqs_sink* json, const pmqs_sink* error);
 } pmqs_model_1;
 
+/* ---- "incumbent/1": optional beside "steering/1" ---- */
+
+typedef struct pmqs_incumbent_1 {
+  pmqs_status (*choose_answer)(void* self, pmqs_buffer x, int32_t converged,
+                               const pmqs_sink* sentences, const pmqs_sink* error);
+} pmqs_incumbent_1;
+
 /* ---- "state/1": optional beside any role; Resumable in C++ ---- */
 
 /* Here a text may hold any bytes. `save` writes them in one part or more. */

@@ -17,6 +17,10 @@ using RowSplit = pmqs_row_split;
 struct Groups {
   std::vector<std::string> names;
   const std::uint32_t* of_row = nullptr;  ///< positions in `names`; lives as long as the data
+
+  /// Whether this is the name under which a column's missing cells are gathered: that of a text
+  /// column, or that of a numeric one.
+  static bool is_missing(std::string_view name) { return name == "?" || name == "(missing)"; }
 };
 
 enum class Elementary : std::uint8_t { exp = PMQS_EXP, log = PMQS_LOG, log1p = PMQS_LOG1P };

@@ -24,6 +24,18 @@ class Steering {
   [[nodiscard]] virtual std::string unmet(VectorIn x) const = 0;
 };
 
+/// A further base of an Oracle with Steering that keeps the best point it has seen, judged by the
+/// real requirements.
+class Incumbent {
+ public:
+  virtual ~Incumbent() = default;
+
+  /// Is called once, after the last step and the last checkpoint. It may replace the algorithm's
+  /// answer x by a better point of X0, and correct the functions there. `converged` tells whether
+  /// the algorithm claims that x solves the last round. Returns sentences for the result's message.
+  virtual std::string choose_answer(VectorOut x, bool converged) = 0;
+};
+
 /// A second base of an Oracle whose x scores the rows of the data, so that the host can write
 /// model.json and measure its rates. The manual's page on the interfaces has the JSON's keys.
 class Model {

@@ -1,9 +1,11 @@
 #include <array>
-#include <charconv>
 #include <numeric>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "best_model.hpp"
+#include "messages.hpp"
 #include "pmqs/sdk.hpp"
 #include "rates.hpp"
 #include "scorer.hpp"
@@ -12,21 +14,35 @@
 namespace pmqs::classifier {
 namespace {
 
-std::string spelled(double number, int digits) {
-  std::array<char, 32> text{};
-  return {text.data(),
-          std::to_chars(text.begin(), text.end(), number, std::chars_format::general, digits).ptr};
+Goal goal_of(const Options& options) {
+  const std::string name = options.has("minimize") ? options["minimize"].text() : "loss";
+  if (name == "loss") {
+    return Goal::loss;
+  }
+  if (options["constraints"].items().empty()) {
+    options["minimize"].refuse(
+        "needs a limit in \"constraints\", such as a cap on the other kind of error; without one, "
+        "predicting one class for every row is best");
+  }
+  return name == "false_negative" ? Goal::false_negative : Goal::false_positive;
 }
 
-/// The logistic loss under limits on the real rates. The first round solves without them: it gives
-/// the stand-ins a place to be corrected at, and the report a model to compare with.
-class Classifier final : public Oracle, public Steering, public Model, public Resumable {
+/// The logistic loss, or one kind of error, under limits on the real rates. The first round
+/// minimises the loss without them: it gives the stand-ins a place to be corrected at, and the
+/// report a model to compare with.
+class Classifier final : public Oracle,
+                         public Steering,
+                         public Incumbent,
+                         public Model,
+                         public Resumable {
  public:
   Classifier(const Options& options, Host& host)
-      : data_(host.data()),
+      : host_(host),
+        data_(host.data()),
         classes_(data_.classes()),
         scorer_(data_, options["hidden"].integer()),
         requirements_(options["constraints"], data_),
+        ranking_(requirements_, goal_of(options), {class_size(0), class_size(1)}),
         stand_ins_(requirements_, scorer_.size()),
         shares_(requirements_.cell_count()),
         limits_json_(options["constraints"].json()),
@@ -44,6 +60,12 @@ class Classifier final : public Oracle, public Steering, public Model, public Re
       };
       shares_[rate.cell].push_back({function++, {share(0), share(1)}});
     }
+    for (const std::string& warning : group_warnings(requirements_, ranking_.positive_share())) {
+      host.log(LogLevel::warning, warning);
+    }
+    if (!requirements_.limits().empty()) {
+      best_.emplace(host, scorer_, ranking_);
+    }
   }
 
   [[nodiscard]] Shape shape() const override {
@@ -56,13 +78,16 @@ class Classifier final : public Oracle, public Steering, public Model, public Re
             .constraints = constraints(),
             .strata = {Stratum::of_rows("positive", classes_.matching),
                        Stratum::of_rows("negative", classes_.rest)},
-            .bounds = {.objective_modulus = scorer_.hidden() == 0 ? 0 : unknown},
+            .bounds = {.objective_modulus = scorer_.hidden() == 0 && ranking_.goal() == Goal::loss
+                                                ? 0
+                                                : sigmoid_modulus()},
             .start = std::move(start)};
   }
 
   void add_deterministic(VectorIn x, Evaluation sum) const override {
-    sum.values[0] += l2_ / 2 * dot(x, x);
-    wide_assign(sum.gradients.col(0), sum.gradients.col(0) + l2_ * x);
+    const double l2 = minimises_rate() ? std::max(l2_, least_l2_for_rates()) : l2_;
+    sum.values[0] += l2 / 2 * dot(x, x);
+    wide_assign(sum.gradients.col(0), sum.gradients.col(0) + l2 * x);
     if (is_limited()) {
       stand_ins_.add_deterministic(x, sum);
     } else {
@@ -77,11 +102,7 @@ class Classifier final : public Oracle, public Steering, public Model, public Re
     work.order.resize(rows.size());
     std::iota(work.order.begin(), work.order.end(), 0);
 
-    const double share = weight * class_size(stratum) / (class_size(0) + class_size(1));
-    const double label = stratum == 0 ? 1 : -1;
-    of_scores(work, [=](const Loss& score) { return share * softplus(-label * score); });
-    sum.values[0] += std::reduce(work.values.begin(), work.values.end());
-    scorer_.add_gradients(rows, work.order, work.slopes, x, work.pass, sum.gradients.col(0));
+    add_objective(stratum, rows, weight, x, work, sum);
     if (!is_limited()) {
       return;
     }
@@ -103,10 +124,11 @@ class Classifier final : public Oracle, public Steering, public Model, public Re
   }
 
   bool steer(VectorIn x, VectorIn multipliers, Verdict /*verdict*/) override {
-    if (requirements_.limits().empty()) {
+    if (!best_) {
       return false;
     }
-    const auto [real, smooth] = rates_at(x);
+    best_->search_from(x);
+    const auto [real, smooth, positives] = rates_at(x);
     conflicts_ += is_limited() && stand_ins_.are_out_of_reach(smooth) ? 1 : 0;
     if (!is_limited()) {
       unconstrained_ = x.head(scorer_.size());
@@ -118,26 +140,35 @@ class Classifier final : public Oracle, public Steering, public Model, public Re
     return true;
   }
 
-  [[nodiscard]] std::string unmet(VectorIn x) const override {
-    constexpr int most_named = 5;
-    const Vector real = rates_at(x)[0];
-    std::string list;
-    int count = 0;
-    for (const Limit& limit : requirements_.limits()) {
-      const double value = limit.value(real);
-      if (limit.excess(value, limit.bound) > 0 && ++count <= most_named) {
-        list += (count > 1 ? "; " : "") + limit.name + " is " + spelled(value, 5) +
-                (value > limit.bound ? ", above " : ", below ") + spelled(limit.bound, 5);
-      }
+  std::string choose_answer(VectorOut x, bool converged) override {
+    if (!best_) {
+      return "";
     }
-    list += count > most_named ? "; and " + std::to_string(count - most_named) + " more" : "";
-    return count == 0 ? ""
-                      : "The model does not meet its limits on the training rows: " + list + ".";
+    const Standing own = best_->search_from(x);
+    const Standing constant = best_->offer_constants(x.size());
+    const Standing& best = best_->standing();
+    const bool stays = best.breach == Standing::Breach::of_limit || own <= best ||
+                       (converged && own <= constant && is_as_good(own, best));
+    std::vector<std::string> sentences;
+    if (!stays) {
+      x = best_->x();
+      conclude_at(x);
+      sentences.emplace_back(
+          "The model meets its limits. It is the best that a search on the real rates found, and "
+          "no KKT point of their smooth stand-ins.");
+    }
+    explain_constant(x, !stays, sentences);
+    return joined(sentences, " ", sentences.size());
+  }
+
+  [[nodiscard]] std::string unmet(VectorIn x) const override {
+    return unmet_sentence(requirements_, rates_at(x).real);
   }
 
   [[nodiscard]] std::string describe_model() const override {
     std::string json =
         R"({"hidden": )" + std::to_string(scorer_.hidden()) + R"(, "limits": )" + limits_json_;
+    json += ranking_.goal() == Goal::false_negative ? R"(, "fewest_misses": true)" : "";
     for (Index j = 0; j < unconstrained_.size(); ++j) {
       json += (j == 0 ? R"(, "unconstrained": [)" : ",") + spelled(unconstrained_[j], 17);
     }
@@ -145,8 +176,11 @@ class Classifier final : public Oracle, public Steering, public Model, public Re
   }
 
   void keep_state(State& state) override {
-    state.version(1);
+    const int version = state.version(2);
     state(stand_ins_, unconstrained_, conflicts_);
+    if (version >= 2 && best_) {
+      state(*best_);
+    }
   }
 
  private:
@@ -169,17 +203,36 @@ class Classifier final : public Oracle, public Steering, public Model, public Re
     Vector gradient;
   };
 
+  struct Rates {
+    Vector real;
+    Vector smooth;     ///< the uncorrected stand-ins
+    double positives;  ///< the rows that are predicted positive
+  };
+
   [[nodiscard]] bool is_limited() const { return stand_ins_.rounds() > 0; }
+
+  [[nodiscard]] bool minimises_rate() const {
+    return is_limited() && ranking_.goal() != Goal::loss;
+  }
+
+  /// Nothing in a sum of sigmoids holds the weights back from fitting single rows. This is a
+  /// standard normal prior on them, beside the rows of the smaller class.
+  [[nodiscard]] double least_l2_for_rates() const {
+    return 1 / std::min(class_size(0), class_size(1));
+  }
 
   [[nodiscard]] double class_size(Index stratum) const {
     return static_cast<double>(stratum == 0 ? classes_.matching.size : classes_.rest.size);
   }
 
-  /// With their moduli, which are known for a linear model.
+  /// Of the sigmoid of a score. It is known for a linear model.
+  [[nodiscard]] double sigmoid_modulus() const {
+    return scorer_.hidden() == 0 ? data_.largest_squared_norm() * sigmoid_curvature_bound : unknown;
+  }
+
   [[nodiscard]] std::vector<Constraint> constraints() const {
     std::vector<Constraint> all = stand_ins_.constraints();
-    const double bend =
-        scorer_.hidden() == 0 ? data_.largest_squared_norm() * sigmoid_curvature_bound : unknown;
+    const double bend = sigmoid_modulus();
     for (const std::vector<Share>& shares : shares_) {
       for (const auto& [function, weights] : shares) {
         all[function - 1].modulus = bend * (std::abs(weights[0]) + std::abs(weights[1]));
@@ -202,6 +255,22 @@ class Classifier final : public Oracle, public Steering, public Model, public Re
       std::copy_n(found.value.begin(), count, &work.values[first]);
       std::copy_n(found.slope.begin(), count, &work.slopes[first]);
     }
+  }
+
+  /// The logistic loss, or the stand-in of the rate to minimise.
+  void add_objective(Index stratum, Samples rows, double weight, VectorIn x, Work& work,
+                     Evaluation& sum) const {
+    const double label = stratum == 0 ? 1 : -1;
+    if (!minimises_rate()) {
+      const double share = weight * class_size(stratum) / (class_size(0) + class_size(1));
+      of_scores(work, [=](const Loss& score) { return share * softplus(-label * score); });
+    } else if ((ranking_.goal() == Goal::false_negative) == (stratum == 0)) {
+      of_scores(work, [=](const Loss& score) { return weight * sigmoid(-label * score); });
+    } else {
+      return;
+    }
+    sum.values[0] += std::reduce(work.values.begin(), work.values.end());
+    scorer_.add_gradients(rows, work.order, work.slopes, x, work.pass, sum.gradients.col(0));
   }
 
   static void sort_by_group(const Grouping& grouping, Samples rows, Work& work) {
@@ -235,35 +304,77 @@ class Classifier final : public Oracle, public Steering, public Model, public Re
     }
   }
 
-  /// The real rates, and their uncorrected stand-ins.
-  [[nodiscard]] std::array<Vector, 2> rates_at(VectorIn x) const {
-    const std::int64_t size = classes_.matching.size + classes_.rest.size;
-    const std::int64_t block = std::max<std::int64_t>(4096, size / 16);
+  [[nodiscard]] Rates rates_at(VectorIn x) const {
     std::vector<ByClass> real(requirements_.cell_count());
     std::vector<ByClass> smooth = real;
-    std::vector<std::uint64_t> rows;
+    double positives = 0;
     Work work;
-    for (std::int64_t first = 0; first < size; first += block) {
-      rows.resize(std::min(block, size - first));
-      std::iota(rows.begin(), rows.end(), first);
+    for_each_block(classes_.matching.size + classes_.rest.size, [&](Samples rows) {
       scorer_.score(rows, x, work.pass);
       of_scores(work, sigmoid);
-      for (const Grouping& grouping : requirements_.groupings()) {
-        for (std::size_t k = 0; k < rows.size(); ++k) {
+      for (std::size_t k = 0; k < rows.size(); ++k) {
+        const double predicted = work.pass.scores[k] > 0 ? 1 : 0;
+        positives += predicted;
+        for (const Grouping& grouping : requirements_.groupings()) {
           const Index cell = grouping.first_cell + grouping.group_of(rows[k]);
-          real[cell][classes_.rest.contains[rows[k]]] += work.pass.scores[k] > 0 ? 1 : 0;
+          real[cell][classes_.rest.contains[rows[k]]] += predicted;
           smooth[cell][classes_.rest.contains[rows[k]]] += work.values[k];
         }
       }
-    }
-    return {requirements_.rates_at(real), requirements_.rates_at(smooth)};
+    });
+    return {requirements_.rates_at(real), requirements_.rates_at(smooth), positives};
   }
 
+  /// The loss is what was asked for, so its minimiser does not give way to a gain in accuracy that
+  /// is within two standard errors of the count of errors.
+  [[nodiscard]] bool is_as_good(const Standing& own, const Standing& best) const {
+    const double noise = ranking_.goal() == Goal::loss ? 2 * std::sqrt(best.cost) : 0;
+    return own.breach == best.breach && own.cost <= best.cost + noise;
+  }
+
+  /// Lets the constraints show the real rates at x. The bands move only if X0 allows it.
+  void conclude_at(VectorOut x) {
+    const Rates rates = rates_at(x);
+    Vector moved = x;
+    stand_ins_.conclude(rates.real, rates.smooth, moved);
+    Vector projected = moved;
+    host_.projector().project(projected);
+    if (projected == moved) {
+      x = moved;
+    }
+  }
+
+  /// Says which groups or which limit stand in the way of a better model.
+  void explain_constant(VectorIn x, bool searched, std::vector<std::string>& sentences) const {
+    const Rates rates = rates_at(x);
+    const bool constant =
+        (rates.positives == 0 || rates.positives == class_size(0) + class_size(1)) &&
+        unmet_sentence(requirements_, rates.real).empty();
+    if (!constant && !searched) {
+      return;
+    }
+    std::string cause = small_groups_sentence(requirements_, ranking_.positive_share());
+    if (constant) {
+      sentences.push_back(std::string("No model was found that does better within the limits than "
+                                      "a constant one, so every row is predicted ") +
+                          (rates.positives == 0 ? "negative." : "positive."));
+      if (cause.empty() && unconstrained_.size() > 0) {
+        cause = hardest_limit_sentence(requirements_, rates_at(unconstrained_).real);
+      }
+    }
+    if (!cause.empty()) {
+      sentences.push_back(cause);
+    }
+  }
+
+  Host& host_;
   Data& data_;
   RowSplit classes_;
   Scorer scorer_;
   Requirements requirements_;
+  Ranking ranking_;
   StandIns stand_ins_;
+  std::optional<BestModel> best_;           ///< empty without limits
   std::vector<std::vector<Share>> shares_;  ///< by cell
   std::string limits_json_;
   double l2_;

@@ -14,8 +14,8 @@ namespace pmqs::classifier {
 /// For the positive rows, then the negative ones.
 using ByClass = std::array<double, 2>;
 
-/// The rows by one column, or all in one group. Each group is a cell; cells are numbered across
-/// all groupings.
+/// The rows by one column, or all in one group. Each group is a cell, and so are the rows whose
+/// group is missing, though they have no rates. Cells are numbered across all groupings.
 struct Grouping {
   std::string column;
   Groups groups;
@@ -29,6 +29,7 @@ struct Grouping {
 /// (constant + Σ over the classes of sign · predicted positives) / rows, within one cell.
 struct Rate {
   std::string name;
+  std::string group;  ///< such as "sex=F"; empty for all rows
   Index cell;
   ByClass signs;
   double constant;
@@ -36,6 +37,13 @@ struct Rate {
 
   [[nodiscard]] double at(const std::vector<ByClass>& predicted) const {
     return (constant + signs[0] * predicted[cell][0] + signs[1] * predicted[cell][1]) / rows;
+  }
+
+  /// Such as "sex=F (12 negative rows)".
+  [[nodiscard]] std::string group_and_rows() const {
+    const char* counted = signs[0] == 0 ? " negative" : signs[1] == 0 ? " positive" : "";
+    return group + " (" + std::to_string(static_cast<std::int64_t>(rows)) + counted +
+           (rows == 1 ? " row)" : " rows)");
   }
 };
 
@@ -50,9 +58,16 @@ struct Limit {
   double aim;  ///< the bound, moved inwards by the user's margin
   std::vector<Index> rates;
 
+  /// Between the aim and perfection.
+  [[nodiscard]] double room() const { return form == Form::ratio ? 1 - aim : aim; }
+
+  /// Which of its rates are the lowest and the highest.
+  [[nodiscard]] std::ranges::minmax_result<Index> extremes(const Vector& all_rates) const {
+    return std::ranges::minmax(rates, {}, [&](Index k) { return all_rates[k]; });
+  }
+
   [[nodiscard]] double value(const Vector& all_rates) const {
-    const auto [lowest, highest] =
-        std::ranges::minmax(rates, {}, [&](Index k) { return all_rates[k]; });
+    const auto [lowest, highest] = extremes(all_rates);
     if (form == Form::ratio) {
       return all_rates[highest] > 0 ? all_rates[lowest] / all_rates[highest] : 1;
     }
@@ -78,6 +93,7 @@ class Requirements {
   [[nodiscard]] const std::vector<Rate>& rates() const { return rates_; }
   [[nodiscard]] const std::vector<Limit>& limits() const { return limits_; }
   [[nodiscard]] Index cell_count() const { return std::ssize(cell_sizes_); }
+  [[nodiscard]] ByClass cell_size(Index cell) const { return cell_sizes_[cell]; }
 
   /// From the predicted positives in each cell, whole or in part.
   [[nodiscard]] Vector rates_at(const std::vector<ByClass>& predicted) const {
@@ -107,19 +123,15 @@ class Requirements {
       constraint["margin"].refuse("moves the limit beyond 0 or 1; make it smaller");
     }
     if (!compares) {
-      for (const Index each : add_rates(rate, grouping, constraint)) {
+      for (const Index each : add_rates(rate, grouping, constraint, 1)) {
         limits_.push_back({rates_[each].name, Limit::Form::cap, bound, aim, {each}});
       }
       return;
     }
-    if (grouping.groups.names.size() < 2) {
-      constraint["by"].refuse("has only the group \"" + grouping.groups.names[0] +
-                              "\", so there is nothing to compare");
-    }
     const auto compare = [&](const std::string& compared) {
       limits_.push_back({compared + (ratio ? " ratio by " : " gap by ") + grouping.column,
                          ratio ? Limit::Form::ratio : Limit::Form::gap, bound, aim,
-                         add_rates(compared, grouping, constraint)});
+                         add_rates(compared, grouping, constraint, 2)});
     };
     compare(rate == "demographic_parity" ? "positive" : "true_positive");
     if (rate == "equalized_odds") {
@@ -130,29 +142,48 @@ class Requirements {
   [[noreturn]] static void refuse_group(const Options& constraint, const std::string& group,
                                         const char* absent) {
     constraint.refuse("needs a rate of the group " + group + ", which has no " + absent +
-                      " rows; merge that group into another, or limit another rate");
+                      R"( rows; merge that group into another, or leave it out with "min_rows")");
   }
 
-  /// One for each group.
+  /// One for each group that is limited. Refuses fewer than `fewest` of them.
   std::vector<Index> add_rates(const std::string& kind, const Grouping& grouping,
-                               const Options& constraint) {
+                               const Options& constraint, Index fewest) {
     const double of_positives = kind == "false_positive" ? 0 : kind.ends_with("positive") ? 1 : -1;
     const double of_negatives = kind == "true_positive" || kind == "false_negative" ? 0 : 1;
+    const double min_rows = constraint.has("min_rows") ? constraint["min_rows"].number() : 0;
+    const std::vector<std::string>& names = grouping.groups.names;
+    const Index present = std::ssize(names) - std::ranges::count_if(names, Groups::is_missing);
+    if (present < fewest) {
+      constraint["by"].refuse(present == 0
+                                  ? "is missing in every row"
+                                  : "has only the group \"" +
+                                        *std::ranges::find_if_not(names, Groups::is_missing) +
+                                        "\", so there is nothing to compare");
+    }
     const std::string kind_of = kind + " of ";
     std::vector<Index> added;
-    for (Index cell = grouping.first_cell; const std::string& group : grouping.groups.names) {
+    for (Index group = 0; group < std::ssize(names); ++group) {
+      const Index cell = grouping.first_cell + group;
       const auto [positives, negatives] = cell_sizes_[cell];
       const double rows = std::abs(of_positives) * positives + of_negatives * negatives;
-      const std::string place = grouping.column + "=" + group;
+      if (Groups::is_missing(names[group]) || rows < min_rows) {
+        continue;
+      }
+      const std::string place = grouping.column.empty() ? "" : grouping.column + "=" + names[group];
       if (rows == 0) {
         refuse_group(constraint, place, positives == 0 ? "positive" : "negative");
       }
       added.push_back(std::ssize(rates_));
-      rates_.push_back({grouping.column.empty() ? kind : kind_of + place,
-                        cell++,
+      rates_.push_back({place.empty() ? kind : kind_of + place,
+                        place,
+                        cell,
                         {of_positives, of_negatives},
                         of_positives < 0 ? positives : 0,
                         rows});
+    }
+    if (std::ssize(added) < fewest) {
+      constraint["min_rows"].refuse(std::string("leaves ") + (added.empty() ? "no" : "only one") +
+                                    " group with a " + kind + " rate to limit; lower it");
     }
     return added;
   }

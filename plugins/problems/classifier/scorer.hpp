@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -28,6 +29,13 @@ class Scorer {
   [[nodiscard]] Index hidden() const { return hidden_; }
   [[nodiscard]] Index size() const {
     return hidden_ == 0 ? features_ : hidden_ * (features_ + 1) + 1;
+  }
+
+  /// The variable that is added to every score, if there is one.
+  [[nodiscard]] std::optional<Index> intercept() const {
+    const bool has_one =
+        hidden_ > 0 || (features_ > 0 && data_.feature_names().back() == "(intercept)");
+    return has_one ? std::optional(size() - 1) : std::nullopt;
   }
 
   [[nodiscard]] std::vector<std::string> names() const {

@@ -43,7 +43,7 @@ class StandIns {
       if (!cap) {
         variable_names_.push_back("(level of the " + limit.name + ")");
       }
-      const double room = limit.form == Limit::Form::ratio ? 1 - limit.aim : limit.aim;
+      const double room = limit.room();
       const double grain = std::max({0.01 * room, std::min(1 / fewest_rows, room / 4), 2e-4});
       aims_.push_back({.room = room, .grain = grain, .reserve = grain / 2});
     }
@@ -117,6 +117,21 @@ class StandIns {
         // A sum of sigmoids never reaches 0, so a round asks it to fall to a third at most.
         const Index rate = limit.rates[0];
         corrections_[rate] = std::min(corrections_[rate], limit.aim - reserve - smooth[rate] / 3);
+      }
+    }
+  }
+
+  /// Makes the stand-ins equal the real rates at the answer, under the aims themselves. Each band
+  /// is put where those rates lie.
+  void conclude(const Vector& real, const Vector& smooth, VectorOut x) {
+    rounds_ = std::max(rounds_, 1);
+    corrections_ = real - smooth;
+    for (const Row& row : rows_) {
+      aims_[row.limit].reserve = 0;
+      if (row.variable >= 0) {
+        const Limit& limit = requirements_.limits()[row.limit];
+        const auto [lowest, highest] = limit.extremes(real);
+        x[row.variable] = real[limit.form == Limit::Form::ratio ? highest : lowest];
       }
     }
   }

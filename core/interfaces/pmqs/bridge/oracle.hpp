@@ -98,6 +98,9 @@ inline const void* optional_table(void* self, std::string_view name) {
   if (name == steering_name && base_of<Steering>(self) != nullptr) {
     return &steering_table;
   }
+  if (name == incumbent_name && base_of<Incumbent>(self) != nullptr) {
+    return &incumbent_table;
+  }
   if (name == model_name && base_of<Model>(self) != nullptr) {
     return &model_table;
   }

@@ -7,6 +7,7 @@
 namespace pmqs::bridge {
 
 inline constexpr std::string_view steering_name = "steering/1";
+inline constexpr std::string_view incumbent_name = "incumbent/1";
 inline constexpr std::string_view model_name = "model/1";
 
 /// Another base of the Oracle behind `self`, or null.
@@ -36,6 +37,14 @@ inline constexpr pmqs_steering_1 steering_table{
                          [&] { write(sentences, base_of<Steering>(self)->unmet(from_c(x))); });
         }};
 
+inline constexpr pmqs_incumbent_1 incumbent_table{
+    .choose_answer = [](void* self, pmqs_buffer x, int32_t converged, const pmqs_sink* sentences,
+                        const pmqs_sink* error) {
+      return guarded(error, [&] {
+        write(sentences, base_of<Incumbent>(self)->choose_answer(from_c(x), converged != 0));
+      });
+    }};
+
 inline constexpr pmqs_model_1 model_table{
     .describe = [](void* self, const pmqs_sink* json, const pmqs_sink* error) {
       return guarded(error, [&] { write(json, base_of<Model>(self)->describe_model()); });
@@ -61,6 +70,21 @@ class SteeringView final : public Steering {
 
  private:
   Remote<pmqs_steering_1> remote_;
+};
+
+class IncumbentView final : public Incumbent {
+ public:
+  explicit IncumbentView(pmqs_object object) : remote_(object, incumbent_name) {}
+
+  std::string choose_answer(VectorOut x, bool converged) override {
+    std::string sentences;
+    const pmqs_sink sink = append_to(sentences);
+    remote_(&pmqs_incumbent_1::choose_answer, output(x), converged ? 1 : 0, &sink);
+    return sentences;
+  }
+
+ private:
+  Remote<pmqs_incumbent_1> remote_;
 };
 
 class ModelView final : public Model {

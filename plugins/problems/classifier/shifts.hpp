@@ -1,0 +1,140 @@
+#pragma once
+
+#include <map>
+#include <numeric>
+#include <optional>
+#include <utility>
+
+#include "pmqs/random.hpp"
+#include "rates.hpp"
+#include "scorer.hpp"
+
+namespace pmqs::classifier {
+
+/// Calls `visit(rows)` on all rows, in blocks that need little memory and few collectives.
+template <class Visit>
+void for_each_block(std::int64_t size, const Visit& visit) {
+  const std::int64_t block = std::max<std::int64_t>(4096, size / 16);
+  std::vector<std::uint64_t> rows;
+  for (std::int64_t first = 0; first < size; first += block) {
+    rows.resize(std::min(block, size - first));
+    std::iota(rows.begin(), rows.end(), first);
+    visit(Samples(rows));
+  }
+}
+
+/// The rows that share their group in every grouping form a subgroup.
+struct Subgroups {
+  std::vector<std::uint32_t> of_row;
+  std::vector<std::uint64_t> first_rows;
+  std::vector<std::vector<Index>> cells;  ///< of each subgroup, one in each grouping
+
+  Subgroups(const Requirements& requirements, std::int64_t rows) : of_row(rows) {
+    std::map<std::vector<Index>, std::uint32_t> numbers;
+    std::vector<Index> key;
+    for (std::int64_t row = 0; row < rows; ++row) {
+      key.clear();
+      for (const Grouping& grouping : requirements.groupings()) {
+        key.push_back(grouping.first_cell + grouping.group_of(row));
+      }
+      const auto [entry, is_new] = numbers.try_emplace(key, numbers.size());
+      if (is_new) {
+        first_rows.push_back(row);
+        cells.push_back(key);
+      }
+      of_row[row] = entry->second;
+    }
+  }
+
+  [[nodiscard]] Index size() const { return std::ssize(cells); }
+};
+
+/// A direction in x along which all scores of a subgroup change alike.
+struct Shift {
+  using Entries = std::vector<std::pair<Index, double>>;
+
+  Entries variables;
+  Entries subgroups;  ///< the change of their scores, where it is not 0
+};
+
+/// The features that are constant within each subgroup, such as a group's indicator. Under random
+/// weights that add up to 0 in each subgroup, exactly those have a weighted sum of 0.
+inline std::vector<Index> features_of_groups(const Data& data, const Subgroups& subgroups,
+                                             Index features) {
+  constexpr double rounding = 1e-9;
+  const auto weight_of = [](std::uint64_t row) { return Random(row).uniform(-1, 1); };
+  std::vector<std::array<double, 2>> sums_and_counts(subgroups.size());
+  for (std::size_t row = 0; row < subgroups.of_row.size(); ++row) {
+    auto& [sum, count] = sums_and_counts[subgroups.of_row[row]];
+    sum += weight_of(row);
+    ++count;
+  }
+  Vector plain = Vector::Zero(features);
+  Vector centred = plain;
+  Vector weights;
+  for_each_block(std::ssize(subgroups.of_row), [&](Samples rows) {
+    weights.resize(std::ssize(rows));
+    std::ranges::transform(rows, weights.begin(), weight_of);
+    data.add_rows(rows, weights, plain);
+    for (Index k = 0; k < weights.size(); ++k) {
+      const auto [sum, count] = sums_and_counts[subgroups.of_row[rows[k]]];
+      weights[k] -= sum / count;
+    }
+    data.add_rows(rows, weights, centred);
+  });
+  std::vector<Index> found;
+  for (Index j = 0; j < features; ++j) {
+    if (std::abs(centred[j]) < rounding * std::abs(plain[j])) {
+      found.push_back(j);
+    }
+  }
+  return found;
+}
+
+/// The intercept and, in a linear model, the groups' own features. The intercept makes up for such
+/// a feature where it is lowest, so that an indicator moves its own group alone.
+inline std::vector<Shift> shifts_of(const Data& data, const Scorer& scorer,
+                                    const Subgroups& subgroups) {
+  constexpr std::size_t most_features = 1000;  // as many as a column may have groups
+  const std::optional<Index> intercept = scorer.intercept();
+  std::vector<Shift> shifts;
+  const auto add = [&](Shift::Entries variables, const Vector& changes) {
+    Shift shift{std::move(variables), {}};
+    for (Index subgroup = 0; subgroup < changes.size(); ++subgroup) {
+      if (changes[subgroup] != 0) {
+        shift.subgroups.emplace_back(subgroup, changes[subgroup]);
+      }
+    }
+    if (!shift.subgroups.empty()) {
+      shifts.push_back(std::move(shift));
+    }
+  };
+  std::vector<Index> own;
+  if (scorer.hidden() == 0 && subgroups.size() > 1) {
+    own = features_of_groups(data, subgroups, scorer.size());
+    std::erase(own, intercept);
+    own.resize(std::min(own.size(), most_features));
+  }
+  Vector values(subgroups.size());
+  for (const Index feature : own) {
+    const Vector unit = Vector::Unit(scorer.size(), feature);
+    data.multiply(subgroups.first_rows, unit, values);
+    if (!intercept) {
+      add({{feature, 1}}, values);
+      continue;
+    }
+    const auto add_around = [&](double pivot) {
+      add({{feature, 1}, {*intercept, -pivot}}, values.array() - pivot);
+    };
+    add_around(values.minCoeff());
+    if (own.size() == 1) {  // a 0/1 column: the other group has no feature to move it
+      add_around(values.maxCoeff());
+    }
+  }
+  if (intercept) {
+    add({{*intercept, 1}}, Vector::Ones(subgroups.size()));
+  }
+  return shifts;
+}
+
+}  // namespace pmqs::classifier
