@@ -204,3 +204,21 @@ def test_another_thread_runs_during_a_solve_and_ctrl_c_keeps_the_point():
     assert np.isfinite(caught.value.result.objective)
     assert json.loads(Path("out/result.json").read_text())["status"] == "interrupted"
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+@pytest.mark.parametrize("replaces_file", [True, False])
+def test_a_rebuilt_plugin_runs_its_new_code(replaces_file):
+    installed = Path(pmqs.__file__).parent / "lib" / "pmqs" / "plugins"
+    manifest = json.loads((installed / "ball.plugin.json").read_text())
+    Path("mine.plugin.json").write_text(
+        json.dumps(manifest | {"name": "mine", "library": "mine.so"})
+    )
+    problem = pmqs.Problem(lambda x, _: (x @ [3, 4], [3, 4]), dimension=2, samples=1)
+    for code, answer in ("ball", [-0.6, -0.8]), ("l1_ball", [0, -1]), ("box", [-1, -1]):
+        if replaces_file:
+            Path("mine.so").unlink(missing_ok=True)
+        Path("mine.so").write_bytes((installed / f"{code}.so").read_bytes())
+        projector = {"plugin": "mine", "radius": 1}
+        result = pmqs.solve(problem=problem, projector=projector, plugin_path=Path())
+        assert result.x == pytest.approx(answer, abs=1e-4)
+    assert sorted(path.name for path in Path().iterdir()) == ["mine.plugin.json", "mine.so"]

@@ -13,7 +13,8 @@ std::filesystem::path installed_plugins();
 void find_plugins_beside(const void* symbol);
 
 /// Checks the ABI, opens the library and returns its descriptor. Libraries stay loaded until exit,
-/// so objects may outlive any registry. Concurrent.
+/// so objects may outlive any registry. After `find_plugins_beside`, a library whose file has
+/// changed is loaded anew. Concurrent.
 const pmqs_plugin& load_library(const PluginInfo& plugin);
 
 }  // namespace pmqs::host
