@@ -4,8 +4,11 @@
 
 #include <algorithm>
 #include <climits>
+#include <cmath>
 #include <stdexcept>
 #include <vector>
+
+#include "host/ranks/cores.hpp"
 
 namespace pmqs::app {
 namespace {
@@ -21,11 +24,15 @@ int share_of_cores() {
   MPI_Comm node = MPI_COMM_NULL;
   MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
   MPI_Allreduce(allowed.data(), users.data(), CPU_SETSIZE, MPI_INT, MPI_SUM, node);
+  int neighbours = 1;
+  MPI_Comm_size(node, &neighbours);
   MPI_Comm_free(&node);
   double share = 1e-6;  // for rounding
   for (int core = 0; core < CPU_SETSIZE; ++core) {
     share += allowed[core] == 0 ? 0 : 1.0 / users[core];
   }
+  // The ranks of a node are taken to share their control group, as in a container or a job.
+  share = std::min(share, std::ceil(host::cpu_quota()) / neighbours);
   return std::max(1, static_cast<int>(share));
 }
 

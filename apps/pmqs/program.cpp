@@ -27,7 +27,7 @@ void add_run_options(CLI::App& command, RunArguments& arguments) {
   add_settings(command, arguments);
   command
       .add_option("--threads", arguments.threads,
-                  "Threads to use (default: all); results do not depend on it")
+                  "Threads to use (default: the usable cores); results do not depend on it")
       ->check(CLI::Range(1, 4096));
   command.add_flag_callback(
       "-q,--quiet", [] { host::log::set_verbosity(host::log::Verbosity::quiet); },

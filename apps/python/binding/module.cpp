@@ -19,6 +19,7 @@
 #include "host/output/summary.hpp"
 #include "host/plugins/library.hpp"
 #include "host/plugins/plugin_info.hpp"
+#include "host/ranks/cores.hpp"
 #include "host/report/run_report.hpp"
 #include "host/report/svg.hpp"
 #include "host/run/run.hpp"
@@ -170,6 +171,7 @@ void define(nb::module_& module) {
       .def_ro("threshold", &host::model::Predictor::threshold)
       .def("score", score);
 
+  module.def("usable_cores", host::usable_cores);
   module.def("read_manifest", read_manifest);
   module.def("parse_model", host::model::parse_model);
   module.def("plot_trace", plot_trace);

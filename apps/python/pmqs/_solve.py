@@ -36,7 +36,7 @@ def solve(
         manifest: A file or a dict. Keywords alone will do.
         labels: The column "label" of data in memory. It is not a feature.
         columns: More such columns by name, for selectors and groups.
-        threads: All cores by default. It never changes the result.
+        threads: By default the cores that this process may use. It never changes the result.
         out: A folder for the command's files and checkpoints. By default none are written.
         resume: Go on from the checkpoint in `out`.
         force: Overwrite an earlier run in `out`.
@@ -71,9 +71,7 @@ def run(
     force: bool = False,
 ) -> tuple[Result, str]:
     """The result, and the text of model.json or else an empty one."""
-    threads = checked_count(
-        "threads", (os.cpu_count() or 1) if threads is None else threads, least=1
-    )
+    threads = checked_count("threads", host.usable_cores() if threads is None else threads, least=1)
     with host_warnings() as pending, ExitStack() as cleanup:
         request = request_of(manifest, keys, columns, pending, cleanup)
         with deferred_interrupt() as pressed:

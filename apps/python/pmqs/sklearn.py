@@ -92,7 +92,10 @@ class _Classifier(ClassifierMixin, BaseEstimator):
             "confidence": self.confidence,
         }
         keys = {"data": data, "problem": problem, "stop": self.stop, "seed": self._seed()}
-        self.result_, model_json = run(None, keys, columns, effective_n_jobs(self.n_jobs))
+        threads = effective_n_jobs(self.n_jobs)
+        if (self.n_jobs or 0) < 0:  # joblib misses the limits of nested control groups
+            threads = min(threads, host.usable_cores())
+        self.result_, model_json = run(None, keys, columns, threads)
 
         status, message = self.result_.status, self.result_.message
         if not model_json:

@@ -1,11 +1,11 @@
-#include <algorithm>
+#include <functional>
 #include <nlohmann/json.hpp>
 #include <optional>
-#include <thread>
 
 #include "host/output/result_files.hpp"
 #include "host/output/run_folder.hpp"
 #include "host/plugins/library.hpp"
+#include "host/ranks/cores.hpp"
 #include "host/run/run.hpp"
 #include "pmqs/bridge/crossing.hpp"
 #include "pmqs/embedding.h"
@@ -47,8 +47,7 @@ void solve(const pmqs_request& request, const pmqs_sink* sink) {
                    : request.existing == PMQS_RESUME  ? Existing::resume
                                                       : Existing::refuse);
   }
-  const int cores = std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
-  RunOptions options{.threads = request.threads > 0 ? request.threads : cores,
+  RunOptions options{.threads = request.threads > 0 ? request.threads : usable_cores(),
                      .folder = folder ? &*folder : nullptr};
   if (request.on_progress != nullptr) {
     options.on_progress = std::bind_front(tell_progress, request);
