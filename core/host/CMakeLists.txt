@@ -13,11 +13,12 @@ target_compile_definitions(pmqs_host
   PRIVATE BOOST_DLL_USE_STD_FS PMQS_PLUGINS_FROM_PROGRAM="../lib/pmqs/plugins")
 target_link_libraries(pmqs_host
   PUBLIC pmqs_text pmqs_data nlohmann_json::nlohmann_json
-  PRIVATE Boost::headers valijson Threads::Threads ZLIB::ZLIB ${CMAKE_DL_LIBS})
+  PRIVATE Boost::headers Threads::Threads ZLIB::ZLIB ${CMAKE_DL_LIBS})
 
-pmqs_add_unit(pmqs_host validator STARTUP manifest/validator.cpp)
+pmqs_add_unit(pmqs_host pattern COLD manifest/pattern.cpp)
 pmqs_add_unit(pmqs_host manifests STARTUP
   manifest/json.cpp manifest/run_manifest.cpp manifest/schema.cpp manifest/setting.cpp
+  manifest/subschema.cpp manifest/validation.cpp
   plugins/catalogue.cpp plugins/library.cpp plugins/matching.cpp plugins/plugin_info.cpp
   plugins/registry.cpp run/configuration.cpp run/warm_start.cpp)
 pmqs_add_unit(pmqs_host folder COLD
@@ -27,6 +28,7 @@ pmqs_add_unit(pmqs_host files COLD
 pmqs_add_unit(pmqs_host run
   checkpoint/checkpointer.cpp checkpoint/problem_probe.cpp
   run/assembly.cpp run/assessment.cpp run/judgement.cpp run/monitor.cpp run/rounds.cpp run/run.cpp
+  run/requirements.cpp
   sampling/draws.cpp sampling/joined_hessians.cpp sampling/ordered_work.cpp sampling/rank_team.cpp
   sampling/sampled_estimator.cpp sampling/sampler.cpp)
 

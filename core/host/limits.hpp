@@ -10,6 +10,8 @@ namespace pmqs::host {
 inline constexpr std::size_t most_json_bytes = std::size_t{2} << 30;
 /// Of lists and objects, and of the parts of a dotted key.
 inline constexpr int deepest_nesting = 64;
+/// Of a string that a schema's "pattern" applies to. std::regex takes stack for each character.
+inline constexpr std::size_t most_matched_bytes = 4096;
 
 /// Of a line, or a quoted cell, in a text file.
 inline constexpr std::size_t most_line_bytes = std::size_t{256} << 20;

@@ -73,6 +73,10 @@ bool Options::is_text() const { return node_->value->is_string(); }
 bool Options::is_list() const { return node_->value->is_array(); }
 
 double Options::number() const {
+  if (const auto& value = *node_->value;
+      is_text() && (value == "Infinity" || value == "-Infinity")) {
+    return value == "Infinity" ? HUGE_VAL : -HUGE_VAL;
+  }
   if (!is_number()) {
     refuse("must be a number");
   }
@@ -103,7 +107,7 @@ std::string Options::text() const {
 
 std::vector<double> Options::numbers(std::int64_t count) const {
   std::vector<double> list;
-  if (is_number()) {
+  if (is_number() || is_text()) {
     list.assign(count, number());
     return list;
   }

@@ -89,9 +89,14 @@ TEST_CASE("Every oracle is pure, and keeps to its declared constants") {
 }
 
 TEST_CASE("Every projector gives the nearest point of a convex set") {
-  const std::string name = EACH_PLUGIN("projector");
-  CAPTURE(name);
-  const host::Assembly assembly(manifest_of(example_problem("qcnp"), {example_projector(name)}));
+  std::vector<std::string> choices = plugins_of("projector");
+  std::ranges::transform(choices, choices.begin(), example_projector);
+  choices.emplace_back(R"(projector={"plugin": "simplex", "lower": -0.2, "upper": 0.45})");
+  choices.emplace_back(R"(projector={"plugin": "simplex", "lower": [0, -inf, 0, 1, -1, 0.5],
+                                     "upper": [inf, 2, 0, inf, 1, 3]})");
+  const std::string choice = GENERATE_COPY(from_range(choices));
+  CAPTURE(choice);
+  const host::Assembly assembly(manifest_of(example_problem("qcnp"), {choice}));
   Projector& projector = assembly.projector();
   Random random(3);
   for (int trial = 0; trial < 300; ++trial) {

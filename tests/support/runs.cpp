@@ -82,7 +82,7 @@ std::string example_problem(const std::string& name) {
       {"fairness", "{" + labelled + R"(, "problem": {"plugin": "fairness", "level": 0.4, "l2": 0.01,
           "group": {"column": "c", "at_least": 0.2}, "minority": {"column": "group", "in": ["few"]}}})"},
       {"cvar_portfolio",
-       R"({"data": {"file": "table.csv", "drop": ["group", "label"]}, "problem": {"plugin": "cvar_portfolio", "limit": 0.5}})"},
+       R"({"data": {"file": "table.csv", "drop": ["group", "label"]}, "problem": {"plugin": "cvar_portfolio", "limit": 1}})"},
       {"newsvendor", R"({"problem": "newsvendor"})"},
   };
   return manifests.at(name);

@@ -148,7 +148,7 @@ def _take_problem(keys: dict[str, Any], origin: str) -> Problem | None:
 def _plain(value: Any, origin: str, place: list[str]) -> Any:
     """With only what JSON has. A path object is made absolute."""
     if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+        value = (value.astype(np.float64) if value.dtype.kind == "f" else value).tolist()
     if isinstance(value, os.PathLike):
         value = os.fsencode(Path(value).absolute()).decode(errors="surrogateescape")
     if isinstance(value, str):
@@ -158,11 +158,12 @@ def _plain(value: Any, origin: str, place: list[str]) -> Any:
             return {str(k): _plain(item, origin, [*place, str(k)]) for k, item in value.items()}
         if isinstance(value, list | tuple | range):
             return [_plain(item, origin, [*place, str(k)]) for k, item in enumerate(value)]
-    is_number = isinstance(value, int) or (isinstance(value, float) and math.isfinite(value))
+    if isinstance(value, float) and math.isinf(value):
+        return "Infinity" if value > 0 else "-Infinity"  # the host's word for no bound
+    is_number = isinstance(value, int) or (isinstance(value, float) and not math.isnan(value))
     if is_number or value is None:
         return value
     shown = value if isinstance(value, float) else f"of type {type(value).__name__}"
     raise InputError(
-        f'{origin}: "{".".join(place)}" is {shown}; '
-        "give a finite number, a string, a list or a dict"
+        f'{origin}: "{".".join(place)}" is {shown}; give a number, a string, a list or a dict'
     )

@@ -2,11 +2,14 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <cmath>
 #include <nlohmann/json.hpp>
 #include <set>
 #include <vector>
 
 #include "host/data/readers/text_lines.hpp"
+#include "host/data/table/spelling.hpp"
 #include "host/limits.hpp"
 #include "pmqs/error.hpp"
 
@@ -38,6 +41,36 @@ std::string read_text_file(const std::filesystem::path& file) {
   return text;
 }
 
+/// The length of the string, comment, word or other character at the front of `text`.
+std::size_t token_length(std::string_view text) {
+  const auto through = [&](std::string_view end) {
+    const std::size_t found = text.find(end, 2);
+    return found == std::string_view::npos ? text.size() : found + end.size();
+  };
+  if (text.starts_with("//") || text.starts_with("/*")) {
+    return through(text[1] == '/' ? "\n" : "*/");
+  }
+  if (text[0] != '"') {
+    return std::clamp<std::size_t>(text.find_first_of(" \t\r\n,:[]{}\"/"), 1, text.size());
+  }
+  std::size_t end = 1;
+  while (end < text.size() && text[end] != '"') {
+    end += text[end] == '\\' ? 2 : 1;
+  }
+  return std::min(end + 1, text.size());
+}
+
+std::string with_non_finite_numbers_quoted(std::string_view text) {
+  std::string quoted;
+  while (!text.empty()) {
+    const std::string_view token = text.substr(0, token_length(text));
+    const std::string name = non_finite_name(token);
+    quoted += name.empty() ? std::string(token) : '"' + name + '"';
+    text.remove_prefix(token.size());
+  }
+  return quoted;
+}
+
 Json parse_strictly(const std::string& text, const std::string& origin) {
   std::vector<std::set<std::string>> open_objects;
   const auto watch = [&](int depth, Json::parse_event_t event, Json& parsed) {
@@ -57,7 +90,7 @@ Json parse_strictly(const std::string& text, const std::string& origin) {
     return true;
   };
   try {
-    return Json::parse(text, watch, true, true);
+    return Json::parse(with_non_finite_numbers_quoted(text), watch, true, true);
   } catch (const Json::exception& fault) {
     const std::string_view what = fault.what();
     throw InputError(
@@ -90,7 +123,22 @@ Json parse_json_object(const std::string& text, const std::string& origin, int n
 }
 
 Json json_or_string(const std::string& text, const std::string& origin) {
-  return Json::accept(text) ? parse_strictly(text, origin) : Json(text);
+  // A lone word stays as it is spelt, since a column may be named "inf".
+  const bool is_json = text.find_first_of("[{") == std::string::npos
+                           ? Json::accept(text)
+                           : Json::accept(with_non_finite_numbers_quoted(text));
+  return is_json ? parse_strictly(text, origin) : Json(text);
+}
+
+std::string non_finite_name(std::string_view text) {
+  const std::optional<double> number = take_number(text);
+  if (!number || !text.empty() || std::isfinite(*number)) {
+    return "";
+  }
+  if (std::isnan(*number)) {
+    return "NaN";
+  }
+  return *number > 0 ? "Infinity" : "-Infinity";
 }
 
 std::string excerpt(const Json& value) {

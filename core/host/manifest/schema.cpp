@@ -2,158 +2,113 @@
 
 #include <fmt/core.h>
 
-#include <cmath>
-#include <map>
+#include <algorithm>
 #include <nlohmann/json.hpp>
-#include <vector>
 
 #include "host/data/path_text.hpp"
-#include "host/manifest/validator.hpp"
-#include "host/text/suggestion.hpp"
+#include "host/limits.hpp"
+#include "host/manifest/validation.hpp"
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
 namespace {
 
-std::string joined(const std::vector<std::string>& parts, const char* separator) {
-  std::string text;
-  for (const std::string& part : parts) {
-    text += (text.empty() ? "" : separator) + part;
-  }
-  return text;
+bool lists_type(const Subschema& schema, const char* type) {
+  return std::ranges::count(schema.names("type"), type) > 0;
 }
 
-Json types_of(const Json& schema) {
-  const Json type = schema.value("type", Json::array());
-  return type.is_array() ? type : Json::array({type});
-}
+/// Gives a value what its schema implies: defaults, absolute paths, and one spelling for whole
+/// numbers and for infinity. It follows the branches that apply to the value.
+class Completion {
+ public:
+  explicit Completion(const Place& place) : place_(place) {}
 
-std::string range_of(const Json& schema) {
-  std::vector<std::string> limits;
-  for (const auto& [keyword, words] : {std::pair{"minimum", " at least "},
-                                       {"exclusiveMinimum", " above "},
-                                       {"maximum", " at most "},
-                                       {"exclusiveMaximum", " below "}}) {
-    if (schema.contains(keyword)) {
-      limits.push_back(words + schema[keyword].dump());
+  void complete(Json& value, const Subschema& schema, int depth) const {
+    if (depth > deepest_nesting) {
+      place_.refuse(R"(has no end, since a "default" of its schema holds itself; mend the plugin)");
+    }
+    if (value.is_string()) {
+      complete_string(value, schema);
+    } else if (value.is_number_float() && is_whole(value) && lists_type(schema, "integer")) {
+      value = value.get<std::int64_t>();
+    } else if (value.is_object()) {
+      fill_defaults(value, schema);
+    }
+    complete_children(value, schema, depth);
+    const std::size_t size = value.size();
+    for (const Subschema& rule : schema.parts("allOf")) {
+      complete(value, rule, depth);
+    }
+    for (const Subschema& rule : conditional_schemas(value, schema)) {
+      complete(value, rule, depth);
+    }
+    complete_as_one_of(value, schema, "anyOf", depth);
+    complete_as_one_of(value, schema, "oneOf", depth);
+    if (value.size() > size) {  // a branch gave a default, which may be a path
+      complete_children(value, schema, depth);
     }
   }
-  return joined(limits, " and");
-}
 
-std::string help_of(const Json& schema) {
-  return schema.contains("description") ? " (" + schema.value("description", "") + ")" : "";
-}
-
-/// Those of the properties, then those under each "allOf" entry whose "if" holds.
-void fill_defaults(Json& object, const Json& schema) {
-  const Json properties = schema.value("properties", Json::object());
-  for (const auto& [key, property] : properties.items()) {
-    if (property.contains("default")) {
-      object.emplace(key, property["default"]);
-    }
-  }
-  for (const Json& rule : schema.value("allOf", Json::array())) {
-    if (rule.contains("if") && rule.contains("then") && !mismatch(object, rule["if"])) {
-      fill_defaults(object, rule["then"]);
-    }
-  }
-}
-
-/// 1e5 is a whole number to a user, and to JSON Schema since draft 6.
-void make_whole(Json& value, const Json& schema) {
-  const Json types = types_of(schema);
-  if (value.is_number_float() && std::find(types.begin(), types.end(), "integer") != types.end()) {
-    const double number = value;
-    if (number == std::floor(number) && std::abs(number) < 0x1p63) {
-      value = static_cast<std::int64_t>(number);
-    }
-  }
-}
-
-[[noreturn]] void refuse_value(const Json& value, const Json& schema, const Place& place,
-                               const std::string& reason) {
-  if (value.is_string() && schema.contains("enum")) {
-    std::vector<std::string> choices;
-    for (const Json& choice : schema["enum"]) {
-      choices.push_back(choice.is_string() ? choice.get<std::string>() : choice.dump());
-    }
-    place.refuse(fmt::format("cannot be {}; {}", excerpt(value),
-                             suggestion(value.get<std::string>(), choices)));
-  }
-  const Json types = types_of(schema);
-  if (value.is_structured() &&
-      std::find(types.begin(), types.end(), value.type_name()) != types.end()) {
-    place.refuse(fmt::format("is {}. {}{}", excerpt(value), reason, help_of(schema)));
-  }
-  place.refuse(
-      fmt::format("is {}, but must be {}{}", excerpt(value), allowed_by(schema), help_of(schema)));
-}
-
-/// Calls `visit` on each member or item that has a schema of its own.
-void for_each_child(Json& value, const Json& schema, const Place& place,
-                    void (*visit)(Json&, const Json&, const Place&)) {
-  const auto properties = schema.find("properties");
-  const auto items = schema.find("items");
-  if (value.is_object() && properties != schema.end()) {
-    for (const auto& [key, member] : value.items()) {
-      if (properties->contains(key) && properties->at(key).is_object()) {
-        visit(member, properties->at(key), place / key);
+ private:
+  static void fill_defaults(Json& object, const Subschema& schema) {
+    for (const auto& [key, property] : schema.named_parts("properties")) {
+      if (const Json* given = property.find("default")) {
+        object.emplace(key, *given);
       }
     }
   }
-  for (std::size_t k = 0;
-       value.is_array() && items != schema.end() && items->is_object() && k < value.size(); ++k) {
-    visit(value[k], *items, place / std::to_string(k));
-  }
-}
 
-void complete(Json& value, const Json& schema, const Place& place) {
-  if (value.is_object()) {
-    fill_defaults(value, schema);
-  }
-  for_each_child(value, schema, place, complete);
-  make_whole(value, schema);
-  if (value.is_string() && schema.value("format", "") == "path") {
-    const auto path = std::filesystem::absolute(place.file).parent_path() /
-                      path_of_text(value.get<std::string>());
-    std::error_code unreachable;
-    const auto resolved = std::filesystem::weakly_canonical(path, unreachable);
-    value = text_of_path((unreachable ? path : resolved).string());
-  }
-}
-
-void check_keys(const Json& object, const Json& schema, const Place& place) {
-  const Json properties = schema.value("properties", Json::object());
-  std::vector<std::string> known;
-  for (const auto& property : properties.items()) {
-    known.push_back(property.key());
-  }
-  for (const auto& [key, member] : object.items()) {
-    if (!properties.contains(key) && schema.value("additionalProperties", Json()) == false) {
-      (place / key)
-          .refuse("is not a known key; " + (known.empty() ? "remove it" : suggestion(key, known)));
-    }
-  }
-  for (const std::string key : schema.value("required", Json::array())) {
-    if (!object.contains(key)) {
-      const Json property = properties.value(key, Json::object());
-      (place / key)
-          .refuse(fmt::format("is missing; give {}{}", allowed_by(property), help_of(property)));
-    }
-  }
-}
-
-/// The validator decides. The walk only finds the innermost place of a fault, and words for it.
-void check(Json& value, const Json& schema, const Place& place) {
-  if (const auto reason = mismatch(value, schema)) {
+  void complete_children(Json& value, const Subschema& schema, int depth) const {
     if (value.is_object()) {
-      check_keys(value, schema, place);
+      for (const auto& [key, member] : value.items()) {
+        for (const Subschema& rule : schemas_of_member(schema, key)) {
+          complete(member, rule, depth + 1);
+        }
+      }
     }
-    for_each_child(value, schema, place, check);
-    refuse_value(value, schema, place, *reason);
+    for (std::size_t k = 0; value.is_array() && k < value.size(); ++k) {
+      if (const std::optional<Subschema> rule = schema_of_item(schema, k)) {
+        complete(value[k], *rule, depth + 1);
+      }
+    }
   }
-}
+
+  void complete_string(Json& value, const Subschema& schema) const {
+    const std::string text = value;
+    if (const std::string special = non_finite_name(text);
+        !special.empty() && special == no_bound_in(schema)) {
+      value = special;
+    } else if (schema.text("format") == "path" && !is_number_in_place_of_path(value, schema)) {
+      const auto path = std::filesystem::absolute(place_.file).parent_path() / path_of_text(text);
+      std::error_code unreachable;
+      const auto resolved = std::filesystem::weakly_canonical(path, unreachable);
+      value = text_of_path((unreachable ? path : resolved).string());
+    }
+  }
+
+  /// By the first form that the value fits as it is, or else by the first that it fits once it is
+  /// completed. A form's defaults never make a valid value invalid.
+  void complete_as_one_of(Json& value, const Subschema& schema, const char* keyword,
+                          int depth) const {
+    std::vector<Subschema> forms = schema.parts(keyword);
+    const auto fitting = std::ranges::find_if(
+        forms, [&](const Subschema& form) { return !first_violation(value, form); });
+    if (fitting != forms.end()) {
+      forms = {*fitting};
+    }
+    for (const Subschema& form : forms) {
+      Json completed = value;
+      complete(completed, form, depth);
+      if (!first_violation(completed, form) &&
+          (!first_violation(completed, schema) || first_violation(value, schema))) {
+        value = std::move(completed);
+        return;
+      }
+    }
+  }
+
+  const Place& place_;
+};
 
 }  // namespace
 
@@ -163,29 +118,11 @@ void Place::refuse(const std::string& complaint) const {
 }
 
 void conform(Json& value, const Json& schema, const Place& place) {
-  complete(value, schema, place);
-  check(value, schema, place);
-}
-
-std::string allowed_by(const Json& schema) {
-  static const std::map<std::string, std::string> nouns{
-      {"number", "a number"}, {"integer", "a whole number"},
-      {"string", "a string"}, {"boolean", "true or false"},
-      {"array", "a list"},    {"object", "an object"},
-      {"null", "null"}};
-  std::vector<std::string> choices;
-  for (const Json& choice : schema.value("enum", Json::array())) {
-    choices.push_back(choice.dump());
+  const Subschema root(schema);
+  Completion(place).complete(value, root, 0);
+  if (const std::optional<Violation> found = first_violation(value, root)) {
+    (found->key.empty() ? place : place / found->key).refuse(found->complaint);
   }
-  for (const Json& branch : schema.value("anyOf", schema.value("oneOf", Json::array()))) {
-    choices.push_back(allowed_by(branch));
-  }
-  for (const std::string type : choices.empty() ? types_of(schema) : Json::array()) {
-    const bool numeric = type == "number" || type == "integer";
-    choices.push_back((nouns.contains(type) ? nouns.at(type) : type) +
-                      (numeric ? range_of(schema) : ""));
-  }
-  return choices.empty() ? "a value" : joined(choices, " or ");
 }
 
 }  // namespace pmqs::host

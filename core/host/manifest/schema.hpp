@@ -21,10 +21,9 @@ struct Place {
 };
 
 /// Checks `value` against a JSON Schema (draft 7), fills in each "default", and makes each string
-/// of "format": "path" absolute. The first fault is an InputError that says what is allowed.
+/// of "format": "path" absolute. An "upper_bound" may also be infinite, and is then left as the
+/// string "Infinity"; a "lower_bound" as "-Infinity". The first fault is an InputError that says
+/// what is allowed.
 void conform(Json& value, const Json& schema, const Place& place);
-
-/// What a schema allows, in words: "a number above 0".
-std::string allowed_by(const Json& schema);
 
 }  // namespace pmqs::host

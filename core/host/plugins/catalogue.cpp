@@ -5,8 +5,8 @@
 #include <array>
 #include <nlohmann/json.hpp>
 
-#include "host/manifest/schema.hpp"
 #include "host/manifest/schemas.hpp"
+#include "host/manifest/validation.hpp"
 #include "host/text/suggestion.hpp"
 
 namespace pmqs::host {
@@ -15,27 +15,23 @@ namespace {
 constexpr std::array all_roles{"problem",   "algorithm", "curvature",
                                "projector", "solver",    "metric"};
 
-bool is_required(const Json& schema, const std::string& key) {
-  const Json required = schema.value("required", Json::array());
-  return std::find(required.begin(), required.end(), key) != required.end();
-}
-
 std::string limit_text(const Rule& rule) {
   return fmt::format("Limit{}: {}", rule.when.empty() ? "" : " with " + quoted_list(rule.when),
                      rule.because);
 }
 
-std::string options_text(const Json& schema) {
-  const Json properties = schema.value("properties", Json::object());
+std::string options_text(const Json& options) {
+  const Subschema schema(options);
+  const auto properties = schema.declared_properties();
   std::string text = properties.empty() ? "It has no options.\n" : "Options:\n";
-  for (const auto& [key, option] : properties.items()) {
+  for (const auto& [key, option] : properties) {
     text += fmt::format("  {}: {}", key, allowed_by(option));
-    if (option.contains("default")) {
-      text += "; by default " + option["default"].dump();
-    } else if (is_required(schema, key)) {
+    if (const Json* given = option.find("default")) {
+      text += "; by default " + given->dump();
+    } else if (schema.requires_key(key)) {
       text += "; required";
     }
-    text += fmt::format("\n      {}\n", option.value("description", ""));
+    text += fmt::format("\n      {}\n", option.text("description"));
   }
   return text;
 }
@@ -63,36 +59,38 @@ std::string table_cell(const std::string& text) {
 }
 
 /// With the defaults that depend on other options.
-std::string default_text(const Json& schema, const std::string& key) {
-  const Json& option = schema["properties"][key];
-  if (option.contains("default")) {
-    return "`" + option["default"].dump() + "`";
+std::string default_text(const Subschema& schema, const std::string& key, const Subschema& option) {
+  if (const Json* given = option.find("default")) {
+    return "`" + given->dump() + "`";
   }
-  std::string text = is_required(schema, key) ? "required" : "";
-  for (const Json& rule : schema.value("allOf", Json::array())) {
-    const auto value = Json::json_pointer("/then/properties") / key / "default";
-    if (rule.contains(value)) {
-      text += fmt::format("{}`{}`", text.empty() ? "" : "; ", rule[value].dump());
-      const Json conditions = rule.value(Json::json_pointer("/if/properties"), Json::object());
-      for (const auto& [other, condition] : conditions.items()) {
-        text += fmt::format(
-            " if `{}` is {}", other,
-            condition.contains("const") ? condition["const"].dump() : allowed_by(condition));
+  std::string text = schema.requires_key(key) ? "required" : "";
+  for (const Subschema& rule : schema.parts("allOf")) {
+    const auto properties_under = [&](const char* keyword) {
+      const std::vector<Subschema> parts = rule.parts(keyword);
+      return parts.empty() ? std::map<std::string, Subschema>()
+                           : parts[0].named_parts("properties");
+    };
+    const auto implied = properties_under("then");
+    if (const Json* given = implied.contains(key) ? implied.at(key).find("default") : nullptr) {
+      text += fmt::format("{}`{}`", text.empty() ? "" : "; ", given->dump());
+      for (const auto& [other, condition] : properties_under("if")) {
+        text += fmt::format(" if `{}` is {}", other, allowed_by(condition));
       }
     }
   }
   return text;
 }
 
-std::string options_table(const Json& schema) {
-  const Json properties = schema.value("properties", Json::object());
+std::string options_table(const Json& options) {
+  const Subschema schema(options);
+  const auto properties = schema.declared_properties();
   std::string text = properties.empty()
                          ? "It has no options.\n"
                          : "| Option | Type | Default | Meaning |\n|---|---|---|---|\n";
-  for (const auto& [key, option] : properties.items()) {
+  for (const auto& [key, option] : properties) {
     text += fmt::format("| `{}` | {} | {} | {} |\n", key, table_cell(allowed_by(option)),
-                        table_cell(default_text(schema, key)),
-                        table_cell(option.value("description", "")));
+                        table_cell(default_text(schema, key, option)),
+                        table_cell(option.text("description")));
   }
   return text;
 }
@@ -143,6 +141,23 @@ void adapt_schema(Json& schema, const std::string& name) {
   }
 }
 
+/// An editor does not know our formats, so a bound also lists the string that stands for none.
+void spell_out_bounds(Json& schema) {
+  if (!schema.is_structured()) {
+    return;
+  }
+  for (Json& inner : schema) {
+    spell_out_bounds(inner);
+  }
+  if (schema.contains("format") && schema.contains("type") && !schema.contains("$ref")) {
+    if (const std::string no_bound = no_bound_in(Subschema(schema)); !no_bound.empty()) {
+      schema["type"] = Subschema(schema).names("type");
+      schema["type"].push_back("string");
+      schema["pattern"] = "^" + no_bound + "$";
+    }
+  }
+}
+
 void define(Json& root, const std::string& name, Json schema) {
   schema.erase("$schema");
   schema.erase("$id");
@@ -157,8 +172,7 @@ void define_role(Json& root, const Registry& registry, const std::string& role) 
   Json names = Json::array();
   for (const PluginInfo* plugin : registry.list(role)) {
     const std::string name = role + "." + plugin->name;
-    Json options = Json::parse(plugin->json)["options"];
-    options.emplace("additionalProperties", false);
+    Json options = closed_schema(Json::parse(plugin->json)["options"]);
     options["properties"]["plugin"] = {{"const", plugin->name}, {"description", plugin->summary}};
     define(root, name, options);
     names.push_back(plugin->name);
@@ -239,6 +253,7 @@ std::string catalogue_schema(const Registry& registry) {
     root[key]["allOf"].push_back(reference_to(role));
     root["then"][key] = reference_to("known." + role);
   }
+  spell_out_bounds(root);
   return root.dump(2) + "\n";
 }
 

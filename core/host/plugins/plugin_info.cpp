@@ -8,7 +8,7 @@
 
 #include "host/manifest/schema.hpp"
 #include "host/manifest/schemas.hpp"
-#include "host/manifest/validator.hpp"
+#include "host/manifest/subschema.hpp"
 
 namespace pmqs::host {
 
@@ -19,7 +19,8 @@ PluginInfo checked_info(const std::filesystem::path& file) {
   Json manifest = read_json_object(file);
   conform(manifest, schema, {file});
   try {
-    mismatch(Json::object(), manifest["options"]);
+    check_schema(manifest["options"]);
+    check_schema(closed_schema(manifest["options"]));  // in which a "$ref" hides no keyword
   } catch (const std::exception& fault) {
     Place{file, "options"}.refuse(std::string("is not a valid JSON Schema: ") + fault.what());
   }
@@ -35,6 +36,7 @@ PluginInfo checked_info(const std::filesystem::path& file) {
                   .priority = {},
                   .provides = manifest["capabilities"]["provides"],
                   .rules = {},
+                  .domain = manifest.value("domain", ""),
                   .json = manifest.dump()};
   if (manifest.contains("priority")) {
     info.priority = manifest["priority"].get<double>();

@@ -29,6 +29,7 @@ struct PluginInfo {
   std::optional<double> priority;
   std::vector<std::string> provides;
   std::vector<Rule> rules;
+  std::string domain;         ///< in words, if a problem's own projector is a part of the problem
   std::string json;           ///< the whole manifest
   pmqs_object embedded = {};  ///< an object that exists already, in place of a library
 };

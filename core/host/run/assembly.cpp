@@ -8,6 +8,7 @@
 #include "host/data/lent_data.hpp"
 #include "host/limits.hpp"
 #include "host/plugins/library.hpp"
+#include "host/run/requirements.hpp"
 #include "host/sampling/rank_team.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/bridge/algorithm.hpp"
@@ -156,8 +157,10 @@ class Assembly::Instance final : public Host {
   pmqs_instance created_;
 };
 
-Assembly::Instances::~Instances() {
-  while (!empty()) {
+Assembly::Instances::~Instances() { shrink_to(0); }
+
+void Assembly::Instances::shrink_to(std::size_t count) {
+  while (size() > count) {
     pop_back();
   }
 }
@@ -184,14 +187,16 @@ Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
   problem_.block_size = manifest.block_size;
   problem_.ranks = options.ranks;
   create_estimators(options.threads);
-  configuration_.complete_roles(std::exchange(problem_.shape.projector, {}));
+  const std::string problem_projector = std::exchange(problem_.shape.projector, {});
+  configuration_.complete_roles(problem_projector);
+  check_domain(!problem_projector.empty());
   const Index dimension = settings_.dimension;
   projector_ = create<bridge::ProjectorView>(configuration_.choice("projector"), dimension);
   choose_start();
   curvature_ = create<bridge::CurvatureView>(configuration_.choice("curvature"), dimension);
   solver_ = create<bridge::SolverView>(configuration_.choice("solver"), dimension);
   create_team();
-  algorithm_ = create<bridge::AlgorithmView>(configuration_.choice("algorithm"), dimension);
+  create_algorithm(limits.is_endless && limits.iterations == 0 && limits.passes == 0);
   for (const Choice& metric : configuration_.metrics()) {
     metrics_.push_back(create<bridge::MetricView>(metric, dimension));
   }
@@ -226,9 +231,22 @@ void Assembly::keep_state(State& state) {
 
 void Assembly::load(const RunOptions& options) {
   if (const Json* data = configuration_.data()) {
-    within(configuration_.place() / "data", [&] {
+    const auto read = [&] {
       data_ = std::make_unique<LentData>(options.load_data ? options.load_data(*data)
                                                            : load_data(*data, options.ranks));
+    };
+    within(configuration_.place() / "data", [&] {
+      if (!provides(configuration_.lineup(), "problem.plain_features")) {
+        read();
+        return;
+      }
+      std::vector<std::string> warnings;  // held back, since a refusal may make them untrue
+      {
+        const log::WarningCapture hold([&](std::string_view line) { warnings.emplace_back(line); });
+        read();
+      }
+      require_plain_features(data_->data_set(), configuration_.lineup().at("problem")->name);
+      std::ranges::for_each(warnings, log::warning);
     });
     (options.load_data ? log::debug : log::info)("data: " + data_->description());
   }
@@ -257,6 +275,33 @@ void Assembly::create_problem() {
   }
 }
 
+/// The projectors made here are gone before the run's own, so that checkpoints do not count them.
+void Assembly::check_domain(bool depends_on_options) {
+  const std::optional<Choice>& domain = configuration_.domain();
+  const Choice chosen = configuration_.choice("projector");
+  if (!domain || (domain->plugin == chosen.plugin && domain->options == chosen.options)) {
+    return;
+  }
+  const PluginInfo& problem = *configuration_.lineup().at("problem");
+  const Index dimension = settings_.dimension;
+  const std::size_t earlier_instances = instances_.size();
+  const std::size_t earlier_inner = inner_projectors_.size();
+  const auto own = create<bridge::ProjectorView>(*domain, dimension);
+  const auto named = create<bridge::ProjectorView>(chosen, dimension);
+  if (!seems_to_lie_within(*named, *own, dimension)) {
+    chosen.place.refuse(fmt::format(R"(would replace a part of the problem "{}", so remove it: {})",
+                                    problem.name, problem.domain));
+  }
+  // As when the manifest of a result, which names the projector, is run with wider bounds.
+  if (depends_on_options && !seems_to_lie_within(*own, *named, dimension)) {
+    log::warning(fmt::format(
+        R"("projector" allows less than the problem "{}" does; remove it unless that is meant: {})",
+        problem.name, problem.domain));
+  }
+  instances_.shrink_to(earlier_instances);
+  inner_projectors_.resize(earlier_inner);
+}
+
 void Assembly::create_estimators(int threads) {
   settings_.pass_size = pass_size_of(problem_.shape, data_.get());
   if (const double passes = configuration_.limits().passes; passes > 0) {
@@ -279,6 +324,24 @@ void Assembly::create_team() {
   };
   team_ = std::make_unique<RankTeam>(problem_, *estimator_, start_,
                                      std::ranges::any_of(instances_, keeps_state));
+}
+
+/// A limit that is out of reach lifts the budget that an algorithm gives itself when it has none. A
+/// schedule that plans its steps by the limit needs a finite one, and keeps its default.
+void Assembly::create_algorithm(bool is_endless) {
+  const Choice choice = configuration_.choice("algorithm");
+  if (is_endless) {
+    constexpr std::int64_t out_of_reach = 1'000'000'000'000'000;  // the most that a manifest admits
+    const std::size_t earlier_instances = instances_.size();
+    settings_.max_iterations = out_of_reach;
+    algorithm_ = create<bridge::AlgorithmView>(choice, settings_.dimension);
+    if (algorithm_->plan().iterations == 0) {
+      return;
+    }
+    settings_.max_iterations = 0;
+    instances_.shrink_to(earlier_instances);
+  }
+  algorithm_ = create<bridge::AlgorithmView>(choice, settings_.dimension);
 }
 
 void Assembly::choose_start() {

@@ -57,15 +57,18 @@ class Assembly {
   /// Destroys the newest first, since a plugin may use the older ones.
   struct Instances : std::vector<std::unique_ptr<Instance>> {
     ~Instances();
+    void shrink_to(std::size_t count);
   };
 
   template <class View>
   std::unique_ptr<View> create(const Choice& choice, Index dimension);
   void load(const RunOptions& options);
   void create_problem();
+  void check_domain(bool depends_on_options);
   void create_estimators(int threads);
   void choose_start();
   void create_team();
+  void create_algorithm(bool is_endless);
 
   Configuration configuration_;
   Settings settings_{};

@@ -3,10 +3,12 @@
 #include <fmt/core.h>
 
 #include <array>
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "host/data/path_text.hpp"
 #include "host/manifest/schemas.hpp"
+#include "host/manifest/subschema.hpp"
 #include "pmqs/error.hpp"
 
 namespace pmqs::host {
@@ -60,6 +62,12 @@ void make_paths_openable(Json& value, const Place& place) {
     }
     value = path;
   }
+}
+
+/// 0 if the key is absent or infinite.
+template <class Number>
+Number finite_limit(const Json& object, const char* key) {
+  return object.value(key, Json()).is_number() ? object[key].get<Number>() : 0;
 }
 
 Choice to_choice(const PluginInfo& plugin, Json resolved, Place place) {
@@ -121,10 +129,8 @@ const PluginInfo& Configuration::resolve(Json& choice, const std::string& role,
   }
   const PluginInfo* plugin = nullptr;
   within(place, [&] { plugin = &registry_.find(choice["plugin"], role); });
-  Json schema = Json::parse(plugin->json)["options"];
-  schema.emplace("additionalProperties", false);
   choice.erase("plugin");
-  conform(choice, schema, place);
+  conform(choice, closed_schema(Json::parse(plugin->json)["options"]), place);
   choice["plugin"] = plugin->name;
   return *plugin;
 }
@@ -175,7 +181,12 @@ void Configuration::complete_roles(const std::string& problem_projector) {
   Json& manifest = *manifest_;
   const Json preferred = problem_projector.empty()
                              ? defaults_of(*lineup_["problem"]).value("projector", Json())
-                             : Json::parse(problem_projector, nullptr, false);
+                             : json_or_string(problem_projector, "the problem's projector");
+  if (!lineup_["problem"]->domain.empty() && !preferred.is_null()) {
+    Json own = preferred;
+    const PluginInfo& plugin = resolve(own, "projector", place_ / "problem");
+    domain_ = to_choice(plugin, own, place_ / "problem");
+  }
   if (lineup_["projector"] == nullptr && !preferred.is_null()) {
     Json projector = as_object(preferred);
     projector.merge_patch(manifest.value("projector", Json::object()));
@@ -206,7 +217,7 @@ std::vector<Choice> Configuration::metrics() const {
 }
 
 Choice Configuration::inner_projector(std::string_view json) const {
-  Json choice = Json::parse(json, nullptr, false);
+  Json choice = json_or_string(std::string(json), "an inner projector");
   const Place place = place_ / "projector" / "(inner)";
   const PluginInfo& plugin = resolve(choice, "projector", place);
   return to_choice(plugin, choice, place);
@@ -215,14 +226,17 @@ Choice Configuration::inner_projector(std::string_view json) const {
 Limits Configuration::limits() const {
   const Json& stop = manifest_->at("stop");
   const Json& trace = manifest_->at("trace");
-  return {.iterations = stop.value("iterations", std::int64_t{0}),
-          .passes = stop.value("passes", 0.0),
-          .seconds = stop.value("seconds", 0.0),
+  const Json& interval = manifest_->at("checkpoint").at("seconds");
+  return {.iterations = finite_limit<std::int64_t>(stop, "iterations"),
+          .passes = finite_limit<double>(stop, "passes"),
+          .seconds = finite_limit<double>(stop, "seconds"),
+          .is_endless = stop.value("iterations", Json()).is_string() ||
+                        stop.value("passes", Json()).is_string(),
           .tolerance = stop.value("tolerance", 0.0),
           .problem_tolerance = defaults_of(*lineup_.at("problem")).value("tolerance", 0.0),
           .trace_rows = trace.value("rows", std::int64_t{0}),
           .trace_every = trace.value("every", std::int64_t{0}),
-          .checkpoint_seconds = manifest_->at("checkpoint").at("seconds"),
+          .checkpoint_seconds = interval.is_number() ? interval.get<double>() : HUGE_VAL,
           .seed = manifest_->at("seed")};
 }
 

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -25,6 +26,7 @@ struct Limits {
   std::int64_t iterations = 0;
   double passes = 0;
   double seconds = 0;
+  bool is_endless = false;  ///< `iterations` or `passes` is infinite, and so not set here
   double tolerance = 0;
   double problem_tolerance = 0;  ///< replaces the default of an algorithm that tests
   std::int64_t trace_rows = 0;
@@ -56,6 +58,8 @@ class Configuration {
   [[nodiscard]] std::vector<Choice> metrics() const;
   /// A projector that a plugin asks for.
   [[nodiscard]] Choice inner_projector(std::string_view json) const;
+  /// After complete_roles: the problem's own projector, if it is a part of the problem.
+  [[nodiscard]] const std::optional<Choice>& domain() const { return domain_; }
 
   [[nodiscard]] const Lineup& lineup() const { return lineup_; }
   [[nodiscard]] Limits limits() const;
@@ -92,6 +96,7 @@ class Configuration {
   Lineup lineup_;
   std::unique_ptr<Json> data_;
   Holdout holdout_;
+  std::optional<Choice> domain_;
 };
 
 /// Runs `body`, and puts the place before the message of an InputError that it throws.

@@ -10,7 +10,7 @@ Vector read_bound(const Options& options, const char* key, Index dimension, doub
   if (!options.has(key)) {
     return bound;
   }
-  if (options[key].is_number()) {
+  if (!options[key].is_list()) {
     return bound.setConstant(options[key].number());
   }
   const auto items = options[key].items();

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "columns.hpp"
+#include "pmqs/sdk.hpp"
+
+namespace pmqs::portfolio {
+
+/// The assets' returns in each period, as an operator like `Data`. They are the data's rows or,
+/// with "prices", the changes from one row to the next.
+class Returns {
+ public:
+  Returns(const Options& options, Host& host) : data_(host.data()) {
+    const RowSet rows = data_.all_rows();
+    const std::vector<Column> columns = summarise_columns(data_, rows.size);
+    if (!options.has("prices") || !options["prices"].flag()) {
+      check_returns(columns, options["limit"].number(), host);
+      periods_ = Stratum::of_rows("returns", rows);
+      return;
+    }
+    if (rows.size < 2) {
+      options["prices"].refuse("needs at least two rows, since a return lies between two prices");
+    }
+    check_prices(columns, host);
+    warn_of_limit_in_percent(options["limit"].number(), host);
+    periods_ = Stratum::finite("returns", rows.size - 1);
+    from_prices_.resize(std::ssize(columns), periods_.size);
+    Vector earlier(from_prices_.rows());
+    Vector later(from_prices_.rows());
+    data_.copy_row(0, later);
+    for (Index period = 0; period < periods_.size; ++period) {
+      earlier.swap(later);
+      data_.copy_row(period + 1, later);
+      from_prices_.col(period) = (later - earlier).cwiseQuotient(earlier);
+    }
+  }
+
+  [[nodiscard]] const Stratum& periods() const { return periods_; }
+
+  void multiply(Samples periods, VectorIn weights, VectorOut gains) const {
+    if (from_prices_.size() == 0) {
+      data_.multiply(periods, weights, gains);
+      return;
+    }
+    for (Index k = 0; k < gains.size(); ++k) {
+      gains[k] = from_prices_.col(periods[k]).dot(weights);
+    }
+  }
+
+  void add_rows(Samples periods, VectorIn factors, VectorOut sum) const {
+    if (from_prices_.size() == 0) {
+      data_.add_rows(periods, factors, sum);
+      return;
+    }
+    for (Index k = 0; k < factors.size(); ++k) {
+      sum += factors[k] * from_prices_.col(periods[k]);
+    }
+  }
+
+ private:
+  Data& data_;
+  Stratum periods_;
+  Matrix from_prices_;  ///< a column for each period; empty without "prices"
+};
+
+}  // namespace pmqs::portfolio
