@@ -5,6 +5,7 @@
 
 #include "restoration.hpp"
 #include "runaway.hpp"
+#include "saddle_probe.hpp"
 
 namespace pmqs::pmqsopt {
 
@@ -29,6 +30,9 @@ class AutoSchedule : public Algorithm, public Resumable {
     }
     if (restoration_) {
       return restore();
+    }
+    if (probe_) {
+      return probe();
     }
     if (state_ == Descent::State::moving) {
       state_ = descent_.step(stage_tolerance());
@@ -55,11 +59,15 @@ class AutoSchedule : public Algorithm, public Resumable {
   [[nodiscard]] Remarks remarks() const final {
     Remarks remarks{reason_, {}};
     proximal_step_.add_counters(remarks);
+    if (holds_converged_answer()) {
+      remarks.counters.emplace_back("answer_converged", 1);
+    }
     return remarks;
   }
 
   void renew() override {
     restoration_.reset();
+    probe_.reset();
     restorations_ = 0;
     reason_.clear();
     stage_start_ = host_.estimator().evaluations();
@@ -68,20 +76,39 @@ class AutoSchedule : public Algorithm, public Resumable {
     restart(Vector(answer_.x), false);
   }
 
-  void keep_state(State& state) override {
-    state.version(1);
+  void keep_state(State& state) final {
+    const int layout = state.version(2);
     bool restoring_feasibility = restoration_ != nullptr;
-    state(population_, proximal_step_, descent_, state_, restorations_, answer_, witnesses_,
-          stage_start_, started_, reason_, restoring_feasibility);
+    state(population_, proximal_step_);
+    descent_.keep_state(state, layout);
+    state(state_, restorations_, answer_, witnesses_, stage_start_, started_, reason_,
+          restoring_feasibility);
     if (restoring_feasibility) {
       if (state.is_restoring()) {
         restoration_ = std::make_unique<Restoration>(host_, descent_, proximal_step_);
       }
-      state(*restoration_);
+      restoration_->keep_state(state, layout);
     }
+    bool probing = is_probing();
+    if (layout >= 2) {
+      state(probing);
+    }
+    if (probing) {
+      if (state.is_restoring()) {
+        probe_ = std::make_unique<SaddleProbe>(host_, descent_, proximal_step_);
+      }
+      probe_->keep_state(state, layout);
+    }
+    keep_own_state(state, layout);
   }
 
  protected:
+  virtual void keep_own_state(State& state, int layout) = 0;
+  /// Whether the answer has converged, and the steps only look for a better one.
+  [[nodiscard]] virtual bool holds_converged_answer() const { return false; }
+  /// Is called when a probe ends. If it has escaped, the anchor is at the lower point that it
+  /// found.
+  virtual Verdict judge_probe(bool escaped) = 0;
   /// Is called with each new anchor.
   virtual void consider_anchor() = 0;
   /// Is called after each step that ends at an anchor.
@@ -103,6 +130,41 @@ class AutoSchedule : public Algorithm, public Resumable {
     return static_cast<double>(host_.estimator().evaluations() - stage_start_) /
            static_cast<double>(population_.size());
   }
+
+  [[nodiscard]] bool is_convex() const {
+    const Shape& shape = population_.shape();
+    return shape.bounds.objective_modulus == 0 &&
+           std::ranges::all_of(shape.constraints, [](const Constraint& each) {
+             return each.modulus == 0 && !each.equality;
+           });
+  }
+
+  /// Whether a pass takes about a millisecond or less, so that further checks cost little.
+  [[nodiscard]] bool is_small() const {
+    const Shape& shape = population_.shape();
+    return population_.size() * shape.dimension * shape.function_count() <= 1000000;
+  }
+
+  /// In a model of data, flat directions and symmetries come from the columns, and are harmless or
+  /// have been warned of. A warm start has been through the checks already.
+  [[nodiscard]] bool deserves_checks() const {
+    return is_small() && !host_.provides("problem.model") && host_.settings().warm_start == 0;
+  }
+
+  /// Begins a probe if the converged anchor may be a saddle or a maximum, and says whether it did.
+  bool begin_probe() {
+    const bool worthwhile = is_at_start(descent_) ? host_.settings().warm_start == 0 ||
+                                                        descent_.landscape().slopes()[0] == 0
+                                                  : deserves_checks();
+    if (worthwhile && !is_convex() && shows_symmetry(descent_)) {
+      probe_ = std::make_unique<SaddleProbe>(host_, descent_, proximal_step_);
+    }
+    return is_probing();
+  }
+  [[nodiscard]] bool is_probing() const { return probe_ != nullptr; }
+
+  /// Lets the descent step on from a converged anchor.
+  void go_on() { state_ = Descent::State::moving; }
 
   void restart(const Vector& x, bool jumped) {
     state_ = descent_.restart(x, jumped, stage_tolerance());
@@ -171,6 +233,18 @@ class AutoSchedule : public Algorithm, public Resumable {
     return state == Restoration::State::restored ? Verdict::running : judge_conflict(conflict);
   }
 
+  Verdict probe() {
+    const SaddleProbe::State state = probe_->step(stage_tolerance());
+    if (state == SaddleProbe::State::moving) {
+      return Verdict::running;
+    }
+    const std::unique_ptr<SaddleProbe> ended = std::move(probe_);
+    if (state == SaddleProbe::State::escaped) {
+      restart(ended->x(), true);
+    }
+    return judge_probe(state == SaddleProbe::State::escaped);
+  }
+
   Host& host_;
   double tolerance_;
   Population population_;
@@ -178,6 +252,7 @@ class AutoSchedule : public Algorithm, public Resumable {
   Descent descent_;
   Descent::State state_ = Descent::State::moving;
   std::unique_ptr<Restoration> restoration_;
+  std::unique_ptr<SaddleProbe> probe_;
   int restorations_ = 0;
   PrimalDual answer_;
   std::vector<Witness> witnesses_;

@@ -108,20 +108,30 @@ class BundleSteps {
   /// it adds cuts.
   void take(Anchor& anchor, const Proposal& proposal) {
     Anchor trial{proposal.x, proposal.multipliers, anchor.at};
+    // No α keeps a variable off a bound that it is very near, but a shorter step does.
+    double share = 1;
     if (!landscape_.try_evaluate(trial)) {
+      share = 0.5;
+      trial.x = anchor.x + share * (proposal.x - anchor.x);
+    }
+    if ((share < 1 && !landscape_.try_evaluate(trial)) || !landscape_.is_below_ceiling(trial)) {
       proximal_ *= 10;
       return;
     }
+    const double promised = share * proposal.gain;
     const double gained =
         landscape_.merit(anchor.at.values, weights_) - landscape_.merit(trial.at.values, weights_);
     const bool serious =
-        gained >= 0.1 * proposal.gain && gained > -Landscape::merit_noise(anchor, weights_);
+        gained >= 0.1 * promised && gained > -Landscape::merit_noise(anchor, weights_);
     drop_cuts(serious);
     add_cuts(trial, serious);
     if (serious) {
-      proximal_ /= gained >= 0.5 * proposal.gain ? 2 : 1;
+      proximal_ /= share == 1 && gained >= 0.5 * promised ? 2 : 1;
+      if (gained > Landscape::merit_noise(anchor, weights_)) {
+        landscape_.note_progress();
+      }
       std::swap(anchor, trial);
-    } else if (gained < -proposal.gain) {
+    } else if (gained < -promised) {
       proximal_ *= 1.3;
     }
     note_bends(anchor);

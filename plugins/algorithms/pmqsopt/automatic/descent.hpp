@@ -45,11 +45,15 @@ class Descent {
   void forgo_epochs() { uses_epochs_ = false; }
 
   /// Evaluates x as the anchor: at first, on a new population, or after a jump, which also drops
-  /// what was learnt of the curvature.
+  /// what was learnt of the curvature. If x is not finite it retreats towards the origin.
   State restart(const Vector& x, bool jumped, double tolerance) {
+    return restart(x, landscape_.origin(), jumped, tolerance);
+  }
+
+  State restart(const Vector& x, const Vector& refuge, bool jumped, double tolerance) {
     Anchor next{x, jumped ? Vector::Zero(anchor_.multipliers.size()) : anchor_.multipliers,
                 anchor_.at};
-    landscape_.evaluate(next);
+    landscape_.evaluate_or_retreat(next, refuge);
     std::swap(anchor_, next);
     if (jumped) {
       exact_steps_.reset(anchor_);
@@ -66,7 +70,7 @@ class Descent {
   /// One PMQSopt step. Outside an epoch it is followed by an evaluation, and a new proposal.
   State step(double tolerance) {
     if (!within_epoch_ && is_budget_ending() && landscape_.infeasibility(anchor_, tolerance) > 1) {
-      return restart(exact_steps_.landing(anchor_), false, tolerance);
+      return restart(exact_steps_.landing(anchor_), anchor_.x, false, tolerance);
     }
     if (within_epoch_ || (kind_ == Kind::epochs && begin_epoch())) {
       bool over = true;
@@ -85,10 +89,12 @@ class Descent {
     return appraise(tolerance);
   }
 
-  void keep_state(pmqs::State& state) {
-    state(landscape_, exact_steps_, epoch_, bundle_steps_, anchor_, proposal_, last_move_, kind_,
-          uses_epochs_, within_epoch_, epoch_failed_, is_far_from_feasible_, moves_, full_steps_,
-          short_steps_, idle_rounds_, marked_residual_, marked_passes_, marked_values_);
+  void keep_state(pmqs::State& state, int layout) {
+    state(landscape_);
+    exact_steps_.keep_state(state, layout);
+    state(epoch_, bundle_steps_, anchor_, proposal_, last_move_, kind_, uses_epochs_, within_epoch_,
+          epoch_failed_, is_far_from_feasible_, moves_, full_steps_, short_steps_, idle_rounds_,
+          marked_residual_, marked_passes_, marked_values_);
     pmqs::State::require(kind_ <= Kind::bundle);
   }
 
@@ -119,7 +125,8 @@ class Descent {
       return false;
     }
     double worth = 0;
-    if (can_afford(epoch_.cost()) && uses_epochs_ && epoch_.is_possible()) {
+    if (can_afford(epoch_.cost()) && uses_epochs_ && !exact_steps_.keeps_inside() &&
+        epoch_.is_possible()) {
       landscape_.survives([&] { worth = epoch_.prepare(anchor_, last_move_); });
     }
     if (!(worth >= least_worth)) {
@@ -134,7 +141,7 @@ class Descent {
   /// Noise leaves the outcome a little off the constraints, so a lower Lagrangian is enough.
   void finish_epoch(bool finite) {
     Anchor next{epoch_.outcome().x, epoch_.outcome().multipliers, anchor_.at};
-    epoch_failed_ = !finite || !landscape_.try_evaluate(next);
+    epoch_failed_ = !finite || !landscape_.try_evaluate(next) || !landscape_.is_below_ceiling(next);
     if (!epoch_failed_) {
       const Vector& weights = exact_steps_.merit_weights();
       const Vector rise = next.at.values - anchor_.at.values;
@@ -143,6 +150,9 @@ class Descent {
                       rise[0] + anchor_.multipliers.dot(rise.tail(weights.size())) > 0;
     }
     epoch_.judge(!epoch_failed_);
+    if (!finite) {
+      switch_to(Kind::exact);  // only their line search can shorten a step until it is finite
+    }
     if (!epoch_failed_ && next.x != anchor_.x) {
       last_move_ = next.x - anchor_.x;
       exact_steps_.move(anchor_, next, 1e-3);

@@ -6,7 +6,7 @@
 
 #include "../proximal_step.hpp"
 #include "landscape.hpp"
-#include "pmqs/random.hpp"
+#include "trial_points.hpp"
 
 namespace pmqs::pmqsopt {
 
@@ -27,12 +27,9 @@ class Epoch {
         population_(landscape.population()),
         proximal_step_(proximal_step),
         team_(team),
-        estimate_(landscape.shape()),
-        steepest_(landscape.shape().dimension) {
+        estimate_(landscape.shape()) {
     Random random(1);
-    for (double& entry : steepest_) {
-      entry = random.normal();
-    }
+    steepest_ = normal_vector(random, landscape.shape().dimension);
   }
 
   /// Whether the population is large enough to be split into batches.

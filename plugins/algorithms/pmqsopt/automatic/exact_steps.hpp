@@ -4,6 +4,7 @@
 
 #include "../proximal_step.hpp"
 #include "column_stiffness.hpp"
+#include "interior_steps.hpp"
 #include "landscape.hpp"
 #include "proposal.hpp"
 #include "secant_metric.hpp"
@@ -14,9 +15,10 @@ namespace pmqs::pmqsopt {
 /// that the models of the constraints are met. A line search on the exact penalty guards them.
 class ExactSteps {
  public:
-  ExactSteps(const Host& host, Landscape& landscape, ProximalStep& proximal_step)
+  ExactSteps(Host& host, Landscape& landscape, ProximalStep& proximal_step)
       : landscape_(landscape),
         proximal_step_(proximal_step),
+        interior_(host, landscape),
         low_rank_(host.provides("solver.low_rank_objective")),
         metric_(landscape.shape().dimension, low_rank_ && host.provides("projector.separable")),
         small_batch_(landscape.shape().strata.size(), 10),
@@ -31,7 +33,8 @@ class ExactSteps {
     }
     const double slope = anchor.at.gradients.col(0).cwiseQuotient(columns_.cwiseSqrt()).norm();
     longest_ = std::max(anchor.x.norm(), 1.0);
-    metric_.reset((slope > 0 ? slope / longest_ : 1) * columns_);
+    const Vector diagonal = (slope > 0 ? slope / longest_ : 1) * columns_;
+    metric_.reset(keeps_inside() ? diagonal.cwiseProduct(interior_.stiffness(anchor.x)) : diagonal);
     weights_.setZero();
     forget_values();
   }
@@ -40,6 +43,8 @@ class ExactSteps {
   void forget_values() { recent_values_.clear(); }
 
   [[nodiscard]] bool has_learnt() const { return metric_.has_pairs(); }
+  /// Whether the problem has proved not to be finite on the bounds of X0.
+  [[nodiscard]] bool keeps_inside() const { return interior_.is_active(); }
   /// Of the constraints in the merit.
   [[nodiscard]] const Vector& merit_weights() const { return weights_; }
 
@@ -69,8 +74,7 @@ class ExactSteps {
     PrimalDual point{anchor.x, Vector::Zero(anchor.multipliers.size())};
     const Vector penalties =
         stiffness_ * natural_penalties(anchor, landscape_.inverse_slopes(anchor));
-    proximal_step_.take(point, aim, {landscape_.population().fresh_draw(), small_batch_},
-                        {metric_.floor(), penalties, metric_.excess(), true});
+    take(point, aim, {metric_.floor(), penalties, metric_.excess(), true});
     return point.x;
   }
 
@@ -94,12 +98,21 @@ class ExactSteps {
     for (int attempt = 0; attempt < most_trials && proposal.x != anchor.x; ++attempt) {
       trial.x = share == 1 ? proposal.x : anchor.x + share * (proposal.x - anchor.x);
       trial.multipliers = anchor.multipliers + share * (proposal.multipliers - anchor.multipliers);
-      const double there =
-          landscape_.try_evaluate(trial) ? landscape_.merit(trial.at.values, weights_) : infinity;
+      if (!landscape_.try_evaluate(trial)) {
+        note_miss(anchor, trial);
+        share *= attempt < most_halvings ? 0.5 : 0.1;
+        continue;
+      }
+      const double there = landscape_.is_below_ceiling(trial)
+                               ? landscape_.merit(trial.at.values, weights_)
+                               : infinity;
       const double promised = share * std::max(proposal.gain, 0.0);
       // A step that keeps little of its promise may have leapt onto a plateau.
       if (there <=
           (attempt == 0 ? worst : here) - (has_learnt() ? 0.01 : 0.25) * promised + noise) {
+        if (there < here - noise) {
+          landscape_.note_progress();
+        }
         move(anchor, trial, 0.2);
         return share;
       }
@@ -114,7 +127,16 @@ class ExactSteps {
     const Vector step = next.x - anchor.x;
     Vector change(step.size());
     lagrangian_gradient(next.at.gradients - anchor.at.gradients, next.multipliers, change);
-    metric_.add_pair(step, std::move(change), least_share, memory());
+    if (keeps_inside()) {
+      const Vector own = interior_.own_curvatures(anchor.x, next.x, change, metric_.diagonal());
+      const auto coupled = own.array() == 0;
+      metric_.add_pair(coupled.select(step, 0), coupled.select(change, 0), least_share, memory());
+      if (!coupled.all()) {
+        metric_.decouple(own);
+      }
+    } else {
+      metric_.add_pair(step, std::move(change), least_share, memory());
+    }
     longest_ = std::max(longest_ / 2, 4 * step.norm());
     recent_values_.push_back(anchor.at.values);
     if (recent_values_.size() > 2) {
@@ -123,15 +145,37 @@ class ExactSteps {
     std::swap(anchor, next);
   }
 
-  void keep_state(State& state) {
+  void keep_state(State& state, int layout) {
     state(metric_, columns_, weights_, recent_values_, stiffness_, longest_, solved_);
+    if (layout >= 2) {
+      state(interior_);
+    }
+    if (keeps_inside()) {
+      metric_.learn_diagonal();
+    }
   }
 
  private:
   static constexpr int most_rounds = 4;
   static constexpr int most_trials = 12;
+  /// The edge of where a problem is defined is mostly near. An overflow may need far shorter steps.
+  static constexpr int most_halvings = 3;
   static constexpr double least_stiffness = 10;
   static constexpr double most_stiffness = 1e10;
+
+  bool take(PrimalDual& point, const EvaluationBuffer& at, const StepWeights& weights) {
+    return keeps_inside()
+               ? interior_.take(point, at, weights)
+               : proximal_step_.take(point, at,
+                                     {landscape_.population().fresh_draw(), small_batch_}, weights);
+  }
+
+  void note_miss(const Anchor& anchor, const Anchor& trial) {
+    interior_.note_miss(anchor.x, trial.x);
+    if (keeps_inside()) {
+      metric_.learn_diagonal();
+    }
+  }
 
   Proposal propose_once(Anchor& anchor, bool feasible) {
     const Vector inverses = landscape_.inverse_slopes(anchor);
@@ -149,8 +193,7 @@ class ExactSteps {
       const Vector before = point.multipliers;
       point.x = anchor.x;
       weights.penalties = stiffness * natural;
-      solved_ = proximal_step_.take(point, anchor.at,
-                                    {landscape_.population().fresh_draw(), small_batch_}, weights);
+      solved_ = take(point, anchor.at, weights);
       const Vector unmet = (point.multipliers - before).cwiseQuotient(weights.penalties).cwiseAbs();
       left = unmet.dot(inverses);
       if (!solved_) {
@@ -208,6 +251,7 @@ class ExactSteps {
 
   Landscape& landscape_;
   ProximalStep& proximal_step_;
+  InteriorSteps interior_;
   bool low_rank_;
   SecantMetric metric_;
   std::vector<std::int64_t> small_batch_;  ///< for a curvature plugin that samples

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "auto_schedule.hpp"
+#include "flat_directions.hpp"
 
 namespace pmqs::pmqsopt {
 
@@ -13,17 +14,13 @@ class FiniteSchedule final : public AutoSchedule {
   explicit FiniteSchedule(Host& host) : AutoSchedule(host, 1e-5), settings_(host.settings()) {}
 
   Verdict step() override {
-    ++steps_;
-    if (!looking_again_) {
-      return AutoSchedule::step();
-    }
-    // A converged answer is in hand, so no limit or failure of the second look may spoil it.
+    const bool has_answer = holds_converged_answer();
     try {
       const Verdict verdict = AutoSchedule::step();
-      return verdict == Verdict::running && steps_ != settings_.max_iterations ? verdict
-                                                                               : Verdict::converged;
+      return looking_again_ && verdict != Verdict::running ? Verdict::converged : verdict;
     } catch (const Error& fault) {
-      if (fault.status() != PMQS_OUT_OF_BUDGET && fault.status() != PMQS_NOT_FINITE) {
+      // No failure of the search for a better answer may spoil the one in hand.
+      if (!has_answer || fault.status() != PMQS_NOT_FINITE) {
         throw;
       }
       return Verdict::converged;
@@ -39,14 +36,9 @@ class FiniteSchedule final : public AutoSchedule {
     looking_again_ = false;
     best_rank_ = {infinity, infinity};
     runaway_ = {};
+    flat_test_ = {};
     retreats_ = 0;
     AutoSchedule::renew();
-  }
-
-  void keep_state(State& state) override {
-    AutoSchedule::keep_state(state);
-    state(steps_, best_rank_, runaway_, retreats_, renewed_, looking_again_, second_steps_,
-          second_look_end_);
   }
 
  private:
@@ -62,10 +54,26 @@ class FiniteSchedule final : public AutoSchedule {
             descent().anchor().objective()};
   }
 
+  void keep_own_state(State& state, int layout) override {
+    if (layout == 1) {
+      std::int64_t steps = 0;
+      state(steps);
+    } else {
+      state(flat_test_);
+    }
+    state(best_rank_, runaway_, retreats_, renewed_, looking_again_, second_steps_,
+          second_look_end_);
+  }
+
+  /// A start that no step has left does not count until it has been probed.
+  [[nodiscard]] bool holds_converged_answer() const override {
+    return looking_again_ || ((flat_test_.is_active() || is_probing()) && !is_at_start(descent()));
+  }
+
   void consider_anchor() override {
     if (!population().is_exact()) {
       answer_with_anchor();
-    } else if (!looking_again_ && anchor_rank() <= best_rank_) {
+    } else if (!looking_again_ && !flat_test_.is_active() && anchor_rank() <= best_rank_) {
       best_rank_ = anchor_rank();
       answer_with_anchor();
     }
@@ -81,6 +89,9 @@ class FiniteSchedule final : public AutoSchedule {
     if (looking_again_) {
       return judge_second_look();
     }
+    if (flat_test_.is_active()) {
+      return judge_flat_test();
+    }
     const bool converged = state() == Descent::State::converged ||
                            (state() == Descent::State::stalled &&
                             descent().proposal().residuals.largest() <= tolerance());
@@ -92,7 +103,7 @@ class FiniteSchedule final : public AutoSchedule {
     }
     if (converged) {
       answer_with_anchor();
-      return look_again();
+      return check_answer();
     }
     if (state() == Descent::State::stalled) {
       return end(
@@ -123,20 +134,45 @@ class FiniteSchedule final : public AutoSchedule {
     return Verdict::running;
   }
 
+  /// A converged answer is tested for a flat direction, then for a saddle, and then looked at
+  /// again.
+  Verdict check_answer() {
+    if (deserves_checks() && !renewed_ && state() == Descent::State::converged) {
+      flat_test_.begin(descent(), tolerance(), stage_passes());
+    }
+    if (flat_test_.is_active()) {
+      go_on();
+      return Verdict::running;
+    }
+    return check_for_saddle();
+  }
+
+  Verdict judge_flat_test() {
+    using Finding = FlatDirectionTest::Finding;
+    if (state() == Descent::State::converged) {
+      answer_with_anchor();
+    }
+    const Finding finding = flat_test_.judge(descent(), state(), tolerance(), stage_passes());
+    if (finding == Finding::level) {
+      return check_for_saddle();
+    }
+    consider_anchor();
+    go_on();
+    return Verdict::running;
+  }
+
+  Verdict check_for_saddle() {
+    return !renewed_ && begin_probe() ? Verdict::running : look_again();
+  }
+
+  Verdict judge_probe(bool escaped) override { return escaped ? Verdict::running : look_again(); }
+
   /// On little data, single rows can make a poor local minimum, and passes are cheap. Such traps
   /// melt halfway back to the start and under looser constraints. So it takes a few steps there,
   /// solves once more, and keeps the better of the two.
   Verdict look_again() {
-    const Shape& shape = population().shape();
-    const auto is_convex = [](const Constraint& each) {
-      return each.modulus == 0 && !each.equality;
-    };
-    const bool convex =
-        shape.bounds.objective_modulus == 0 && std::ranges::all_of(shape.constraints, is_convex);
-    const bool small = population().size() >= 100 &&
-                       population().size() * shape.dimension * shape.function_count() <= 1000000;
-    if (convex || !small || renewed_ || settings_.warm_start != 0 ||
-        steps_ == settings_.max_iterations) {
+    if (is_convex() || !is_small() || population().size() < 100 || renewed_ ||
+        settings_.warm_start != 0) {
       return Verdict::converged;
     }
     looking_again_ = true;
@@ -172,9 +208,9 @@ class FiniteSchedule final : public AutoSchedule {
   }
 
   Settings settings_;
-  std::int64_t steps_ = 0;
   Rank best_rank_{infinity, infinity};
   RunawayTest runaway_;
+  FlatDirectionTest flat_test_;
   int retreats_ = 0;
   bool renewed_ = false;
   bool looking_again_ = false;

@@ -63,7 +63,7 @@ class Landscape {
   }
 
   /// Runs `trial`, which may go where the problem overflows or is not defined. Returns false then,
-  /// unless that keeps happening: it is the problem's fault, and the error passes.
+  /// unless that keeps happening without progress: it is the problem's fault, and the error passes.
   template <class Trial>
   bool survives(const Trial& trial) {
     try {
@@ -78,10 +78,31 @@ class Landscape {
     }
   }
 
-  /// Returns false for a trial point that is not finite, or is above the ceiling on violations.
+  /// A step has lowered the merit, so the misses before it did no harm.
+  void note_progress() { misses_ = 0; }
+
+  /// Returns false for a trial point that is not finite.
   bool try_evaluate(Anchor& anchor) {
-    return survives([&] { evaluate(anchor); }) &&
-           weighted_violation(anchor.at.values, ceiling_weights_) <= 1;
+    return survives([&] { evaluate(anchor); });
+  }
+
+  /// Evaluates the point or, if that is not finite, one on the way to `refuge`, or at last that.
+  void evaluate_or_retreat(Anchor& anchor, const Vector& refuge) {
+    const Vector offset = anchor.x - refuge;
+    for (const double share : {0.9, 0.5, 0.1, 0.01, 0.0}) {
+      if (anchor.x == refuge) {
+        break;
+      }
+      if (try_evaluate(anchor)) {
+        return;
+      }
+      anchor.x = refuge + share * offset;
+    }
+    evaluate(anchor);
+  }
+
+  [[nodiscard]] bool is_below_ceiling(const Anchor& anchor) const {
+    return weighted_violation(anchor.at.values, ceiling_weights_) <= 1;
   }
 
   /// Bars trial points that are half as violated as this one, or more. `lift_ceiling` undoes it.
@@ -147,6 +168,19 @@ class Landscape {
   /// The exact penalty function.
   [[nodiscard]] double merit(VectorIn values, VectorIn weights) const {
     return values[0] + weighted_violation(values, weights);
+  }
+
+  /// The objective, with more added than the violations can have gained.
+  [[nodiscard]] double penalised(const Anchor& anchor) const {
+    return merit(anchor.at.values, 2 * anchor.multipliers.cwiseAbs());
+  }
+
+  /// A value of `penalised` below this is better than a converged anchor by more than its error.
+  [[nodiscard]] double level_below(const Anchor& anchor, double tolerance) const {
+    const Vector& multipliers = anchor.multipliers;
+    return anchor.objective() + multipliers.dot(anchor.at.values.tail(multipliers.size())) -
+           10 * tolerance * std::min(objective_size(anchor), objective_range()) -
+           merit_noise(anchor, multipliers.cwiseAbs());
   }
 
   /// The rounding error of the merit.

@@ -33,7 +33,7 @@ class Restoration {
   State step() {
     if (state_ == Descent::State::moving && ++steps_since_gain_ < patience) {
       state_ = descent_.step(tolerance);
-    } else if (jumps_made_ < jumps.size()) {
+    } else if (jumps_made_ < (has_moved() ? usual_jumps : jumps.size())) {
       jump();
     } else {
       return State::infeasible;
@@ -74,9 +74,10 @@ class Restoration {
                               : names;
   }
 
-  void keep_state(pmqs::State& state) {
-    state(weights_, descent_, state_, best_x_, best_, marked_, steps_since_gain_, jumps_made_,
-          random_);
+  void keep_state(pmqs::State& state, int layout) {
+    state(weights_);
+    descent_.keep_state(state, layout);
+    state(state_, best_x_, best_, marked_, steps_since_gain_, jumps_made_, random_);
   }
 
  private:
@@ -84,8 +85,17 @@ class Restoration {
   static constexpr int patience = 100;
   /// A factor on x, and a random move in units of ‖x‖. Random moves leave a saddle or a maximum of
   /// the violation. Moves towards 0 leave a plateau where sigmoids have saturated.
-  static constexpr std::array<std::pair<double, double>, 4> jumps{
-      {{1, 0.05}, {0.1, 0}, {0, 0}, {1, 0.5}}};
+  static constexpr std::array<std::pair<double, double>, 10> jumps{
+      {{1, 0.05}, {0.1, 0}, {0, 0}, {1, 0.5}, {1, 1}, {1, -1}, {1, 3}, {1, -3}, {1, 10}, {1, -10}}};
+  /// The others are for a first point that nothing has bettered. A violation without a gradient may
+  /// fall only at a high order and on one side, so they go far, and in opposite pairs.
+  static constexpr std::size_t usual_jumps = 4;
+
+  [[nodiscard]] bool has_moved() const {
+    const Landscape& landscape = descent_.landscape();
+    return landscape.distance_from_origin(best_x_) >
+           1e-3 * std::max(landscape.origin().norm(), 1.0);
+  }
 
   static Vector distances_of(const Descent& main, Vector weights) {
     for (Index i = 0; i < weights.size(); ++i) {
@@ -104,13 +114,12 @@ class Restoration {
 
   void jump() {
     const auto [shrinkage, scatter] = jumps[jumps_made_++];
-    Vector direction(best_x_.size());
-    for (double& entry : direction) {
-      entry = random_.normal();
-    }
-    Vector x =
-        shrinkage * best_x_ + scatter * std::max(best_x_.norm(), 1.0) * direction.normalized();
-    projector_.project(x);
+    const bool paired = jumps_made_ > usual_jumps;
+    Random pair(jumps_made_ - (scatter < 0 ? 1 : 0));
+    const Vector direction = normal_vector(paired ? pair : random_, best_x_.size());
+    const Vector x =
+        mirrored(projector_, shrinkage * best_x_ +
+                                 scatter * std::max(best_x_.norm(), 1.0) * direction.normalized());
     descent_.landscape().survives([&] { state_ = descent_.restart(x, true, tolerance); });
     marked_ = infinity;
     steps_since_gain_ = 0;

@@ -42,6 +42,22 @@ class SecantMetric {
     rebuild();
   }
 
+  /// Each variable with a positive entry gets that curvature, and no coupling to the others.
+  void decouple(const Vector& curvatures) {
+    const auto chosen = curvatures.array() > 0;
+    diagonal_ = chosen.select(curvatures, diagonal_);
+    for (auto& [move, change] : pairs_) {
+      move = chosen.select(0, move);
+      change = chosen.select(0, change);
+    }
+    // What is left of a pair may bend down, or hardly at all.
+    std::erase_if(pairs_, [&](const Pair& pair) {
+      return !(pair.change.dot(pair.move) > 1e-3 * pair.move.cwiseAbs2().dot(diagonal_));
+    });
+    rebuild();
+  }
+
+  void learn_diagonal() { learns_diagonal_ = true; }
   [[nodiscard]] bool learns_diagonal() const { return learns_diagonal_; }
   [[nodiscard]] bool has_pairs() const { return !pairs_.empty(); }
   [[nodiscard]] const Vector& diagonal() const { return diagonal_; }

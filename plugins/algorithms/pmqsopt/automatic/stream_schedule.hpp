@@ -12,14 +12,13 @@ class StreamSchedule final : public AutoSchedule {
   explicit StreamSchedule(Host& host)
       : AutoSchedule(host, 1e-2), largest_population_(tolerance() < 1e-2 ? 1 << 26 : 1 << 22) {}
 
-  void keep_state(State& state) override {
-    AutoSchedule::keep_state(state);
-    state(runaway_, mean_, mean_weight_, confirmed_);
-  }
-
  private:
   /// A smaller sample may be infeasible, or have no minimiser, by chance.
   static constexpr std::int64_t telling_population = 1 << 14;
+
+  void keep_own_state(State& state, int /*layout*/) override {
+    state(runaway_, mean_, mean_weight_, confirmed_);
+  }
 
   void consider_anchor() override { answer_with_anchor(); }
 
@@ -33,7 +32,9 @@ class StreamSchedule final : public AutoSchedule {
       return end_without_minimiser();
     }
     if (stage_ends) {
-      return finish_stage();
+      const bool may_probe =
+          state() == Descent::State::converged && population().size() <= telling_population;
+      return may_probe && begin_probe() ? Verdict::running : finish_stage();
     }
     if (state() == Descent::State::blocked) {
       begin_restoration();
@@ -44,6 +45,16 @@ class StreamSchedule final : public AutoSchedule {
   Verdict judge_conflict(const std::string& conflict) override {
     const bool telling = population().size() >= telling_population;
     return telling && !conflict.empty() ? end_infeasible(conflict) : finish_stage();
+  }
+
+  Verdict judge_probe(bool escaped) override {
+    if (!escaped) {
+      return finish_stage();
+    }
+    mean_.resize(0);
+    mean_weight_ = 0;
+    confirmed_ = false;
+    return Verdict::running;
   }
 
   Verdict finish_stage() {
