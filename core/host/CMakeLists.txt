@@ -29,6 +29,7 @@ pmqs_add_unit(pmqs_host run
   checkpoint/checkpointer.cpp checkpoint/problem_probe.cpp
   run/assembly.cpp run/assessment.cpp run/judgement.cpp run/monitor.cpp run/rounds.cpp run/run.cpp
   run/requirements.cpp
+  run/feature_units.cpp
   sampling/draws.cpp sampling/joined_hessians.cpp sampling/ordered_work.cpp sampling/rank_team.cpp
   sampling/sampled_estimator.cpp sampling/sampler.cpp)
 

@@ -84,14 +84,18 @@ bool Checkpointer::restore() {
   return true;
 }
 
-void Checkpointer::save(std::int64_t iterations) {
+Checkpoint Checkpointer::capture(std::int64_t iterations) {
+  State state;
+  ProblemProbe probe(assembly_);
+  state.version(1);
+  state(probe, assembly_, loop_);
+  return {checkpoint_header(identity(), iterations), state.saved()};
+}
+
+template <class Work>
+bool Checkpointer::attempt(std::int64_t iterations, const Work& work) {
   try {
-    State state;
-    ProblemProbe probe(assembly_);
-    state.version(1);
-    state(probe, assembly_, loop_);
-    folder_->write({checkpoint_header(identity(), iterations), state.saved()});
-    has_saved_ = true;
+    work();
     last_save_failed_ = false;
   } catch (const std::exception& fault) {
     if (!std::exchange(last_save_failed_, true)) {
@@ -99,7 +103,38 @@ void Checkpointer::save(std::int64_t iterations) {
           fmt::format("no checkpoint after {} steps: {}", iterations, bridge::fault_text(fault)));
     }
   }
+  return !last_save_failed_;
+}
+
+void Checkpointer::save(std::int64_t iterations) {
+  held_.reset();
+  has_saved_ = attempt(iterations, [&] { folder_->write(capture(iterations)); }) || has_saved_;
   since_last_ = {};
+}
+
+double Checkpointer::evaluations_left() const {
+  return static_cast<double>(assembly_.settings().max_evaluations -
+                             assembly_.estimator().evaluations());
+}
+
+bool Checkpointer::is_hold_due() const {
+  return able_ && assembly_.settings().max_evaluations > 0 && evaluations_left() <= hold_at_ &&
+         !folder_->is_of_study();
+}
+
+/// Each is taken with half as much left as the last. So they are few, and the work after the last
+/// one is less than the step that did not fit.
+void Checkpointer::hold(std::int64_t iterations) {
+  hold_at_ = evaluations_left() / 2;
+  held_.reset();
+  held_iterations_ = iterations;
+  attempt(iterations, [&] { held_ = capture(iterations); });
+}
+
+void Checkpointer::save_held() {
+  if (held_) {
+    attempt(held_iterations_, [&] { folder_->write(*held_); });
+  }
 }
 
 /// A study has many short runs, which are quicker to repeat than to save.

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+
+#include "host/checkpoint/checkpoint_file.hpp"
 #include "host/checkpoint/identity.hpp"
 #include "host/run/assembly.hpp"
 #include "host/run/stopwatch.hpp"
@@ -26,6 +29,15 @@ class Checkpointer {
   /// A fault is a warning: the run goes on, and the checkpoints before stay.
   void save(std::int64_t iterations);
 
+  [[nodiscard]] bool is_hold_due() const;
+
+  /// `stop.passes` may cut one short, and leave a state that cannot be
+  /// saved. So this keeps a checkpoint in memory, ever more often as the budget runs out.
+  void hold(std::int64_t iterations);
+
+  /// For a run that was cut short within a step: writes the checkpoint that is held.
+  void save_held();
+
   /// For a run that stops early. Returns whether it can be resumed from here.
   bool save_last(std::int64_t iterations);
 
@@ -34,6 +46,11 @@ class Checkpointer {
 
  private:
   const Identity& identity();
+  [[nodiscard]] double evaluations_left() const;
+  Checkpoint capture(std::int64_t iterations);
+  /// Turns a fault of `work` into a warning. Returns whether there was none.
+  template <class Work>
+  bool attempt(std::int64_t iterations, const Work& work);
   void refuse_if_changed(const std::string& change) const;
 
   Assembly& assembly_;
@@ -43,6 +60,9 @@ class Checkpointer {
   double interval_;
   Identity identity_;
   Stopwatch since_last_;
+  std::optional<Checkpoint> held_;
+  std::int64_t held_iterations_ = 0;
+  double hold_at_ = infinity;  ///< evaluations left in the budget
   bool has_saved_ = false;
   bool last_save_failed_ = false;
 };

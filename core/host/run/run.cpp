@@ -12,6 +12,7 @@
 #include "host/model/examiner.hpp"
 #include "host/output/run_folder.hpp"
 #include "host/run/assessment.hpp"
+#include "host/run/feature_units.hpp"
 #include "host/run/judgement.hpp"
 #include "host/run/rounds.hpp"
 #include "host/run/stopwatch.hpp"
@@ -57,7 +58,7 @@ class Run final : public Resumable {
     try {
       ending = iterate();
     } catch (const Error&) {
-      ending = ending_of_fault(fmt::format("In step {}", iterations_ + 1));
+      ending = ending_of_broken_step();
     }
     result.solve_seconds = solve_seconds();
     const Traffic after = assembly_.ranks().traffic();
@@ -75,6 +76,7 @@ class Run final : public Resumable {
     attempt([&] { monitor_.observe(iterations_, result.solve_seconds); });
     attempt([&] {
       Remarks remarks = assembly_.algorithm().remarks();
+      ending = claims_convergence(remarks, ending) ? ending_of(Verdict::converged) : ending;
       result.counters = std::move(remarks.counters);
       ending.add(remarks.reason);
     });
@@ -151,7 +153,7 @@ class Run final : public Resumable {
 
   Ending iterate() {
     if (!resumed_) {
-      observe();
+      aside([&] { monitor_.observe(iterations_, solve_seconds()); });
     }
     while (true) {
       const Alarms alarms = hear_alarms();
@@ -161,6 +163,9 @@ class Run final : public Resumable {
       }
       if (alarms.checkpoint) {
         aside([&] { checkpointer_.save(iterations_); });
+      }
+      if (checkpointer_.is_hold_due()) {
+        aside([&] { checkpointer_.hold(iterations_); });
       }
       if (const Verdict verdict = step(); verdict != Verdict::running) {
         had_verdict_ = true;
@@ -210,8 +215,17 @@ class Run final : public Resumable {
     return rounds_.after_step(iterations_, verdict);
   }
 
+  /// A point may be finite on the algorithm's samples and not on the trace's. It then has no row.
   void observe() {
-    aside([&] { monitor_.observe(iterations_, solve_seconds()); });
+    aside([&] {
+      try {
+        monitor_.observe(iterations_, solve_seconds());
+      } catch (const Error& fault) {
+        if (fault.status() != PMQS_NOT_FINITE) {
+          throw;
+        }
+      }
+    });
   }
 
   /// The stopping test for an algorithm without one. It counts, so it takes a fifth of the work at
@@ -254,6 +268,40 @@ class Run final : public Resumable {
       default:
         return {Status::failed, "The algorithm gave a verdict that the host does not know."};
     }
+  }
+
+  /// An algorithm that goes on from a converged answer, to look for a better one, says so in a
+  /// counter. A limit then ends only that search. With Steering, more rounds might have followed.
+  [[nodiscard]] bool claims_convergence(Remarks& remarks, const Ending& ending) const {
+    const auto is_claim = [](const auto& counter) { return counter.first == "answer_converged"; };
+    return std::erase_if(remarks.counters, is_claim) > 0 && ending.status == Status::budget &&
+           assembly_.steering() == nullptr;
+  }
+
+  /// For the Error that is being handled, which has ended the loop.
+  Ending ending_of_broken_step() {
+    const Ending ending = ending_of_fault(fmt::format("In step {}", iterations_ + 1));
+    if (ending.status == Status::budget) {
+      aside([&] { checkpointer_.save_held(); });
+    }
+    return ending.status == Status::diverged ? ending_at_start().value_or(ending) : ending;
+  }
+
+  /// If the problem is not finite at the start. A step may have met the sample at fault only later.
+  std::optional<Ending> ending_at_start() {
+    const pmqs_vector start = assembly_.settings().start;
+    try {
+      monitor_.evaluate(VectorView(start.data, start.size));
+    } catch (const Error& fault) {
+      if (ending_of_fault("At the start").status == Status::diverged) {
+        return Ending{
+            Status::diverged,
+            fmt::format(
+                R"(At the start, {}. Set "start" to a point where the functions and their gradients are defined. A start outside X0 is moved onto its edge.)",
+                fault.what())};
+      }
+    }
+    return std::nullopt;
   }
 
   /// For the Error that is being handled.
@@ -305,6 +353,7 @@ RunResult run(const RunManifest& manifest, const RunOptions& options) {
     });
   }
   prepared.take_over_folder();
+  warn_of_feature_units(assembly.problem());
   const double load_seconds = loading.seconds();
 
   RunResult result = prepared.execute();
