@@ -12,7 +12,7 @@ set_target_properties(pmqs_sdk PROPERTIES EXPORT_NAME sdk)
 export(TARGETS ${exported_targets} NAMESPACE pmqs::
   FILE ${PROJECT_BINARY_DIR}/${package_folder}/pmqsTargets.cmake)
 write_basic_package_version_file(${PROJECT_BINARY_DIR}/${package_folder}/pmqsConfigVersion.cmake
-  COMPATIBILITY SameMinorVersion)
+  COMPATIBILITY AnyNewerVersion)
 foreach(file IN LISTS package_files)
   configure_file(${CMAKE_CURRENT_LIST_DIR}/${file} ${package_folder}/${file} COPYONLY)
 endforeach()

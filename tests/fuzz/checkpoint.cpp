@@ -42,7 +42,7 @@ void try_checkpoint(Input input) {
   const host::RecordedRun recorded(checkpoint->header, "");
   const std::string manifest = R"({"problem": {"plugin": "qcnp", "n": 3}, "start": "result.json",
       "data": {"file": "rows.csv", "drop": ["a"]}, "metrics": [{"plugin": "kkt"}]})";
-  static_cast<void>(recorded.differences({recorded.with_recorded_start(manifest), "2 rows"},
+  static_cast<void>(recorded.differences({recorded.as_it_began(manifest), "2 rows"},
                                          host::RecordedRun::Purpose::resume));
 
   EveryKind values;

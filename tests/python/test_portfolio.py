@@ -68,6 +68,22 @@ def test_prices_give_the_answer_of_their_returns():
     check_against_linear_programme(invest(cents, prices=True), cents.pct_change()[1:])
 
 
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    "form", ["%Y-%m-%d", "%m/%d/%Y", "%d.%m.%y", "%b %d, %Y", "%d-%b-%y", "%Y%m%d", "%d%m%Y"]
+)
+def test_dropped_dates_give_the_order_of_prices(form, order):
+    dates = pd.bdate_range("2023-08-01", periods=len(PRICES)).strftime(form)
+    PRICES.assign(day=dates)[::order].to_csv("prices.csv", index=False)
+    result = invest({"file": "prices.csv", "drop": ["day"]}, prices=True)
+    assert_allclose(result.x, invest(PRICES, prices=True).x, atol=1e-6)
+
+
+def test_an_index_of_dates_gives_the_order_of_prices():
+    dated = PRICES.set_axis(pd.bdate_range("2023-08-01", periods=len(PRICES)))
+    assert_array_equal(invest(dated[::-1], prices=True).x, invest(PRICES, prices=True).x)
+
+
 def test_without_a_limit_the_best_assets_are_filled():
     order = np.argsort(-RETURNS.mean().to_numpy())
     assert_allclose(invest(RETURNS, np.inf, max_weight=0.4).x[order], [0.4, 0.4, 0.2, 0], atol=1e-6)

@@ -25,9 +25,7 @@ Json bearing_on_result(const std::string& text, RecordedRun::Purpose purpose) {
   if (const auto data = manifest.find("data"); data != manifest.end() && data->is_object()) {
     data->erase("file");
     data->erase("labels_file");
-    if (purpose == RecordedRun::Purpose::resume) {
-      data->erase("text_columns");  // the fingerprint shows whether it changes a column
-    }
+    data->erase("booleans");  // the fingerprint shows whether it changes a column
   }
   return manifest;
 }
@@ -92,6 +90,7 @@ RecordedRun::RecordedRun(const std::string& json, const std::string& origin) {
   if (const Json steps = member("iterations"); steps.is_number()) {
     iterations_ = steps;
   }
+  made_levels_of_booleans_ = member("version") == "0.1.0";
   finished_ = member("status").is_string() && member("status") != "interrupted";
   same_arithmetic_ =
       member("version") == PMQS_VERSION && member("vector_target") == vector_target();
@@ -114,14 +113,18 @@ std::string RecordedRun::differences(const Identity& now, Purpose purpose) const
                                    : text;
 }
 
-std::string RecordedRun::with_recorded_start(const std::string& manifest) const {
+std::string RecordedRun::as_it_began(const std::string& manifest) const {
   Json given = Json::parse(manifest);
-  if (given.value("start", Json()).is_string()) {
-    const Json recorded = Json::parse(identity_.manifest);
-    if (recorded.contains("start") && recorded.contains("start_multipliers")) {
-      given["start"] = recorded["start"];
-      given.emplace("start_multipliers", recorded["start_multipliers"]);
-    }
+  const Json recorded = Json::parse(identity_.manifest);
+  if (given.value("start", Json()).is_string() && recorded.contains("start") &&
+      recorded.contains("start_multipliers")) {
+    given["start"] = recorded["start"];
+    given.emplace("start_multipliers", recorded["start_multipliers"]);
+  }
+  if (const Json data = recorded.value("data", Json());
+      data.is_object() && given.value("data", Json()).is_object() &&
+      (made_levels_of_booleans_ || data.value("booleans", Json()) == "text")) {
+    given["data"].emplace("booleans", "text");
   }
   return given.dump();
 }

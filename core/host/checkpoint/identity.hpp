@@ -38,15 +38,16 @@ class RecordedRun {
   /// lie does not matter.
   [[nodiscard]] std::string differences(const Identity& now, Purpose purpose) const;
 
-  /// If the manifest's `start` names a file, replaces it by the recorded values. The run may have
-  /// overwritten that file since.
-  [[nodiscard]] std::string with_recorded_start(const std::string& manifest) const;
+  /// The manifest with which to resume. A `start` that names a file gives way to the recorded
+  /// values, since the run may have overwritten that file. Booleans are read as they were.
+  [[nodiscard]] std::string as_it_began(const std::string& manifest) const;
 
  private:
   Identity identity_;
   double iterations_ = 0;
   bool finished_;
   bool same_arithmetic_;
+  bool made_levels_of_booleans_;
 };
 
 }  // namespace pmqs::host

@@ -12,7 +12,7 @@ pmqs_add_unit(pmqs_data readers
   readers/read_table.cpp readers/records.cpp readers/table_builder.cpp readers/text_lines.cpp
   table/letters.cpp table/narrow_values.cpp table/same_value.cpp table/spelling.cpp)
 pmqs_add_unit(pmqs_data features
-  data_set.cpp fingerprint.cpp holdout.cpp lent_data.cpp row_list.cpp selector.cpp
+  data_set.cpp fingerprint.cpp holdout.cpp lent_data.cpp row_list.cpp selector.cpp time_order.cpp
   arrays/arrays.cpp arrays/matrix.cpp
   features/encoding.cpp features/feature_matrix.cpp features/moments.cpp features/scaling.cpp
   table/stored_matrix.cpp table/table.cpp)

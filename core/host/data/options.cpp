@@ -67,6 +67,7 @@ Source source_from(const json& options) {
   source.encoding = options.value("encoding", "");
   source.text_columns = options.value("text_columns", Names());
   source.verbatim_columns = options.value("verbatim_columns", Names());
+  source.booleans_are_text = options.value("booleans", "") == "text";
   source.skips_footer = options.value("footer", true);
   if (options.contains("skip_lines")) {
     source.skip_lines = options["skip_lines"].get<std::size_t>();

@@ -44,7 +44,7 @@ RunManifest RunFolder::open(RunManifest manifest) {
   }
   if (checkpoint_) {
     manifest.json = RecordedRun(checkpoint_->header, "the checkpoint in " + path_.string())
-                        .with_recorded_start(manifest.json);
+                        .as_it_began(manifest.json);
   }
   return manifest;
 }

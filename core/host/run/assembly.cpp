@@ -6,6 +6,7 @@
 
 #include "host/data/data_set.hpp"
 #include "host/data/lent_data.hpp"
+#include "host/data/time_order.hpp"
 #include "host/limits.hpp"
 #include "host/plugins/library.hpp"
 #include "host/run/requirements.hpp"
@@ -115,6 +116,9 @@ class Assembly::Instance final : public Host {
     return settings;
   }
   [[nodiscard]] bool provides(std::string_view capability) const override {
+    if (capability == "data.newest_first") {
+      return assembly_.data_ && is_newest_first(assembly_.data_->data_set());
+    }
     return host::provides(assembly_.configuration_.lineup(), capability);
   }
   Data& data() override {

@@ -29,10 +29,15 @@ class Returns {
     from_prices_.resize(std::ssize(columns), periods_.size);
     Vector earlier(from_prices_.rows());
     Vector later(from_prices_.rows());
-    data_.copy_row(0, later);
+    const bool backwards = host.provides("data.newest_first");
+    const auto row_at = [&](Index time) { return backwards ? periods_.size - time : time; };
+    host.log(LogLevel::info, backwards
+                                 ? "by the dates, the prices run from the newest row to the oldest"
+                                 : "the prices are taken to run from the oldest row to the newest");
+    data_.copy_row(row_at(0), later);
     for (Index period = 0; period < periods_.size; ++period) {
       earlier.swap(later);
-      data_.copy_row(period + 1, later);
+      data_.copy_row(row_at(period + 1), later);
       from_prices_.col(period) = (later - earlier).cwiseQuotient(earlier);
     }
   }

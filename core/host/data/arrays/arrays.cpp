@@ -71,8 +71,8 @@ Column column_of_numbers(const ArrayColumn& given, const KeptRows& rows,
 }
 
 Column column_of_cells(const ArrayColumn& given, Reading reading, const KeptRows& rows,
-                       const std::string& origin) {
-  ColumnBuilder builder(given.name, Decimal::unknown, reading);
+                       const std::string& origin, bool booleans_are_text) {
+  ColumnBuilder builder(given.name, Decimal::unknown, reading, booleans_are_text);
   for (const std::size_t row : rows) {
     builder.add(cell_text(given, row), row, true);
   }
@@ -80,7 +80,7 @@ Column column_of_cells(const ArrayColumn& given, Reading reading, const KeptRows
     log::warning(fmt::format(
         R"({}: column "{}" has more words than numbers, so all its cells count as text)", origin,
         given.name));
-    return column_of_cells(given, Reading::text, rows, origin);
+    return column_of_cells(given, Reading::text, rows, origin, booleans_are_text);
   }
   Column column = std::move(builder).finish(origin);
   // The builder speaks of a file's lines.
@@ -167,9 +167,10 @@ Table table_of(const Arrays& arrays, const Source& source) {
   }
   for (std::size_t k = 0; k < readings.size(); ++k) {
     const ArrayColumn& given = arrays.columns[k];
-    table.named[k] = given.words.empty() && readings[k] == Reading::detected
-                         ? column_of_numbers(given, rows, arrays.name)
-                         : column_of_cells(given, readings[k], rows, arrays.name);
+    table.named[k] =
+        given.words.empty() && readings[k] == Reading::detected
+            ? column_of_numbers(given, rows, arrays.name)
+            : column_of_cells(given, readings[k], rows, arrays.name, source.booleans_are_text);
   }
   return table;
 }

@@ -75,8 +75,12 @@ void ColumnBuilder::Tally::add(std::string_view text, std::size_t at_line) {
   }
 }
 
-ColumnBuilder::ColumnBuilder(std::string name, Decimal decimal, Reading reading)
-    : name_(std::move(name)), decimal_(decimal), reading_(reading) {}
+ColumnBuilder::ColumnBuilder(std::string name, Decimal decimal, Reading reading,
+                             bool booleans_are_text)
+    : name_(std::move(name)),
+      decimal_(decimal),
+      reading_(reading),
+      booleans_are_text_(booleans_are_text) {}
 
 void ColumnBuilder::add(std::string_view cell, std::size_t line, bool kept) {
   const std::optional<double> number =
@@ -103,7 +107,7 @@ void ColumnBuilder::add_level(std::string_view cell, std::size_t line, bool kept
     Kind kind = Kind::word;
     if (is_missing(cell, reading_)) {
       kind = Kind::missing;
-    } else if (parse_truth(cell)) {
+    } else if (!booleans_are_text_ && parse_truth(cell)) {
       kind = Kind::truth;
     } else if (resembles_number(cell) || parse_number(cell, decimal_)) {
       kind = Kind::malformed;

@@ -36,7 +36,7 @@ struct RunningSum {
 /// Collects the cells of one column of delimited text, and finds whether it holds numbers or text.
 class ColumnBuilder {
  public:
-  ColumnBuilder(std::string name, Decimal decimal, Reading reading);
+  ColumnBuilder(std::string name, Decimal decimal, Reading reading, bool booleans_are_text);
 
   /// A cell that is not `kept` counts for all but the values.
   void add(std::string_view cell, std::size_t line, bool kept);
@@ -83,6 +83,7 @@ class ColumnBuilder {
   std::string name_;
   Decimal decimal_;
   Reading reading_;
+  bool booleans_are_text_;
   NarrowValues numbers_;  ///< For each kept row, once there is a number; NaN where it has none.
   NarrowValues codes_;    ///< For each kept cell that is not a number.
   std::unordered_map<std::string, Level, Hash, std::equal_to<>> levels_;

@@ -21,6 +21,7 @@ struct Source {
   Decimal decimal = Decimal::unknown;
   std::vector<std::string> text_columns;
   std::vector<std::string> verbatim_columns;
+  bool booleans_are_text = false;
   bool skips_footer = true;
   /// Rows of delimited text that have no value in this column are left out. Only for training.
   std::optional<std::string> label_column;

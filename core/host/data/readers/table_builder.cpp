@@ -50,7 +50,7 @@ Heading::Heading(Cells header, const Source& source)
 TableBuilder::TableBuilder(const Source& source, const Heading& heading, Decimal decimal)
     : source_(source), heading_(heading) {
   for (std::size_t k = 0; k < heading.names.size(); ++k) {
-    columns_.emplace_back(heading.names[k], decimal, heading.readings[k]);
+    columns_.emplace_back(heading.names[k], decimal, heading.readings[k], source.booleans_are_text);
   }
 }
 
