@@ -17,6 +17,8 @@ _NAME = "the data"
 def lend(table: Any, columns: Mapping[str, Any]) -> host.Arrays:
     """`table` holds the features. `columns` are not features, but selectors see them."""
     arrays = host.Arrays(_NAME)
+    if is_frame(table) and _is_newest_first(table.index):
+        columns = {**columns, "(index)": table.index}  # for a problem to which the order matters
     table = NamedColumns(table.items()) if is_frame(table) else from_arrow(table, _NAME)
     if isinstance(table, NamedColumns):
         for name, column in table:
@@ -38,6 +40,11 @@ class NamedColumns(list[tuple[Any, Any]]):
 
 def is_frame(table: object) -> bool:
     return is_instance(table, "pandas", "DataFrame")
+
+
+def _is_newest_first(index: Any) -> bool:
+    is_dated = index.inferred_type in {"datetime64", "datetime", "date", "period", "string"}
+    return bool(is_dated and len(index) > 1 and index.is_monotonic_decreasing)
 
 
 def from_arrow(value: Any, place: str) -> Any:
