@@ -208,14 +208,23 @@ TEST_CASE("Every algorithm keeps to its budget and X0, and repeats itself") {
   CAPTURE(name, problem);
   const bool stream =
       host::Assembly(manifest_of(example_problem(problem))).problem().shape.has_stream();
-  const Overrides settings{"algorithm=" + name, stream ? "stop.iterations=20" : "stop.passes=12.5",
-                           R"(projector={"plugin": "ball", "radius": 0.7})"};
+  const bool has_own_set = problem == "cvar_portfolio";
+  const Overrides settings{
+      "algorithm=" + name, stream ? "stop.iterations=20" : "stop.passes=12.5",
+      has_own_set ? "problem.max_weight=0.7" : R"(projector={"plugin": "ball", "radius": 0.7})"};
   const auto result = solve(example_problem(problem), settings);
   CHECK(result.status != host::Status::failed);
   CHECK(result.iterations > 0);
   CHECK((stream ? result.iterations <= 20
                 : 2 * result.gradient_evaluations <= 25 * result.pass_size));
-  CHECK(x_of(result).norm() <= 0.7 + 1e-12);
+  const Vector x = x_of(result);
+  if (has_own_set) {
+    const Vector weights = x.head(x.size() - 1);
+    CHECK((weights.minCoeff() >= 0 && weights.maxCoeff() <= 0.7));
+    CHECK_THAT(weights.sum(), WithinAbs(1, 1e-12));
+  } else {
+    CHECK(x.norm() <= 0.7 + 1e-12);
+  }
   CHECK(solve(example_problem(problem), settings, 3).x == result.x);
   CHECK(solve(result.manifest).x == result.x);
 }

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_curve
 
@@ -69,7 +70,9 @@ def test_the_search_is_near_the_best_thresholds_by_group(form):
     features = frame[["income", "town"]]
     if form != "text":
         features = pd.get_dummies(features, drop_first=form == "number", dtype=float)
-    model = ConstrainedClassifier([PARITY]).fit(features, labels, sensitive_features=frame.town)
+    model = ConstrainedClassifier([PARITY], stop={"iterations": 3})  # leaves all to the search
+    with pytest.warns(ConvergenceWarning, match="search on the real rates"):
+        model.fit(features, labels, sensitive_features=frame.town)
 
     def choices(town):
         """The rate and the errors of each threshold on the income."""
@@ -145,6 +148,7 @@ def test_min_rows_counts_the_rows_of_each_rate(command):
         lambda sex: sex.astype(object).where(sex.notna(), pd.NA).tolist(),
         lambda sex: sex.astype("category"),
         lambda sex: sex.fillna(""),
+        lambda sex: np.array(sex.tolist()),
         lambda sex: sex.map({"F": 0.0, "M": 1.0}).to_numpy(np.float32),
         lambda sex: sex.map({"F": False, "M": True}).astype("boolean"),
         lambda sex: pd.DataFrame({"sex": sex, "planet": "Earth"}),
@@ -209,6 +213,13 @@ def test_the_fewest_false_positives_mirror_the_fewest_misses():
 def test_minimize_needs_a_limit(applicants):
     with pytest.raises(pmqs.InputError, match=r"minimize.*needs a limit"):
         ConstrainedClassifier(minimize="false_negative").fit(applicants[["age"]], applicants.sex)
+
+
+@quiet
+def test_a_constant_model_that_only_minimize_asks_for_blames_no_group(applicants):
+    model = ConstrainedClassifier([PARITY], minimize="false_negative")
+    model.fit(applicants[["income"]], applicants.outcome, sensitive_features=applicants.sex)
+    assert "No limit holds back the other kind of error" in model.result_.message
 
 
 def test_an_estimator_pickled_without_minimize_fits_as_it_did(applicants):

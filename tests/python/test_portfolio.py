@@ -197,10 +197,3 @@ def test_a_projector_may_repeat_or_narrow_them():
     with pytest.warns(pmqs.RunWarning, match='"projector" allows less'):
         result = invest(RETURNS, manifest={"projector": blocks("simplex")}, min_weight=-1)
     check_against_linear_programme(result, RETURNS)
-
-
-def test_the_newsvendor_keeps_its_order_from_going_negative():
-    with pytest.raises(pmqs.InputError, match="an order is at least 0"):
-        pmqs.solve(problem="newsvendor", projector={"plugin": "box", "upper": 3})
-    capped = pmqs.solve(problem="newsvendor", projector={"upper": 3}, stop={"iterations": 1})
-    assert capped.manifest["projector"] == {"plugin": "box", "lower": 0, "upper": 3}

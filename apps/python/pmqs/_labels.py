@@ -14,6 +14,7 @@ from pmqs._cells import array_of, cells_of, coded, spelled
 from pmqs._native.host import InputError
 
 _GROUPS = "sensitive_features"
+_SPELLED_GAPS = {"nan", "NaN", "<NA>"}  # what an array of strings makes of a missing value
 
 
 def label_name(X: Any, y: object) -> str:
@@ -61,7 +62,8 @@ def group_names(sensitive_features: Any) -> NDArray[np.object_]:
         names = [class_name(word) for word in words]
         if len(columns) > 1:
             names = [name.replace("\\", "\\\\").replace(",", "\\,") for name in names]
-        parts.append(np.array([*names, None], object)[codes])
+        groups = [None if name in _SPELLED_GAPS else name for name in names]
+        parts.append(np.array([*groups, None], object)[codes])
     rows = zip(*parts, strict=True)
     return np.array([None if None in row else ",".join(row) for row in rows], object)
 

@@ -68,7 +68,7 @@ class Classifier final : public SmoothProblem,
           "The model meets its limits. It is the best that a search on the real rates found, and "
           "no KKT point of their smooth stand-ins.");
     }
-    explain_constant(x, !stays, sentences);
+    add_causes(x, !stays, sentences);
     return joined(sentences, " ", sentences.size());
   }
 
@@ -118,7 +118,7 @@ class Classifier final : public SmoothProblem,
   }
 
   /// Says which groups or which limit stand in the way of a better model.
-  void explain_constant(VectorIn x, bool searched, std::vector<std::string>& sentences) const {
+  void add_causes(VectorIn x, bool searched, std::vector<std::string>& sentences) const {
     const Rates rates = rates_at(x);
     const bool constant =
         (rates.positives == 0 || rates.positives == class_size(0) + class_size(1)) &&
@@ -126,14 +126,16 @@ class Classifier final : public SmoothProblem,
     if (!constant && !searched) {
       return;
     }
-    std::string cause = small_groups_sentence(requirements_, ranking_.positive_share());
     if (constant) {
       sentences.push_back(std::string("No model was found that does better within the limits than "
                                       "a constant one, so every row is predicted ") +
                           (rates.positives == 0 ? "negative." : "positive."));
-      if (cause.empty() && unconstrained_.size() > 0) {
-        cause = hardest_limit_sentence(requirements_, rates_at(unconstrained_).real);
-      }
+    }
+    std::string cause = small_groups_sentence(requirements_, ranking_.positive_share());
+    if (constant && ranking_.goal() != Goal::loss && best_->standing().cost == 0) {
+      cause = "No limit holds back the other kind of error; cap it.";
+    } else if (constant && cause.empty() && unconstrained_.size() > 0) {
+      cause = hardest_limit_sentence(requirements_, rates_at(unconstrained_).real);
     }
     if (!cause.empty()) {
       sentences.push_back(cause);

@@ -83,9 +83,10 @@ inline std::string small_groups_sentence(const Requirements& requirements, doubl
     std::ranges::copy(SmallGroups(limit, requirements.rates(), positive_share).names,
                       std::back_inserter(names));
   }
-  return names.empty() ? ""
-                       : "Too small for their limits are the groups " +
-                             joined(names, ", ", most_named) + "; \"min_rows\" leaves them out.";
+  return names.empty()
+             ? ""
+             : "These groups are too small for their limits: " + joined(names, ", ", most_named) +
+                   ". \"min_rows\" leaves them out.";
 }
 
 /// A sentence on the limit that these rates, of the model without limits, break most, and on the
