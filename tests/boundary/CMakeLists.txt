@@ -20,6 +20,10 @@ pmqs_add_script_test("A plugin's own exception is printed, and the program exits
 if(NOT PMQS_SANITIZED)
   pmqs_add_script_test("An AVX2 plugin works in a baseline host" foreign.cmake -DKIND=avx2)
   pmqs_add_script_test("A clang plugin works in this host" foreign.cmake -DKIND=clang)
+
+  add_subdirectory(sdk_0.1.0)
+  pmqs_add_script_test("Plugins written for 0.1.0 build and run" released_sources.cmake
+    -DPLUGINS=${CMAKE_CURRENT_BINARY_DIR}/sdk_0.1.0)
 endif()
 
 add_executable(outlive_registry outlive_registry.cpp)

@@ -12,7 +12,9 @@ namespace pmqs::test {
 namespace {
 
 struct Stored : ScratchFolder {
-  Stored() { copy(PMQS_FORMATS "/1", path(), std::filesystem::copy_options::recursive); }
+  explicit Stored(const std::string& samples = "1") {
+    copy(PMQS_FORMATS "/" + samples, path(), std::filesystem::copy_options::recursive);
+  }
 
   [[nodiscard]] nlohmann::json json(const std::string& name) const {
     return nlohmann::json::parse(read(name));
@@ -29,6 +31,21 @@ TEST_CASE("Manifests and checkpoints of format 1 resume, and reach the stored an
   CHECK_THAT(folder.read(name + "/trace.csv"), mentions("\n0,0,"));
   CHECK_THAT(folder.json(name + "/result.json")["objective"].get<double>(),
              WithinRel(folder.json("objectives.json")[name].get<double>(), 1e-3));
+}
+
+TEST_CASE("A checkpoint of 0.1.0 resumes with its levels True and False") {
+  const Stored folder("0.1.0");
+  const Outcome outcome = run_pmqs(folder, "run booleans.json --out booleans --resume");
+  CAPTURE(outcome.err);
+  REQUIRE(outcome.status == 0);
+  CHECK_THAT(outcome.err, mentions("resuming after 12 steps"));
+  const nlohmann::json result = folder.json("booleans/result.json");
+  const nlohmann::json unbroken = folder.json("booleans_answer.json");
+  REQUIRE(result["x"].size() == unbroken.size());
+  for (std::size_t k = 0; k < unbroken.size(); ++k) {
+    CHECK_THAT(result["x"][k].get<double>(),
+               WithinAbs(unbroken.at(result["names"][k].get<std::string>()).get<double>(), 1e-7));
+  }
 }
 
 TEST_CASE("A result, a model, a study and a plugin manifest of format 1 open") {

@@ -1,0 +1,1 @@
+pmqs_add_plugin(my_projector my_projector.cpp)

@@ -1,0 +1,1 @@
+pmqs_add_plugin(my_solver my_solver.cpp)
