@@ -4,7 +4,5 @@ target_include_directories(pmqs_interfaces INTERFACE
 target_compile_features(pmqs_interfaces INTERFACE cxx_std_20)
 target_link_libraries(pmqs_interfaces INTERFACE Eigen3::Eigen)
 
-add_subdirectory(host/text)
-add_subdirectory(host/ranks)
-add_subdirectory(host/data)
+include(Layers.cmake)
 add_subdirectory(host)

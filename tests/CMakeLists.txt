@@ -18,7 +18,7 @@ function(pmqs_add_tests name)
   if(pmqs_test_runs IN_LIST arg_LIBRARIES)
     # Of an inline function the linker keeps the first copy, which should be an optimised one.
     target_link_options(${name} PRIVATE
-      LINKER:--whole-archive,$<TARGET_FILE:pmqs_data>,$<TARGET_FILE:pmqs_host>,--no-whole-archive)
+      LINKER:--whole-archive,$<TARGET_FILE:pmqs_data>,$<TARGET_FILE:pmqs_sampling>,$<TARGET_FILE:pmqs_run>,$<TARGET_FILE:pmqs_manifest>,--no-whole-archive)
   endif()
   catch_discover_tests(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED:")
 endfunction()
@@ -27,7 +27,7 @@ add_subdirectory(plugins)
 
 add_library(pmqs_test_runs STATIC support/runs.cpp)
 target_compile_options(pmqs_test_runs PRIVATE -O0)
-target_link_libraries(pmqs_test_runs PUBLIC pmqs_test_support pmqs_host pmqs::sdk)
+target_link_libraries(pmqs_test_runs PUBLIC pmqs_test_support pmqs_entry pmqs::sdk)
 target_compile_definitions(pmqs_test_runs PUBLIC
   PMQS_PROGRAM="$<TARGET_FILE:pmqs>"
   PMQS_TEST_PLUGINS="${CMAKE_CURRENT_BINARY_DIR}/plugins"

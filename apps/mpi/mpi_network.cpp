@@ -47,8 +47,8 @@ MpiNetwork::MpiNetwork(int& argc, char**& argv) {
 }
 
 MpiNetwork::~MpiNetwork() {
-  for (Outgoing& letter : outgoing_) {
-    MPI_Wait(&letter.request, MPI_STATUS_IGNORE);
+  for (Outgoing& message : outgoing_) {
+    MPI_Wait(&message.request, MPI_STATUS_IGNORE);
   }
   MPI_Finalize();
 }
@@ -77,15 +77,15 @@ void MpiNetwork::send(int receiver, std::string bytes) {
   if (bytes.size() > INT_MAX) {
     throw std::length_error("a run's files are above the limit of 2 GB between ranks");
   }
-  Outgoing& letter = outgoing_.emplace_back(Outgoing{std::move(bytes), MPI_REQUEST_NULL});
-  MPI_Isend(letter.bytes.data(), static_cast<int>(letter.bytes.size()), MPI_BYTE, receiver, 0,
-            MPI_COMM_WORLD, &letter.request);
+  Outgoing& message = outgoing_.emplace_back(Outgoing{std::move(bytes), MPI_REQUEST_NULL});
+  MPI_Isend(message.bytes.data(), static_cast<int>(message.bytes.size()), MPI_BYTE, receiver, 0,
+            MPI_COMM_WORLD, &message.request);
 }
 
-std::optional<host::Letter> MpiNetwork::receive() {
-  outgoing_.remove_if([](Outgoing& letter) {
+std::optional<host::Message> MpiNetwork::receive() {
+  outgoing_.remove_if([](Outgoing& message) {
     int sent = 0;
-    MPI_Test(&letter.request, &sent, MPI_STATUS_IGNORE);
+    MPI_Test(&message.request, &sent, MPI_STATUS_IGNORE);
     return sent != 0;
   });
   // A probe that finds nothing moves messages along, so only a second one sees them.
@@ -99,10 +99,10 @@ std::optional<host::Letter> MpiNetwork::receive() {
   }
   int size = 0;
   MPI_Get_count(&envelope, MPI_BYTE, &size);
-  host::Letter letter{envelope.MPI_SOURCE, std::string(size, '\0')};
-  MPI_Recv(letter.bytes.data(), size, MPI_BYTE, letter.sender, 0, MPI_COMM_WORLD,
+  host::Message message{envelope.MPI_SOURCE, std::string(size, '\0')};
+  MPI_Recv(message.bytes.data(), size, MPI_BYTE, message.sender, 0, MPI_COMM_WORLD,
            MPI_STATUS_IGNORE);
-  return letter;
+  return message;
 }
 
 }  // namespace pmqs::app

@@ -26,7 +26,7 @@ class MpiNetwork final : public host::Network {
   [[nodiscard]] host::Traffic traffic() const override { return traffic_; }
 
   void send(int receiver, std::string bytes) override;
-  std::optional<host::Letter> receive() override;
+  std::optional<host::Message> receive() override;
 
  private:
   struct Outgoing {

@@ -1,25 +1,21 @@
 #include "commands.hpp"
 
-#include <fmt/core.h>
-
 #include <atomic>
 #include <csignal>
 #include <fstream>
 #include <iostream>
 
 #include "host/check/check.hpp"
-#include "host/kernels/target.hpp"
-#include "host/model/prediction.hpp"
-#include "host/output/files.hpp"
-#include "host/output/result_files.hpp"
-#include "host/output/run_folder.hpp"
-#include "host/output/summary.hpp"
+#include "host/entry/predict.hpp"
+#include "host/entry/solve.hpp"
 #include "host/plugins/catalogue.hpp"
-#include "host/run/run.hpp"
+#include "host/report/result_files.hpp"
+#include "host/report/summary.hpp"
 #include "host/run/stopwatch.hpp"
 #include "host/study/conduct.hpp"
 #include "host/study/rank_runner.hpp"
 #include "host/study/thread_runner.hpp"
+#include "host/text/files.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"
 
@@ -57,29 +53,11 @@ std::filesystem::path out_folder(const RunArguments& arguments) {
                                : std::filesystem::path(arguments.out);
 }
 
-/// Ranks stay in step only if they also round alike.
-void require_same_work(const host::Ranks& ranks, const host::RunManifest& manifest) {
-  if (!ranks.is_alone()) {
-    ranks.require_same("version " PMQS_VERSION " with the instructions " + host::vector_target(),
-                       "ask for nodes of one kind");
-    ranks.require_same(
-        fmt::format("a manifest with the hash {:x}", std::hash<std::string>()(manifest.json)),
-        "give every rank the same " + manifest.file.string() + " and settings");
-  }
-}
-
 }  // namespace
 
 int run_command(const RunArguments& arguments, const host::Ranks& ranks) {
   const host::RunManifest manifest = host::read_run_manifest(arguments.file, arguments.settings);
-  require_same_work(ranks, manifest);
   catch_signals();
-  host::RunFolder folder(out_folder(arguments),
-                         arguments.force    ? host::Existing::overwrite
-                         : arguments.resume ? host::Existing::resume
-                                            : host::Existing::refuse,
-                         ranks);
-
   host::Stopwatch since_line;
   const auto show = [&](const host::Progress& progress) {
     // A rank has no terminal, even if its launcher has.
@@ -90,9 +68,12 @@ int run_command(const RunArguments& arguments, const host::Ranks& ranks) {
     host::log::progress(host::progress_text(progress));
     return !interrupted;
   };
-  const host::RunResult result = host::run(
-      manifest,
-      {.threads = arguments.threads, .on_progress = show, .folder = &folder, .ranks = ranks});
+  const std::string folder = out_folder(arguments).string();
+  const host::Solved result =
+      host::solve(manifest, {.threads = arguments.threads, .on_progress = show, .ranks = ranks},
+                  {.folder = folder,
+                   .existing = host::existing_from(arguments.resume, arguments.force),
+                   .warns_of_write_fault = false});
   if (!ranks.is_leader()) {
     return exit_status(result.status);
   }
@@ -101,19 +82,16 @@ int run_command(const RunArguments& arguments, const host::Ranks& ranks) {
     host::log::error(result.message);
   }
   std::cout << host::summary_text(result) << std::flush;
-  if (folder.holds_better_than(result.status)) {
-    std::cout << "\nThe finished results of the same run stay in " << folder.path().string()
-              << "\n";
+  if (result.kept_earlier_files) {
+    std::cout << "\nThe finished results of the same run stay in " << folder << "\n";
     return exit_status(result.status);
   }
-  try {
-    host::write_result_files(result, folder.path());
-  } catch (const InputError&) {
+  if (!result.write_fault.empty()) {
     std::cout << "\nThe files could not all be written, so here is result.json:\n"
               << host::result_json(result) << std::flush;
-    throw;
+    throw InputError(result.write_fault);
   }
-  std::cout << "\nThe results are in " << folder.path().string() << "\n";
+  std::cout << "\nThe results are in " << folder << "\n";
   if (result.resumable && result.status == host::Status::interrupted) {
     std::cout << "The same command with --resume goes on from here.\n";
   }
@@ -155,7 +133,7 @@ int predict_command(const std::string& model, const RunArguments& arguments) {
     throw InputError(arguments.out +
                      " is an input, and would be overwritten; choose another --out");
   }
-  const auto [csv, summary] = host::model::predict(model, arguments.file, arguments.settings);
+  const auto [csv, summary] = host::predict(model, arguments.file, arguments.settings);
   if (out.empty()) {
     if (!(std::cout << csv << std::flush)) {
       throw InputError("cannot write to standard output, which is closed or full; use --out");

@@ -11,9 +11,9 @@
 #include <sstream>
 #include <vector>
 
-#include "host/output/files.hpp"
 #include "host/plugins/library.hpp"
 #include "host/plugins/registry.hpp"
+#include "host/text/files.hpp"
 #include "host/text/suggestion.hpp"
 #include "pmqs/error.hpp"
 

@@ -7,7 +7,7 @@ if(NOT nanobind_FOUND)
 endif()
 
 nanobind_add_module(pmqs_python NB_SUPPRESS_WARNINGS binding/module.cpp)
-target_link_libraries(pmqs_python PRIVATE pmqs_host pmqs_sdk)
+target_link_libraries(pmqs_python PRIVATE pmqs_entry pmqs_sdk)
 target_link_options(pmqs_python PRIVATE
   LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/binding/exports.map)
 set_target_properties(pmqs_python PROPERTIES OUTPUT_NAME host)

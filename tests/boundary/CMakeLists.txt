@@ -27,6 +27,6 @@ if(NOT PMQS_SANITIZED)
 endif()
 
 add_executable(outlive_registry outlive_registry.cpp)
-target_link_libraries(outlive_registry PRIVATE pmqs_host)
+target_link_libraries(outlive_registry PRIVATE pmqs_plugins)
 add_test(NAME "A plugin's object outlives the registry"
   COMMAND outlive_registry $<TARGET_FILE_DIR:ball_plugin>)

@@ -8,11 +8,13 @@ add_library(pmqs_fuzz_targets OBJECT)
 pmqs_add_unit(pmqs_fuzz_targets all target.cpp data_trial.cpp ${sources})
 target_sources(pmqs_fuzz_targets PRIVATE ../support/scratch_folder.cpp) # without Catch2
 target_include_directories(pmqs_fuzz_targets PUBLIC ..)
-target_link_libraries(pmqs_fuzz_targets PUBLIC pmqs_host ZLIB::ZLIB)
+target_link_libraries(pmqs_fuzz_targets PUBLIC pmqs_entry ZLIB::ZLIB)
 target_compile_options(pmqs_fuzz_targets PUBLIC -O0)
 
 add_executable(fuzz_replay replay.cpp)
 target_link_libraries(fuzz_replay PRIVATE pmqs_fuzz_targets)
+# One folder below the build's root, from where the host finds the product's plugins.
+set_target_properties(fuzz_replay PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 foreach(target IN LISTS targets)
   add_test(NAME "The fuzz target ${target} replays its inputs"
     COMMAND fuzz_replay ${target} ${CMAKE_CURRENT_SOURCE_DIR}/inputs/${target})

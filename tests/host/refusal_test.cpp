@@ -4,8 +4,8 @@
 
 #include <cmath>
 
-#include "host/output/csv.hpp"
 #include "host/plugins/registry.hpp"
+#include "host/text/csv.hpp"
 #include "pmqs/error.hpp"
 #include "support/catch.hpp"
 #include "support/runs.hpp"

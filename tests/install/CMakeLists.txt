@@ -5,6 +5,7 @@ target_link_libraries(pmqs_templates PRIVATE pmqs::sdk)
 
 pmqs_add_script_test("pmqs new refuses a bad role or name" refusals.cmake)
 pmqs_add_script_test("Missing libraries are named by their packages" missing_libraries.cmake)
+pmqs_add_script_test("An include that points up the host's layers fails the build" layers.cmake)
 pmqs_add_script_test("Another project takes pmqs through FetchContent" fetch_content.cmake)
 
 if(NOT PMQS_INSTALL)

@@ -9,8 +9,8 @@
 #include <random>
 #include <sstream>
 
-#include "host/model/prediction.hpp"
-#include "host/output/result_files.hpp"
+#include "host/entry/predict.hpp"
+#include "host/report/result_files.hpp"
 #include "pmqs/options.hpp"
 #include "support/catch.hpp"
 #include "support/command.hpp"
@@ -283,11 +283,11 @@ TEST_CASE("A decimal-comma locale in the process changes no file and no score") 
   shell(folder, "localedef -i de_DE -f ISO-8859-1 ./comma");
   const std::string manifest = result_in(folder)["manifest"].json();
   const auto outputs = [&] {
-    host::RunResult result = solve(manifest);
+    host::FullResult result = solve(manifest);
     result.load_seconds = result.solve_seconds = result.metrics_seconds = 0;
     host::write_result_files(result, folder.path());
     const auto [csv, summary] =
-        host::model::predict(folder.path() / "model.json", folder.path() / "rows.csv", {});
+        host::predict(folder.path() / "model.json", folder.path() / "rows.csv", {});
     return folder.read("model.json") + folder.read("result.json") + folder.read("report.html") +
            csv + summary;
   };

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "host/output/result_files.hpp"
-#include "host/output/run_folder.hpp"
+#include "host/checkpoint/run_folder.hpp"
 #include "host/plugins/registry.hpp"
+#include "host/report/result_files.hpp"
 #include "resume/outcomes.hpp"
 #include "support/catch.hpp"
 #include "support/runs.hpp"
@@ -39,12 +39,10 @@ struct Begun : ScratchFolder {
 TEST_CASE("An interrupted repeat leaves the finished result, but a longer run replaces it") {
   const Begun folder;
   const auto interrupt = [&](host::Existing existing, const Overrides& settings) {
-    host::RunFolder out(folder.path() / "out", existing);
-    const host::RunResult result =
-        host::run(host::read_run_manifest(folder.path() / "run.json", settings),
-                  {.folder = &out, .interrupt_at = 5});
+    const host::Solved result =
+        host::solve(host::read_run_manifest(folder.path() / "run.json", settings),
+                    {.interrupt_at = 5}, {folder.path() / "out", existing});
     REQUIRE(result.status == host::Status::interrupted);
-    host::write_result_files_or_warn(result, out);
     return nlohmann::json::parse(folder.read("out/result.json"))["status"];
   };
   CHECK(interrupt(host::Existing::refuse, {}) == "budget");

@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 #include <zlib.h>
 
-#include "host/output/result_files.hpp"
 #include "host/plugins/registry.hpp"
+#include "host/report/result_files.hpp"
 #include "resume/outcomes.hpp"
 #include "support/catch.hpp"
 

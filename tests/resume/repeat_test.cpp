@@ -4,9 +4,9 @@
 
 #include <set>
 
-#include "host/output/csv.hpp"
-#include "host/output/result_files.hpp"
-#include "host/output/run_folder.hpp"
+#include "host/checkpoint/run_folder.hpp"
+#include "host/report/result_files.hpp"
+#include "host/report/trace_file.hpp"
 #include "resume/outcomes.hpp"
 #include "support/numerics.hpp"
 
@@ -14,19 +14,19 @@ namespace pmqs::test {
 namespace {
 
 /// JSON and CSV spell each number exactly.
-std::string bits_of(host::RunResult result) {
+std::string bits_of(host::FullResult result) {
   result.data_fingerprint.clear();
   return timeless_result(host::result_json(result)) + timeless_trace(host::trace_csv(result.trace));
 }
 
-host::RunResult resume_until(const host::RunManifest& manifest, const ScratchFolder& scratch,
-                             std::int64_t step) {
+host::FullResult resume_until(const host::RunManifest& manifest, const ScratchFolder& scratch,
+                              std::int64_t step) {
   host::RunFolder folder(scratch.path(), host::Existing::resume);
-  return host::run(manifest, {.folder = &folder, .interrupt_at = step});
+  return host::run_and_examine(manifest, {.interrupt_at = step}, &folder);
 }
 
 /// A run that began anew would give the same bits too, so this also sees where it begins.
-void expect_same_bits(const host::RunManifest& manifest, const host::RunResult& unbroken,
+void expect_same_bits(const host::RunManifest& manifest, const host::FullResult& unbroken,
                       const std::set<std::int64_t>& breaks) {
   const ScratchFolder scratch;
   for (const std::int64_t step : breaks) {
@@ -57,9 +57,9 @@ TEST_CASE("One seed twice, and 1,000 steps against 400 and 600, give the same bi
       R"({"problem": {"plugin": "quadratic", "n": 2, "noise": 1, "samples": -1, "objective": {"square": [1, 3], "linear": -2}, "constraints": [{"square": 2, "constant": -1}]}, "projector": {"plugin": "box", "radius": 2}})");
   CAPTURE(algorithm, problem);
   const host::RunManifest manifest = manifest_of(problem, thousand_steps_of(algorithm));
-  const host::RunResult unbroken = host::run(manifest);
+  const host::FullResult unbroken = host::solve(manifest);
   REQUIRE(unbroken.iterations > 400);
-  CHECK(bits_of(host::run(manifest, {.threads = 2})) == bits_of(unbroken));
+  CHECK(bits_of(host::solve(manifest, {.threads = 2})) == bits_of(unbroken));
   expect_same_bits(manifest, unbroken, {400});
 }
 
@@ -121,7 +121,7 @@ void expect_resumable_journeys(std::size_t most_breaks) {
   const Journey journey = GENERATE(from_range(journeys()));
   CAPTURE(journey.through);
   const host::RunManifest manifest = manifest_of(journey.manifest, journey.settings);
-  const host::RunResult unbroken = host::run(manifest);
+  const host::FullResult unbroken = host::solve(manifest);
   REQUIRE(unbroken.iterations > 2);
   const bool short_run = unbroken.iterations == 60;
   const auto count = std::min<std::size_t>(short_run ? 1 : most_breaks, unbroken.iterations - 1);

@@ -1,4 +1,4 @@
-#include "host/output/result_files.hpp"
+#include "host/report/result_files.hpp"
 #include "resume/outcomes.hpp"
 #include "support/numerics.hpp"
 
@@ -13,7 +13,7 @@ TEST_CASE("A result's file starts every algorithm at its point and multipliers")
   const ScratchFolder folder;
   const host::RunResult cold = solve(noisy_disc);
   const std::string start =
-      "start=" + folder.write("result.json", host::result_json(cold)).string();
+      "start=" + folder.write("result.json", host::result_json({cold})).string();
 
   const host::RunResult warm = solve(noisy_disc, {start});
   CHECK(warm.status == host::Status::converged);
@@ -41,7 +41,7 @@ TEST_CASE("Every problem converges again from its own answer") {
   const host::RunResult cold = solve(example_problem(problem));
   const host::RunResult warm =
       solve(example_problem(problem),
-            {"start=" + folder.write("result.json", host::result_json(cold)).string()});
+            {"start=" + folder.write("result.json", host::result_json({cold})).string()});
   CHECK(warm.status == host::Status::converged);
   CHECK_THAT(warm.objective, WithinAbs(cold.objective, 1e-3 + 4 * cold.objective_standard_error));
 }

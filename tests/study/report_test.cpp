@@ -3,12 +3,12 @@
 #include <cmath>
 #include <iostream>
 
-#include "host/output/csv.hpp"
-#include "host/output/trace_reader.hpp"
 #include "host/report/axis.hpp"
 #include "host/report/markup.hpp"
 #include "host/report/statistics.hpp"
 #include "host/report/svg.hpp"
+#include "host/report/trace_file.hpp"
+#include "host/text/csv.hpp"
 #include "support/catch.hpp"
 #include "support/command.hpp"
 

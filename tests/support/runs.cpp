@@ -43,8 +43,8 @@ host::RunManifest manifest_of(const std::string& json, const Overrides& settings
   return host::read_run_manifest(folder().write("run.json", json), all);
 }
 
-host::RunResult solve(const std::string& json, const Overrides& settings, int threads) {
-  return host::run(manifest_of(json, settings), {.threads = threads});
+host::FullResult solve(const std::string& json, const Overrides& settings, int threads) {
+  return host::solve(manifest_of(json, settings), {.threads = threads});
 }
 
 std::string refusal(const std::string& json, const Overrides& settings) {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "host/run/run.hpp"
+#include "host/entry/solve.hpp"
 
 namespace pmqs::test {
 
@@ -13,7 +13,7 @@ using Overrides = std::vector<std::string>;
 /// A manifest with KEY=VALUE settings applied, which finds the tests' own plugins.
 host::RunManifest manifest_of(const std::string& json, const Overrides& settings = {});
 
-host::RunResult solve(const std::string& json, const Overrides& settings = {}, int threads = 1);
+host::FullResult solve(const std::string& json, const Overrides& settings = {}, int threads = 1);
 
 /// The message of the InputError that the run is refused with. Throws if it is not refused.
 std::string refusal(const std::string& json, const Overrides& settings = {});

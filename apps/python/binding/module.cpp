@@ -10,19 +10,16 @@
 #include "function_oracle.hpp"
 #include "generators.hpp"
 #include "host/data/data_set.hpp"
+#include "host/entry/predict.hpp"
+#include "host/entry/solve.hpp"
 #include "host/model/model_file.hpp"
-#include "host/model/new_rows.hpp"
-#include "host/model/prediction.hpp"
 #include "host/model/trained.hpp"
-#include "host/output/result_files.hpp"
-#include "host/output/run_folder.hpp"
-#include "host/output/summary.hpp"
 #include "host/plugins/library.hpp"
-#include "host/plugins/plugin_info.hpp"
 #include "host/ranks/cores.hpp"
+#include "host/report/result_files.hpp"
 #include "host/report/run_report.hpp"
+#include "host/report/summary.hpp"
 #include "host/report/svg.hpp"
-#include "host/run/run.hpp"
 #include "lent_arrays.hpp"
 #include "pmqs/bridge/oracle.hpp"
 
@@ -40,7 +37,7 @@ nb::object read_manifest(const nb::bytes& file, nb::list warnings) {
   return text_of(json);
 }
 
-nb::tuple parts_of(const host::RunResult& result) {
+nb::tuple parts_of(const host::FullResult& result) {
   nb::dict trace;
   for (std::size_t k = 0; k < result.trace.columns.size(); ++k) {
     std::vector<double> column;
@@ -53,15 +50,6 @@ nb::tuple parts_of(const host::RunResult& result) {
   const std::string model = result.model ? host::model::model_json(result.model->predictor) : "";
   return nb::make_tuple(text_of(host::result_json(result)), trace,
                         text_of(host::summary_text(result)), text_of(model));
-}
-
-host::RunResult run_in_folder(const host::RunManifest& manifest, host::RunOptions options,
-                              const std::filesystem::path& path, host::Existing existing) {
-  host::RunFolder folder(path, existing);
-  options.folder = &folder;
-  host::RunResult result = host::run(manifest, options);
-  host::write_result_files_or_warn(result, folder);
-  return result;
 }
 
 nb::tuple solve(const std::string& json, const nb::bytes& origin, const LentArrays* data,
@@ -86,15 +74,9 @@ nb::tuple solve(const std::string& json, const nb::bytes& origin, const LentArra
       return std::make_shared<const host::DataSet>(host::parse_data_options(keys), data->arrays());
     };
   }
-  const std::filesystem::path path = path_of(out);
-  const host::Existing existing = force    ? host::Existing::overwrite
-                                  : resume ? host::Existing::resume
-                                           : host::Existing::refuse;
-  host::RunResult result;
-  without_gil(warnings, callbacks, [&] {
-    result = path.empty() ? host::run(manifest, options)
-                          : run_in_folder(manifest, options, path, existing);
-  });
+  const host::Output output{path_of(out), host::existing_from(resume, force)};
+  host::Solved result;
+  without_gil(warnings, callbacks, [&] { result = host::solve(manifest, options, output); });
   return parts_of(result);
 }
 
@@ -119,10 +101,7 @@ nb::bytearray score(const host::model::Predictor& predictor, const LentArrays& r
                     nb::list warnings) {
   std::vector<double> scores;
   Callbacks callbacks;
-  without_gil(warnings, callbacks, [&] {
-    scores = host::model::score_rows(
-        predictor, host::model::take_new_rows(predictor.preprocessing, rows.arrays()));
-  });
+  without_gil(warnings, callbacks, [&] { scores = host::predict(predictor, rows.arrays()); });
   return buffer_of<double>(scores);
 }
 

@@ -9,7 +9,7 @@
 #include <fstream>
 #include <vector>
 
-#include "host/output/files.hpp"
+#include "host/text/files.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"
 

@@ -3,26 +3,31 @@
 #include <fmt/core.h>
 
 #include "host/checkpoint/problem_probe.hpp"
+#include "host/checkpoint/run_folder.hpp"
 #include "host/data/data_set.hpp"
 #include "host/data/lent_data.hpp"
-#include "host/output/run_folder.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/bridge/fault_text.hpp"
 
 namespace pmqs::host {
 
-Checkpointer::Checkpointer(Assembly& assembly, RunFolder* folder, Resumable& loop)
+Checkpointer::Checkpointer(Assembly& assembly, RunFolder& folder)
     : assembly_(assembly),
       folder_(folder),
-      loop_(loop),
-      able_(folder != nullptr && assembly.unsaveable().empty()),
+      able_(assembly.unsaveable().empty()),
       interval_(assembly.configuration().limits().checkpoint_seconds) {}
 
+bool Checkpointer::begin(Resumable& loop) {
+  loop_ = &loop;
+  claim_folder();
+  return restore();
+}
+
 void Checkpointer::claim_folder() {
-  if (folder_ == nullptr || folder_->is_of_study()) {
+  if (folder_.is_of_study()) {
     return;
   }
-  folder_->claim(identity(), assembly_.problem().shape.dimension, assembly_.has_embedded_problem());
+  folder_.claim(identity(), assembly_.problem().shape.dimension, assembly_.has_embedded_problem());
   for (const std::string& plugin : assembly_.unsaveable()) {
     log::warning(fmt::format(
         R"({} cannot save its state, so this run cannot be resumed; derive it from pmqs::Resumable, or if it has no state give its manifest "stateless": true)",
@@ -44,17 +49,16 @@ void Checkpointer::refuse_if_changed(const std::string& change) const {
     throw InputError(
         fmt::format("cannot resume the run in {}: {}; undo that, choose another --out, or start "
                     "again with --force",
-                    folder_->path().string(), change));
+                    folder_.path().string(), change));
   }
 }
 
 bool Checkpointer::restore() {
-  const std::optional<Checkpoint> saved =
-      folder_ == nullptr ? std::nullopt : folder_->take_checkpoint();
+  const std::optional<Checkpoint> saved = folder_.take_checkpoint();
   if (!saved) {
     return false;
   }
-  const RecordedRun recorded(saved->header, "the checkpoint in " + folder_->path().string());
+  const RecordedRun recorded(saved->header, "the checkpoint in " + folder_.path().string());
   std::string change = recorded.differences(identity(), RecordedRun::Purpose::resume);
   if (change.empty() && !able_) {
     change = assembly_.unsaveable()[0] + " cannot restore its state";
@@ -67,7 +71,7 @@ bool Checkpointer::restore() {
     state(probe);
     change = probe.change_of_shape(assembly_);
     if (change.empty()) {
-      state(assembly_, loop_);
+      state(assembly_, *loop_);
       state.finish();
       change = probe.change_of_functions(assembly_);
     }
@@ -88,7 +92,7 @@ Checkpoint Checkpointer::capture(std::int64_t iterations) {
   State state;
   ProblemProbe probe(assembly_);
   state.version(1);
-  state(probe, assembly_, loop_);
+  state(probe, assembly_, *loop_);
   return {checkpoint_header(identity(), iterations), state.saved()};
 }
 
@@ -108,7 +112,7 @@ bool Checkpointer::attempt(std::int64_t iterations, const Work& work) {
 
 void Checkpointer::save(std::int64_t iterations) {
   held_.reset();
-  has_saved_ = attempt(iterations, [&] { folder_->write(capture(iterations)); }) || has_saved_;
+  has_saved_ = attempt(iterations, [&] { folder_.write(capture(iterations)); }) || has_saved_;
   since_last_ = {};
 }
 
@@ -119,7 +123,7 @@ double Checkpointer::evaluations_left() const {
 
 bool Checkpointer::is_hold_due() const {
   return able_ && assembly_.settings().max_evaluations > 0 && evaluations_left() <= hold_at_ &&
-         !folder_->is_of_study();
+         !folder_.is_of_study();
 }
 
 /// Each is taken with half as much left as the last. So they are few, and the work after the last
@@ -133,13 +137,13 @@ void Checkpointer::hold(std::int64_t iterations) {
 
 void Checkpointer::save_held() {
   if (held_) {
-    attempt(held_iterations_, [&] { folder_->write(*held_); });
+    attempt(held_iterations_, [&] { folder_.write(*held_); });
   }
 }
 
 /// A study has many short runs, which are quicker to repeat than to save.
 bool Checkpointer::save_last(std::int64_t iterations) {
-  if (!able_ || (folder_->is_of_study() && !has_saved_)) {
+  if (!able_ || (folder_.is_of_study() && !has_saved_)) {
     return false;
   }
   save(iterations);

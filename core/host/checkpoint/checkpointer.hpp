@@ -5,46 +5,33 @@
 #include "host/checkpoint/checkpoint_file.hpp"
 #include "host/checkpoint/identity.hpp"
 #include "host/run/assembly.hpp"
+#include "host/run/checkpoints.hpp"
 #include "host/run/stopwatch.hpp"
 
 namespace pmqs::host {
 
 class RunFolder;
 
-/// Decides when a run is saved to its folder, and saves and restores it. `loop` is the state that
-/// the assembly does not hold.
-class Checkpointer {
+/// Decides when a run is saved to its folder, and saves and restores it.
+class Checkpointer final : public Checkpoints {
  public:
-  /// Without a folder it does nothing.
-  Checkpointer(Assembly& assembly, RunFolder* folder, Resumable& loop);
+  Checkpointer(Assembly& assembly, RunFolder& folder);
 
-  /// Also names the plugins that cannot be saved.
-  void claim_folder();
-
-  /// Returns whether there was a checkpoint to go on from. Throws an InputError if it does not fit.
-  bool restore();
-
-  [[nodiscard]] bool is_due() const { return able_ && since_last_.seconds() >= interval_; }
-
-  /// A fault is a warning: the run goes on, and the checkpoints before stay.
-  void save(std::int64_t iterations);
-
-  [[nodiscard]] bool is_hold_due() const;
-
-  /// `stop.passes` may cut one short, and leave a state that cannot be
-  /// saved. So this keeps a checkpoint in memory, ever more often as the budget runs out.
-  void hold(std::int64_t iterations);
-
-  /// For a run that was cut short within a step: writes the checkpoint that is held.
-  void save_held();
-
-  /// For a run that stops early. Returns whether it can be resumed from here.
-  bool save_last(std::int64_t iterations);
+  bool begin(Resumable& loop) override;
+  [[nodiscard]] bool is_due() const override { return able_ && since_last_.seconds() >= interval_; }
+  void save(std::int64_t iterations) override;
+  [[nodiscard]] bool is_hold_due() const override;
+  void hold(std::int64_t iterations) override;
+  void save_held() override;
+  bool save_last(std::int64_t iterations) override;
 
   /// Empty without data, or if nothing has needed it.
   [[nodiscard]] const std::string& data_fingerprint() const { return identity_.data; }
 
  private:
+  /// Also names the plugins that cannot be saved.
+  void claim_folder();
+  bool restore();
   const Identity& identity();
   [[nodiscard]] double evaluations_left() const;
   Checkpoint capture(std::int64_t iterations);
@@ -54,8 +41,8 @@ class Checkpointer {
   void refuse_if_changed(const std::string& change) const;
 
   Assembly& assembly_;
-  RunFolder* folder_;
-  Resumable& loop_;
+  RunFolder& folder_;
+  Resumable* loop_ = nullptr;
   bool able_;
   double interval_;
   Identity identity_;

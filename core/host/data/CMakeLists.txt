@@ -1,16 +1,13 @@
-add_subdirectory(../kernels ../kernels)
-
-add_library(pmqs_data STATIC)
+pmqs_add_layer(data USES kernels ranks)
 target_link_libraries(pmqs_data
-  PUBLIC pmqs_interfaces pmqs_kernels pmqs_ranks nlohmann_json::nlohmann_json
-  PRIVATE pmqs_text FastFloat::fast_float Iconv::Iconv ZLIB::ZLIB)
+  PUBLIC nlohmann_json::nlohmann_json PRIVATE FastFloat::fast_float Iconv::Iconv ZLIB::ZLIB)
 
 pmqs_add_unit(pmqs_data options COLD options.cpp path_text.cpp)
 pmqs_add_unit(pmqs_data readers
   readers/arff.cpp readers/byte_stream.cpp readers/code_page.cpp readers/column_builder.cpp
   readers/delimited.cpp readers/dialect.cpp readers/footer.cpp readers/idx.cpp readers/libsvm.cpp
   readers/read_table.cpp readers/records.cpp readers/table_builder.cpp readers/text_lines.cpp
-  table/letters.cpp table/narrow_values.cpp table/same_value.cpp table/spelling.cpp)
+  table/narrow_values.cpp table/same_value.cpp table/spelling.cpp table/unicode.cpp)
 pmqs_add_unit(pmqs_data features
   data_set.cpp fingerprint.cpp holdout.cpp lent_data.cpp row_list.cpp selector.cpp time_order.cpp
   arrays/arrays.cpp arrays/matrix.cpp

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "host/data/table/letters.hpp"
+#include "host/data/table/unicode.hpp"
 
 namespace pmqs::host {
 namespace {

@@ -1,8 +1,8 @@
 # libpmqs: the host behind one C function, so that a program needs none of its dependencies to build.
-add_library(pmqs_embedding SHARED entry.cpp)
+add_library(pmqs_embedding SHARED library.cpp)
 add_library(pmqs::host ALIAS pmqs_embedding)
 add_dependencies(product pmqs_embedding)
-target_link_libraries(pmqs_embedding PRIVATE pmqs_host INTERFACE pmqs_sdk)
+target_link_libraries(pmqs_embedding PRIVATE pmqs_entry INTERFACE pmqs_sdk)
 target_compile_options(pmqs_embedding PRIVATE ${PMQS_COLD})
 set_target_properties(pmqs_embedding PROPERTIES
   OUTPUT_NAME pmqs SOVERSION 1 EXPORT_NAME host

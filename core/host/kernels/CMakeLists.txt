@@ -1,3 +1,4 @@
-add_library(pmqs_kernels STATIC dense.cpp elementary.cpp sparse.cpp)
-target_include_directories(pmqs_kernels PUBLIC ${PROJECT_SOURCE_DIR}/core)
+pmqs_add_layer(kernels)
 target_link_libraries(pmqs_kernels PRIVATE hwy::hwy)
+# Highway includes each source once for each instruction set, so they cannot be joined.
+target_sources(pmqs_kernels PRIVATE dense.cpp elementary.cpp sparse.cpp)

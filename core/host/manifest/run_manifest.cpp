@@ -67,4 +67,14 @@ RunManifest parse_run_manifest(const std::string& text, const std::filesystem::p
   return {origin, parse_json_object(text, origin.string()).dump()};
 }
 
+void embed_problem(RunManifest& manifest, pmqs_object problem) {
+  Json json = Json::parse(manifest.json);
+  if (!json.emplace("problem", embedded_name).second) {
+    throw InputError(manifest.file.string() +
+                     R"(: remove "problem", since the program gives its own)");
+  }
+  manifest.json = json.dump();
+  manifest.problem = problem;
+}
+
 }  // namespace pmqs::host

@@ -9,6 +9,9 @@
 
 namespace pmqs::host {
 
+/// No file's plugin can have this name.
+inline constexpr const char* embedded_name = "(embedded)";
+
 /// A run manifest as the user gave it. Running it checks it.
 struct RunManifest {
   std::filesystem::path file;  ///< named in messages; paths are relative to it
@@ -23,6 +26,9 @@ RunManifest read_run_manifest(const std::filesystem::path& file,
 
 /// A manifest that is in no file. `origin` stands for one.
 RunManifest parse_run_manifest(const std::string& text, const std::filesystem::path& origin);
+
+/// Gives a manifest that names no problem that of the embedding program.
+void embed_problem(RunManifest& manifest, pmqs_object problem);
 
 /// Sets a dotted key, in which a number picks an item of a list. A null value removes the key. A
 /// bare plugin name on the way becomes {"plugin": name}.

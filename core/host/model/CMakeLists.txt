@@ -1,3 +1,4 @@
-pmqs_add_unit(pmqs_host model COLD
-  certificates.cpp examiner.cpp model_file.cpp new_rows.cpp prediction.cpp predictor.cpp rates.cpp
-  file_form.cpp)
+pmqs_add_layer(model USES plugins)
+target_link_libraries(pmqs_model PRIVATE Boost::headers)
+pmqs_add_unit(pmqs_model all COLD
+  certificates.cpp examiner.cpp file_form.cpp model_file.cpp new_rows.cpp predictor.cpp rates.cpp)

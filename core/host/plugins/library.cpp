@@ -105,7 +105,7 @@ std::filesystem::path installed_plugins() {
       symbol == nullptr
           ? boost::dll::program_location()
           : std::filesystem::weakly_canonical(boost::dll::symbol_location_ptr(symbol));
-  return binary.parent_path() / PMQS_PLUGINS_FROM_PROGRAM;
+  return binary.parent_path() / "../lib/pmqs/plugins";
 }
 
 void find_plugins_beside(const void* symbol) { landmark = symbol; }

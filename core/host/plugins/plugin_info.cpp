@@ -6,6 +6,7 @@
 #include <nlohmann/json.hpp>
 #include <sstream>
 
+#include "host/manifest/run_manifest.hpp"
 #include "host/manifest/schema.hpp"
 #include "host/manifest/schemas.hpp"
 #include "host/manifest/subschema.hpp"

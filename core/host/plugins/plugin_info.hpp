@@ -37,9 +37,6 @@ struct PluginInfo {
 /// Throws an InputError if the manifest is not valid.
 PluginInfo read_plugin_info(const std::filesystem::path& file);
 
-/// No file's plugin can have this name.
-inline constexpr const char* embedded_name = "(embedded)";
-
 /// Describes a problem that the embedding program made.
 PluginInfo embedded_info(pmqs_object problem);
 

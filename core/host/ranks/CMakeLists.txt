@@ -1,2 +1,2 @@
-add_library(pmqs_ranks STATIC cores.cpp ranks.cpp)
-target_link_libraries(pmqs_ranks PUBLIC pmqs_text)
+pmqs_add_layer(ranks USES text)
+pmqs_add_unit(pmqs_ranks all cores.cpp ranks.cpp)

@@ -8,7 +8,7 @@
 
 namespace pmqs::host {
 
-struct Letter {
+struct Message {
   int sender;
   std::string bytes;
 };
@@ -35,9 +35,9 @@ class Network {
   virtual void merge(std::span<std::byte> bytes) = 0;
   [[nodiscard]] virtual Traffic traffic() const = 0;
 
-  /// Neither waits. One rank's letters to another arrive in order, if both keep calling `receive`.
+  /// Neither waits. One rank's messages to another arrive in order, if both keep calling `receive`.
   virtual void send(int receiver, std::string bytes) = 0;
-  virtual std::optional<Letter> receive() = 0;
+  virtual std::optional<Message> receive() = 0;
 };
 
 }  // namespace pmqs::host

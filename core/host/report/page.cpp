@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "host/output/files.hpp"
 #include "host/report/markup.hpp"
 #include "host/report/svg.hpp"
+#include "host/text/files.hpp"
 
 namespace pmqs::host::report {
 namespace {

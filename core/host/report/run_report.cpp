@@ -10,16 +10,12 @@
 #include "host/model/trained.hpp"
 #include "host/report/model_sheets.hpp"
 #include "host/report/page.hpp"
+#include "host/report/summary.hpp"
 
 namespace pmqs::host::report {
 namespace {
 
 constexpr std::size_t most_rows = 200;
-
-Cell estimate_cell(double value, double standard_error, bool exact) {
-  return exact ? fmt::format("{:.8g}", value)
-               : fmt::format("{:.6g} ± {:.2g}", value, standard_error);
-}
 
 /// The positions of the `most_rows` greatest sizes, in their own order.
 std::vector<std::size_t> greatest(const std::vector<double>& sizes) {
@@ -50,7 +46,7 @@ void add_constraints(Page& page, const RunResult& result) {
   for (const std::size_t k : greatest(values)) {
     const ConstraintResult& each = result.constraints[k];
     sheet.rows.push_back({each.name + (each.equality ? " = 0" : " ≤ 0"),
-                          estimate_cell(each.value, each.standard_error, result.exact),
+                          estimate_text(each.value, each.standard_error, result.exact),
                           each.multiplier});
   }
   if (values.size() > 10) {
@@ -133,7 +129,7 @@ std::vector<Plot> trace_plots(const Trace& trace) {
   return plots;
 }
 
-void write_run_report(const RunResult& result, const std::string& manifest,
+void write_run_report(const FullResult& result, const std::string& manifest,
                       const std::filesystem::path& folder) {
   std::map<std::string, std::string> plugins(result.plugins.begin(), result.plugins.end());
   Page page(fmt::format("{} by {}", plugins["problem"], plugins["algorithm"]));
@@ -148,7 +144,7 @@ void write_run_report(const RunResult& result, const std::string& manifest,
   }
   page.add_heading("The returned point");
   page.add_sheet({{"objective", "largest violation", "stationarity", "complementarity"},
-                  {{estimate_cell(result.objective, result.objective_standard_error, result.exact),
+                  {{estimate_text(result.objective, result.objective_standard_error, result.exact),
                     result.violation, result.stationarity, result.complementarity}}});
   add_constraints(page, result);
   add_variables(page, result);

@@ -3,8 +3,8 @@
 #include <filesystem>
 #include <string>
 
+#include "host/report/full_result.hpp"
 #include "host/report/plot.hpp"
-#include "host/run/result.hpp"
 
 namespace pmqs::host::report {
 
@@ -18,7 +18,7 @@ std::string axis_label(std::string column);
 std::vector<Plot> trace_plots(const Trace& trace);
 
 /// `manifest` is the listing to show.
-void write_run_report(const RunResult& result, const std::string& manifest,
+void write_run_report(const FullResult& result, const std::string& manifest,
                       const std::filesystem::path& folder);
 
 }  // namespace pmqs::host::report

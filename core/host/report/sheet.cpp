@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/output/csv.hpp"
 #include "host/report/markup.hpp"
+#include "host/text/csv.hpp"
 
 namespace pmqs::host::report {
 namespace {

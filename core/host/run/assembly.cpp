@@ -208,6 +208,8 @@ Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
 
 Assembly::~Assembly() = default;
 
+pmqs_object Assembly::problem_object() const { return instances_.front()->object(); }
+
 bool Assembly::has_embedded_problem() const {
   return configuration_.lineup().at("problem")->embedded.table != nullptr;
 }
@@ -267,7 +269,6 @@ void Assembly::create_problem() {
     remainders_ = optional_view<bridge::RemaindersView>(object, bridge::remainders_name);
     steering_ = optional_view<bridge::SteeringView>(object, bridge::steering_name);
     incumbent_ = optional_view<bridge::IncumbentView>(object, bridge::incumbent_name);
-    model_ = optional_view<bridge::ModelView>(object, bridge::model_name);
     problem_ = {oracle_.get(), hessians_.get(), data_.get(), oracle_->shape(), remainders_.get()};
     check_shape(problem_.shape, data_.get());
   });

@@ -5,6 +5,7 @@
 
 #include "host/run/configuration.hpp"
 #include "host/run/run.hpp"
+#include "host/run/stopwatch.hpp"
 #include "host/sampling/sampled_estimator.hpp"
 #include "pmqs/algorithm.hpp"
 #include "pmqs/host.hpp"
@@ -31,7 +32,8 @@ class Assembly {
   /// Each is null unless the problem has it.
   [[nodiscard]] Steering* steering() const { return steering_.get(); }
   [[nodiscard]] Incumbent* incumbent() const { return incumbent_.get(); }
-  [[nodiscard]] const Model* model() const { return model_.get(); }
+  /// For the problem's tables that the run itself has no use for.
+  [[nodiscard]] pmqs_object problem_object() const;
 
   /// The algorithm's, which counts.
   [[nodiscard]] SampledEstimator& estimator() const { return *estimator_; }
@@ -45,6 +47,7 @@ class Assembly {
   [[nodiscard]] const std::vector<std::unique_ptr<Metric>>& metrics() const { return metrics_; }
 
   [[nodiscard]] bool has_embedded_problem() const;
+  [[nodiscard]] double seconds_since_creation() const { return since_creation_.seconds(); }
 
   /// Such as `the solver "mine"`, for each plugin that may have state and cannot save it.
   [[nodiscard]] std::vector<std::string> unsaveable() const;
@@ -70,6 +73,7 @@ class Assembly {
   void create_team();
   void create_algorithm(bool is_endless);
 
+  Stopwatch since_creation_;
   Configuration configuration_;
   Settings settings_{};
   std::unique_ptr<LentData> data_;
@@ -82,7 +86,6 @@ class Assembly {
   std::unique_ptr<Remainders> remainders_;
   std::unique_ptr<Steering> steering_;
   std::unique_ptr<Incumbent> incumbent_;
-  std::unique_ptr<Model> model_;
   std::unique_ptr<SampledEstimator> estimator_;
   std::unique_ptr<SampledEstimator> watcher_;
   std::unique_ptr<Projector> projector_;

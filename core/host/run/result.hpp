@@ -2,17 +2,12 @@
 
 #include <cstdint>
 #include <limits>
-#include <memory>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
 namespace pmqs::host {
-
-namespace model {
-struct Trained;
-}
 
 enum class Status : std::uint8_t { converged, budget, infeasible, diverged, failed, interrupted };
 
@@ -67,9 +62,7 @@ struct RunResult {
 
   std::string manifest;                                      ///< JSON, with every default filled in
   std::vector<std::pair<std::string, std::string>> plugins;  ///< role and name
-  std::string data_fingerprint;  ///< empty without data, or without a folder of its own
   Trace trace;
-  std::shared_ptr<const model::Trained> model;  ///< null unless the problem is a classifier
 };
 
 }  // namespace pmqs::host

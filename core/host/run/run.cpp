@@ -6,12 +6,10 @@
 #include <iterator>
 #include <optional>
 
-#include "host/checkpoint/checkpointer.hpp"
 #include "host/data/data_set.hpp"
 #include "host/data/lent_data.hpp"
-#include "host/model/examiner.hpp"
-#include "host/output/run_folder.hpp"
 #include "host/run/assessment.hpp"
+#include "host/run/checkpoints.hpp"
 #include "host/run/feature_units.hpp"
 #include "host/run/judgement.hpp"
 #include "host/run/rounds.hpp"
@@ -26,7 +24,7 @@ namespace {
 /// The loop around an algorithm's steps: limits, the trace, checkpoints and progress.
 class Run final : public Resumable {
  public:
-  Run(Assembly& assembly, const RunOptions& options)
+  Run(Assembly& assembly, const RunOptions& options, Checkpoints& checkpoints)
       : assembly_(assembly),
         options_(options),
         limits_(assembly.configuration().limits()),
@@ -35,7 +33,7 @@ class Run final : public Resumable {
         rounds_(assembly, monitor_, plan_),
         tolerance_(limits_.tolerance > 0 ? limits_.tolerance : plan_.tolerance),
         host_tests_(limits_.tolerance > 0 && plan_.tolerance == 0),
-        checkpointer_(assembly, options.folder, *this) {
+        checkpoints_(checkpoints) {
     limits_.iterations = limits_.iterations > 0 ? limits_.iterations : plan_.iterations;
     if (host_tests_ && assembly.problem().shape.has_stream()) {
       (assembly.configuration().place() / "stop.tolerance")
@@ -44,25 +42,19 @@ class Run final : public Resumable {
     assembly.configuration().record_plan(plan_.iterations, plan_.tolerance);
   }
 
-  /// Is called once nothing else can refuse the run, since it may clear the folder.
-  void take_over_folder() {
-    checkpointer_.claim_folder();
-    resumed_ = checkpointer_.restore();
-  }
-
-  RunResult execute() {
+  RunResult execute(bool resumed) {
     RunResult result;
     clock_ = {};
     const Traffic before = assembly_.ranks().traffic();
     Ending ending{};
     try {
-      ending = iterate();
+      ending = iterate(resumed);
     } catch (const Error&) {
       ending = ending_of_broken_step();
     }
     result.solve_seconds = solve_seconds();
     const Traffic after = assembly_.ranks().traffic();
-    result.resumable = may_go_on_ && checkpointer_.save_last(iterations_);
+    result.resumable = may_go_on_ && checkpoints_.save_last(iterations_);
 
     const bool sound = ending.is_sound();
     const auto attempt = [&](const auto& part) {
@@ -111,7 +103,6 @@ class Run final : public Resumable {
     result.iterations = iterations_;
     result.gradient_evaluations = assembly_.estimator().evaluations();
     result.metrics_seconds = seconds() - result.solve_seconds;
-    result.data_fingerprint = checkpointer_.data_fingerprint();
     result.trace = monitor_.trace();
     return result;
   }
@@ -151,8 +142,8 @@ class Run final : public Resumable {
     watching_seconds_ += watching.seconds();
   }
 
-  Ending iterate() {
-    if (!resumed_) {
+  Ending iterate(bool resumed) {
+    if (!resumed) {
       aside([&] { monitor_.observe(iterations_, solve_seconds()); });
     }
     while (true) {
@@ -162,10 +153,10 @@ class Run final : public Resumable {
         return *stop;
       }
       if (alarms.checkpoint) {
-        aside([&] { checkpointer_.save(iterations_); });
+        aside([&] { checkpoints_.save(iterations_); });
       }
-      if (checkpointer_.is_hold_due()) {
-        aside([&] { checkpointer_.hold(iterations_); });
+      if (checkpoints_.is_hold_due()) {
+        aside([&] { checkpoints_.hold(iterations_); });
       }
       if (const Verdict verdict = step(); verdict != Verdict::running) {
         had_verdict_ = true;
@@ -188,7 +179,7 @@ class Run final : public Resumable {
     }
     const bool late = limits_.seconds > 0 && now - watching_seconds_ >= limits_.seconds;
     const Ranks::Few raised = assembly_.ranks().largest(
-        {interrupted ? 1.0 : 0.0, late ? 1.0 : 0.0, checkpointer_.is_due() ? 1.0 : 0.0});
+        {interrupted ? 1.0 : 0.0, late ? 1.0 : 0.0, checkpoints_.is_due() ? 1.0 : 0.0});
     return {raised[0] > 0, raised[1] > 0, raised[2] > 0};
   }
 
@@ -282,7 +273,7 @@ class Run final : public Resumable {
   Ending ending_of_broken_step() {
     const Ending ending = ending_of_fault(fmt::format("In step {}", iterations_ + 1));
     if (ending.status == Status::budget) {
-      aside([&] { checkpointer_.save_held(); });
+      aside([&] { checkpoints_.save_held(); });
     }
     return ending.status == Status::diverged ? ending_at_start().value_or(ending) : ending;
   }
@@ -325,8 +316,7 @@ class Run final : public Resumable {
   Rounds rounds_;
   double tolerance_;
   bool host_tests_;
-  Checkpointer checkpointer_;
-  bool resumed_ = false;
+  Checkpoints& checkpoints_;
   bool may_go_on_ = false;  ///< it stopped between two steps, and without a verdict
   bool had_verdict_ = false;
   Stopwatch clock_;
@@ -340,30 +330,18 @@ class Run final : public Resumable {
 }  // namespace
 
 RunResult run(const RunManifest& manifest, const RunOptions& options) {
-  const Stopwatch loading;
-  Assembly assembly(options.folder == nullptr ? manifest : options.folder->open(manifest), options);
-  Run prepared(assembly, options);
-  std::optional<model::Examiner> examiner;
-  if (const LentData* data = assembly.problem().data;
-      data != nullptr && assembly.model() != nullptr) {
-    const Holdout& holdout = assembly.configuration().holdout();
-    within(assembly.configuration().place() / "problem", [&] {
-      examiner.emplace(data->data_set(), assembly.model()->describe_model(), holdout.file,
-                       holdout.labels_file);
-    });
-  }
-  prepared.take_over_folder();
-  warn_of_feature_units(assembly.problem());
-  const double load_seconds = loading.seconds();
+  Assembly assembly(manifest, options);
+  Checkpoints none;
+  return run(assembly, options, none);
+}
 
-  RunResult result = prepared.execute();
-  if (examiner && result.status != Status::diverged && result.status != Status::failed) {
-    const Stopwatch examining;
-    result.model =
-        examiner->examine(assembly.model()->describe_model(), result.x,
-                          assembly.configuration().holdout().confidence, name_of(result.status));
-    result.metrics_seconds += examining.seconds();
-  }
+RunResult run(Assembly& assembly, const RunOptions& options, Checkpoints& checkpoints) {
+  Run loop(assembly, options, checkpoints);
+  const bool resumed = checkpoints.begin(loop);
+  warn_of_feature_units(assembly.problem());
+  const double load_seconds = assembly.seconds_since_creation();
+
+  RunResult result = loop.execute(resumed);
   if (const LentData* data = assembly.problem().data) {
     std::ranges::copy(data->data_set().table().gap_counts(), std::back_inserter(result.counters));
   }

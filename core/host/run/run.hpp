@@ -9,8 +9,9 @@
 
 namespace pmqs::host {
 
+class Assembly;
+class Checkpoints;
 class DataSet;
-class RunFolder;
 
 struct Progress {
   std::int64_t iterations;
@@ -24,8 +25,6 @@ struct RunOptions {
   std::function<bool(const Progress&)> on_progress = {};
   /// Replaces load_data, so that runs can share a data set.
   std::function<std::shared_ptr<const DataSet>(const Json&)> load_data = {};
-  /// For checkpoints, and to resume from. May be null.
-  RunFolder* folder = nullptr;
   /// If above 0, the run is interrupted once it has taken this many steps.
   std::int64_t interrupt_at = 0;
   /// Those that share out the rows and samples. Each calls `run` alike, and gets the same answer.
@@ -35,5 +34,8 @@ struct RunOptions {
 /// Throws if the run cannot start: an InputError for what the user can mend. What goes wrong after
 /// that is told by the result's status. Runs may be concurrent.
 RunResult run(const RunManifest& manifest, const RunOptions& options = {});
+
+/// The same for a caller that looks at the assembly before or after, or that saves the run.
+RunResult run(Assembly& assembly, const RunOptions& options, Checkpoints& checkpoints);
 
 }  // namespace pmqs::host

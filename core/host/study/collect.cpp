@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/output/result_files.hpp"
+#include "host/report/result_files.hpp"
 #include "host/report/statistics.hpp"
 
 namespace pmqs::host::study {

@@ -7,7 +7,7 @@
 #include <optional>
 #include <set>
 
-#include "host/output/run_folder.hpp"
+#include "host/checkpoint/run_folder.hpp"
 #include "host/study/collect.hpp"
 #include "host/study/figures.hpp"
 #include "host/study/study_files.hpp"

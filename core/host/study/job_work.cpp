@@ -1,29 +1,29 @@
 #include "host/study/job_work.hpp"
 
-#include "host/output/files.hpp"
-#include "host/output/run_folder.hpp"
-#include "host/run/run.hpp"
+#include "host/entry/solve.hpp"
+#include "host/text/files.hpp"
 #include "pmqs/bridge/fault_text.hpp"
 
 namespace pmqs::host::study {
 
 void try_manifest(const RunManifest& manifest, int threads, SharedData& data) {
-  run(manifest, {.threads = threads,
-                 .on_progress = [](const Progress&) { return false; },
-                 .load_data = [&](const Json& options) { return data.load(options); }});
+  solve(manifest, {.threads = threads,
+                   .on_progress = [](const Progress&) { return false; },
+                   .load_data = [&](const Json& options) { return data.load(options); }});
 }
 
 std::optional<Finished> carry_out(const RunManifest& manifest, const std::filesystem::path& folder,
                                   int threads, SharedData& data,
                                   const std::function<bool()>& goes_on) {
-  RunResult result;
+  FullResult result;
   bool threw = false;
   try {
     RunFolder checkpoints(folder);
-    result = run(manifest, {.threads = threads,
-                            .on_progress = [&](const Progress&) { return goes_on(); },
-                            .load_data = [&](const Json& options) { return data.load(options); },
-                            .folder = &checkpoints});
+    result = run_and_examine(manifest,
+                             {.threads = threads,
+                              .on_progress = [&](const Progress&) { return goes_on(); },
+                              .load_data = [&](const Json& options) { return data.load(options); }},
+                             &checkpoints);
   } catch (const std::exception& fault) {
     threw = true;
     result.message = bridge::fault_text(fault);

@@ -3,7 +3,7 @@
 #include <functional>
 #include <optional>
 
-#include "host/output/result_files.hpp"
+#include "host/report/result_files.hpp"
 #include "host/study/plan.hpp"
 #include "host/study/shared_data.hpp"
 

@@ -46,7 +46,7 @@ RankRunner::RankRunner(Network& network, int threads, const std::atomic<bool>& i
 
 // Ranks that cannot be dismissed would wait for ever, so a fault here ends the process.
 RankRunner::~RankRunner() {  // NOLINT(bugprone-exception-escape)
-  halted_ = true;            // no letter may follow these
+  halted_ = true;            // no message may follow these
   tell_all(Order::Kind::dismiss);
   while (awaited_ > 0) {
     next_reply();
@@ -131,7 +131,7 @@ void RankRunner::give(int rank, Order order) {
   if (rank == 0) {
     own_worker_.take(std::move(order));
   } else {
-    network_.send(rank, seal(std::move(order)));
+    network_.send(rank, serialize(std::move(order)));
     own_worker_.note_event();
   }
   awaited_ += gets_reply ? 1 : 0;
@@ -145,8 +145,9 @@ void RankRunner::tell_all(Order::Kind kind) {
 }
 
 std::optional<RankRunner::Heard> RankRunner::next_reply() {
-  const std::optional<Letter> letter = network_.receive();
-  std::optional<Reply> reply = letter ? unseal<Reply>(letter->bytes) : own_worker_.next_reply();
+  const std::optional<Message> message = network_.receive();
+  std::optional<Reply> reply =
+      message ? deserialize<Reply>(message->bytes) : own_worker_.next_reply();
   const bool is_signal = reply && reply->kind == Reply::Kind::signalled;
   const bool was_cut_short = reply && reply->kind == Reply::Kind::interrupted;
   if ((is_signal || was_cut_short || interrupted_) && !std::exchange(halted_, true)) {
@@ -161,26 +162,26 @@ std::optional<RankRunner::Heard> RankRunner::next_reply() {
       log::warning(warning);
     }
   }
-  return Heard{letter ? letter->sender : 0, std::move(*reply)};
+  return Heard{message ? message->sender : 0, std::move(*reply)};
 }
 
 void serve_study(Network& network, int threads, const std::atomic<bool>& interrupted) {
   static_cast<void>(Ranks(network).join(std::vector{threads}));
-  // The leader waits for letters and would miss a roll call, so a fault here ends the process.
+  // The leader waits for messages and would miss a roll call, so a fault here ends the process.
   [&]() noexcept {  // NOLINT(bugprone-exception-escape)
     RankWorker worker(interrupted);
     bool dismissed = false;
     bool signalled = false;
     while (true) {
       if (interrupted && !dismissed && !std::exchange(signalled, true)) {
-        network.send(0, seal(Reply{Reply::Kind::signalled}));
+        network.send(0, serialize(Reply{Reply::Kind::signalled}));
       }
-      if (const std::optional<Letter> letter = network.receive()) {
-        auto order = unseal<Order>(letter->bytes);
+      if (const std::optional<Message> message = network.receive()) {
+        auto order = deserialize<Order>(message->bytes);
         dismissed = order.kind == Order::Kind::dismiss;
         worker.take(std::move(order));
       } else if (std::optional<Reply> reply = worker.next_reply()) {
-        network.send(0, seal(std::move(*reply)));
+        network.send(0, serialize(std::move(*reply)));
       } else if (dismissed) {
         return;
       }

@@ -9,7 +9,7 @@
 #include <thread>
 #include <vector>
 
-#include "host/study/letters.hpp"
+#include "host/study/messages.hpp"
 #include "host/study/shared_data.hpp"
 
 namespace pmqs::host::study {

@@ -4,10 +4,10 @@
 
 #include <algorithm>
 
-#include "host/output/files.hpp"
 #include "host/report/page.hpp"
 #include "host/study/figures.hpp"
 #include "host/study/tables.hpp"
+#include "host/text/files.hpp"
 
 namespace pmqs::host::study {
 namespace {

@@ -4,13 +4,11 @@
 #include <optional>
 #include <string>
 
-#include "host/run/result.hpp"
+#include "host/report/full_result.hpp"
 
 namespace pmqs::host {
 
-class RunFolder;
-
-std::string result_json(const RunResult& result);
+std::string result_json(const FullResult& result);
 
 /// The texts of trace.csv, model.json and result.json.
 struct ResultData {
@@ -19,7 +17,7 @@ struct ResultData {
   std::string result;
 };
 
-ResultData result_data(const RunResult& result);
+ResultData result_data(const FullResult& result);
 
 /// Writes trace.csv, any model.json and then result.json, so a folder with the last is complete.
 void write_result_data(const ResultData& data, const std::filesystem::path& folder);
@@ -29,9 +27,6 @@ void write_result_data(const ResultData& data, const std::filesystem::path& fold
 std::optional<RunResult> read_result_data(const std::filesystem::path& folder);
 
 /// Writes the data, and then the report with its figures.
-void write_result_files(const RunResult& result, const std::filesystem::path& folder);
-
-/// For a caller that is handed the result, and must not lose it to a full disk.
-void write_result_files_or_warn(const RunResult& result, const RunFolder& folder);
+void write_result_files(const FullResult& result, const std::filesystem::path& folder);
 
 }  // namespace pmqs::host

@@ -1,9 +1,9 @@
-#include "host/output/trace_reader.hpp"
+#include "host/report/trace_file.hpp"
 
 #include <charconv>
 #include <fstream>
 
-#include "host/output/csv.hpp"
+#include "host/text/csv.hpp"
 
 namespace pmqs::host {
 namespace {
@@ -29,6 +29,21 @@ std::vector<std::string> read_cells(std::istream& stream) {
 }
 
 }  // namespace
+
+std::string trace_csv(const Trace& trace) {
+  std::string text;
+  const auto add_line = [&](const auto& cells, const auto& format) {
+    for (const auto& cell : cells) {
+      text += format(cell) + ",";
+    }
+    text.back() = '\n';
+  };
+  add_line(trace.columns, csv_text);
+  for (const auto& row : trace.rows) {
+    add_line(row, csv_number);
+  }
+  return text;
+}
 
 std::optional<Trace> read_trace_csv(const std::filesystem::path& file) {
   std::ifstream stream(file, std::ios::binary);

@@ -7,9 +7,9 @@
 #include "host/checkpoint/checkpoint_file.hpp"
 #include "host/checkpoint/identity.hpp"
 #include "host/manifest/run_manifest.hpp"
-#include "host/output/files.hpp"
 #include "host/ranks/ranks.hpp"
 #include "host/run/result.hpp"
+#include "host/text/files.hpp"
 
 namespace pmqs::host {
 
@@ -19,6 +19,10 @@ enum class Existing : char {
   resume,
   overwrite,
 };
+
+constexpr Existing existing_from(bool resume, bool force) {
+  return force ? Existing::overwrite : resume ? Existing::resume : Existing::refuse;
+}
 
 /// The folder of one run's checkpoints and results. Every fault is an InputError.
 class RunFolder {

@@ -1,4 +1,4 @@
-#include "host/output/files.hpp"
+#include "host/text/files.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>

@@ -1,4 +1,4 @@
-#include "host/output/result_files.hpp"
+#include "host/report/result_files.hpp"
 
 #include <cmath>
 #include <fstream>
@@ -7,13 +7,9 @@
 #include "host/kernels/target.hpp"
 #include "host/model/model_file.hpp"
 #include "host/model/trained.hpp"
-#include "host/output/csv.hpp"
-#include "host/output/files.hpp"
-#include "host/output/run_folder.hpp"
-#include "host/output/trace_reader.hpp"
 #include "host/report/run_report.hpp"
-#include "host/text/log.hpp"
-#include "pmqs/error.hpp"
+#include "host/report/trace_file.hpp"
+#include "host/text/files.hpp"
 
 namespace pmqs::host {
 namespace {
@@ -102,7 +98,7 @@ OrderedJson trained_json(const model::Trained& trained) {
 
 }  // namespace
 
-std::string result_json(const RunResult& result) {
+std::string result_json(const FullResult& result) {
   OrderedJson json{{"format", 1},
                    {"status", name_of(result.status)},
                    {"message", result.message},
@@ -138,7 +134,7 @@ std::string result_json(const RunResult& result) {
   return json.dump(2, ' ', false, OrderedJson::error_handler_t::replace) + "\n";
 }
 
-ResultData result_data(const RunResult& result) {
+ResultData result_data(const FullResult& result) {
   return {trace_csv(result.trace), result.model ? model::model_json(result.model->predictor) : "",
           result_json(result)};
 }
@@ -184,19 +180,9 @@ std::optional<RunResult> read_result_data(const std::filesystem::path& folder) {
   }
 }
 
-void write_result_files(const RunResult& result, const std::filesystem::path& folder) {
+void write_result_files(const FullResult& result, const std::filesystem::path& folder) {
   write_result_data(result_data(result), folder);
   report::write_run_report(result, OrderedJson::parse(result.manifest).dump(2), folder);
-}
-
-void write_result_files_or_warn(const RunResult& result, const RunFolder& folder) {
-  try {
-    if (!folder.holds_better_than(result.status)) {
-      write_result_files(result, folder.path());
-    }
-  } catch (const InputError& fault) {
-    log::warning(std::string("the result is returned, but not saved: ") + fault.what());
-  }
 }
 
 }  // namespace pmqs::host

@@ -3,10 +3,10 @@
 #include <string>
 #include <vector>
 
-#include "host/output/result_files.hpp"
+#include "host/report/result_files.hpp"
 #include "pmqs/state.hpp"
 
-/// What a study's leader and its ranks write to each other.
+/// What a study's leader and its ranks send to each other.
 namespace pmqs::host::study {
 
 struct Order {
@@ -49,14 +49,14 @@ struct Reply {
 };
 
 template <class Content>
-std::string seal(Content content) {
+std::string serialize(Content content) {
   State state;
   state(content);
   return state.saved();
 }
 
 template <class Content>
-Content unseal(const std::string& bytes) {
+Content deserialize(const std::string& bytes) {
   Content content;
   State state(bytes);
   state(content);

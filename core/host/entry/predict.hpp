@@ -3,20 +3,21 @@
 #include <span>
 #include <string>
 
+#include "host/data/arrays/arrays.hpp"
 #include "host/model/predictor.hpp"
 
-namespace pmqs::host::model {
+namespace pmqs::host {
 
 struct Prediction {
   std::string csv;      ///< `score` and `prediction`, a line for each row
   std::string summary;  ///< for a person, with the rates if the rows have labels
 };
 
-/// The score of each row. `table` has the columns of training. Refuses a score that overflows.
-std::vector<double> score_rows(const Predictor& predictor, const Table& table);
+/// The score of each row in memory. Refuses a score that overflows.
+std::vector<double> predict(const model::Predictor& predictor, const Arrays& rows);
 
 /// Applies a model.json to a file. `settings` are of the form data.KEY=VALUE.
 Prediction predict(const std::string& model_file, const std::string& file,
                    std::span<const std::string> settings);
 
-}  // namespace pmqs::host::model
+}  // namespace pmqs::host

@@ -1,4 +1,4 @@
-#include "host/output/summary.hpp"
+#include "host/report/summary.hpp"
 
 #include <fmt/core.h>
 
@@ -12,11 +12,6 @@ namespace pmqs::host {
 namespace {
 
 constexpr std::size_t most_constraints_shown = 12;
-
-std::string estimate_text(double value, double standard_error, bool exact) {
-  return exact ? fmt::format("{:.8g}", value)
-               : fmt::format("{:.6g} ± {:.2g}", value, standard_error);
-}
 
 /// All of a few. Of many, those with multipliers and then the most violated.
 std::string constraints_text(const RunResult& result) {
@@ -46,7 +41,12 @@ std::string constraints_text(const RunResult& result) {
 
 }  // namespace
 
-std::string summary_text(const RunResult& result) {
+std::string estimate_text(double value, double standard_error, bool exact) {
+  return exact ? fmt::format("{:.8g}", value)
+               : fmt::format("{:.6g} ± {:.2g}", value, standard_error);
+}
+
+std::string summary_text(const FullResult& result) {
   std::string text = fmt::format("{}: {}\n\n", name_of(result.status), result.message);
   const auto add_line = [&](std::string_view label, const std::string& value) {
     text += fmt::format("  {:<26} {}\n", label, value);

@@ -1,4 +1,4 @@
-#include "host/output/run_folder.hpp"
+#include "host/checkpoint/run_folder.hpp"
 
 #include <fmt/core.h>
 

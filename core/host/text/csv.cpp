@@ -1,4 +1,4 @@
-#include "host/output/csv.hpp"
+#include "host/text/csv.hpp"
 
 #include <fmt/core.h>
 
@@ -18,21 +18,6 @@ std::string csv_text(std::string_view text) {
 
 std::string csv_number(double number) {
   return std::isnan(number) ? "" : fmt::format("{}", number);
-}
-
-std::string trace_csv(const Trace& trace) {
-  std::string text;
-  const auto add_line = [&](const auto& cells, const auto& format) {
-    for (const auto& cell : cells) {
-      text += format(cell) + ",";
-    }
-    text.back() = '\n';
-  };
-  add_line(trace.columns, csv_text);
-  for (const auto& row : trace.rows) {
-    add_line(row, csv_number);
-  }
-  return text;
 }
 
 }  // namespace pmqs::host

@@ -3,8 +3,6 @@
 #include <string>
 #include <string_view>
 
-#include "host/run/result.hpp"
-
 namespace pmqs::host {
 
 /// A cell that stays text: quoted where needed, and behind an apostrophe if a spreadsheet would
@@ -13,7 +11,5 @@ std::string csv_text(std::string_view text);
 
 /// The shortest form that reads back exactly, in any locale. Empty for NaN.
 std::string csv_number(double number);
-
-std::string trace_csv(const Trace& trace);
 
 }  // namespace pmqs::host

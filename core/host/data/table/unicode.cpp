@@ -1,4 +1,4 @@
-#include "host/data/table/letters.hpp"
+#include "host/data/table/unicode.hpp"
 
 #include <algorithm>
 #include <array>

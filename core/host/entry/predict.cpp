@@ -1,4 +1,4 @@
-#include "host/model/prediction.hpp"
+#include "host/entry/predict.hpp"
 
 #include <fmt/core.h>
 
@@ -6,13 +6,15 @@
 
 #include "host/model/model_file.hpp"
 #include "host/model/new_rows.hpp"
-#include "host/output/csv.hpp"
 #include "host/report/model_sheets.hpp"
+#include "host/text/csv.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"
 
-namespace pmqs::host::model {
+namespace pmqs::host {
 namespace {
+
+using namespace model;
 
 std::string rates_text(const Predictor& predictor, const Table& table,
                        std::span<const double> scores) {
@@ -41,8 +43,7 @@ std::string rates_text(const Predictor& predictor, const Table& table,
   return report::text_of(report::sections_of(found, limits_of(model.requirements, found.outcomes)));
 }
 
-}  // namespace
-
+/// `table` has the columns of training.
 std::vector<double> score_rows(const Predictor& predictor, const Table& table) {
   std::vector<double> scores = scores_of(features_of(predictor.preprocessing, table),
                                          predictor.description.hidden, predictor.weights);
@@ -54,6 +55,12 @@ std::vector<double> score_rows(const Predictor& predictor, const Table& table) {
     }
   }
   return scores;
+}
+
+}  // namespace
+
+std::vector<double> predict(const Predictor& predictor, const Arrays& rows) {
+  return score_rows(predictor, take_new_rows(predictor.preprocessing, rows));
 }
 
 Prediction predict(const std::string& model_file, const std::string& file,
@@ -82,4 +89,4 @@ Prediction predict(const std::string& model_file, const std::string& file,
   return prediction;
 }
 
-}  // namespace pmqs::host::model
+}  // namespace pmqs::host

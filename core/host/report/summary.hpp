@@ -2,12 +2,16 @@
 
 #include <string>
 
+#include "host/report/full_result.hpp"
 #include "host/run/run.hpp"
 
 namespace pmqs::host {
 
+/// A figure of a result, with its standard error unless it is exact.
+std::string estimate_text(double value, double standard_error, bool exact);
+
 /// The closing summary, for a person to read.
-std::string summary_text(const RunResult& result);
+std::string summary_text(const FullResult& result);
 
 /// One line on a run that is under way.
 std::string progress_text(const Progress& progress);

@@ -1,0 +1,93 @@
+#include "host/entry/solve.hpp"
+
+#include <fmt/core.h>
+
+#include <optional>
+
+#include "host/checkpoint/checkpointer.hpp"
+#include "host/data/lent_data.hpp"
+#include "host/kernels/target.hpp"
+#include "host/model/examiner.hpp"
+#include "host/report/result_files.hpp"
+#include "host/text/log.hpp"
+#include "pmqs/bridge/steering.hpp"
+
+namespace pmqs::host {
+namespace {
+
+/// Ranks stay in step only if they also round alike.
+void require_same_work(const Ranks& ranks, const RunManifest& manifest) {
+  if (!ranks.is_alone()) {
+    ranks.require_same("version " PMQS_VERSION " with the instructions " + vector_target(),
+                       "ask for nodes of one kind");
+    ranks.require_same(
+        fmt::format("a manifest with the hash {:x}", std::hash<std::string>()(manifest.json)),
+        "give every rank the same " + manifest.file.string() + " and settings");
+  }
+}
+
+std::string model_description(const Assembly& assembly) {
+  return bridge::ModelView(assembly.problem_object()).describe_model();
+}
+
+/// Empty unless the problem trains a model on data.
+std::optional<model::Examiner> examiner_for(Assembly& assembly) {
+  std::optional<model::Examiner> examiner;
+  const LentData* data = assembly.problem().data;
+  if (data != nullptr && bridge::has_table(assembly.problem_object(), bridge::model_name)) {
+    const Configuration& configuration = assembly.configuration();
+    within(configuration.place() / "problem", [&] {
+      examiner.emplace(data->data_set(), model_description(assembly), configuration.holdout().file,
+                       configuration.holdout().labels_file);
+    });
+  }
+  return examiner;
+}
+
+}  // namespace
+
+FullResult run_and_examine(const RunManifest& manifest, const RunOptions& options,
+                           RunFolder* folder) {
+  Assembly assembly(folder == nullptr ? manifest : folder->open(manifest), options);
+  const std::optional<model::Examiner> examiner = examiner_for(assembly);
+  FullResult result;
+  if (folder == nullptr) {
+    Checkpoints none;
+    result = {run(assembly, options, none)};
+  } else {
+    Checkpointer checkpointer(assembly, *folder);
+    result = {run(assembly, options, checkpointer)};
+    result.data_fingerprint = checkpointer.data_fingerprint();
+  }
+  if (examiner && result.status != Status::diverged && result.status != Status::failed) {
+    const Stopwatch examining;
+    result.model =
+        examiner->examine(model_description(assembly), result.x,
+                          assembly.configuration().holdout().confidence, name_of(result.status));
+    result.metrics_seconds += examining.seconds();
+  }
+  return result;
+}
+
+Solved solve(const RunManifest& manifest, const RunOptions& options, const Output& output) {
+  require_same_work(options.ranks, manifest);
+  if (output.folder.empty()) {
+    return {run_and_examine(manifest, options, nullptr)};
+  }
+  RunFolder folder(output.folder, output.existing, options.ranks);
+  Solved solved{run_and_examine(manifest, options, &folder)};
+  solved.kept_earlier_files = folder.holds_better_than(solved.status);
+  try {
+    if (options.ranks.is_leader() && !solved.kept_earlier_files) {
+      write_result_files(solved, folder.path());
+    }
+  } catch (const InputError& fault) {
+    solved.write_fault = fault.what();
+    if (output.warns_of_write_fault) {
+      log::warning("the result is returned, but not saved: " + solved.write_fault);
+    }
+  }
+  return solved;
+}
+
+}  // namespace pmqs::host
