@@ -97,10 +97,20 @@ class Field {
   const char* mend_;
 };
 
+Words rate_names() {
+  std::set<std::string_view> names;
+  for (const rates::Definition& each : rates::definitions) {
+    names.insert(each.name);
+  }
+  for (const rates::Comparison& each : rates::comparisons) {
+    names.insert(each.name);
+  }
+  return {names.begin(), names.end()};
+}
+
 Requirement requirement_from(const Field& field) {
   Requirement found;
-  found.rate = field["rate"].one_of({"false_positive", "false_negative", "positive", "error",
-                                     "demographic_parity", "equal_opportunity", "equalized_odds"});
+  found.rate = field["rate"].one_of(rate_names());
   found.by = field.has("by") ? field["by"].text() : "";
   found.is_ratio = field.has("ratio_at_least");
   found.level = field[found.is_ratio ? "ratio_at_least" : "at_most"].number();

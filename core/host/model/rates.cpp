@@ -66,33 +66,17 @@ std::vector<std::size_t> limited_groups(const Requirement& requirement, const st
 
 void add_up(std::vector<Outcomes>& outcomes, const Ranks& ranks) {
   std::vector<double> counts;
-  for (const auto& [by, group, hits, alarms] : outcomes) {
-    counts.insert(counts.end(), {hits.count, hits.rows, alarms.count, alarms.rows});
+  for (const Outcomes& each : outcomes) {
+    counts.insert(counts.end(), each.cells.begin(), each.cells.end());
   }
   ranks.sum(counts);
-  for (const double* next = counts.data(); Outcomes & each : outcomes) {
-    each.true_positive = {next[0], next[1]};
-    each.false_positive = {next[2], next[3]};
-    next += 4;
+  auto next = counts.begin();
+  for (Outcomes& each : outcomes) {
+    next = std::ranges::copy_n(next, std::ssize(each.cells), each.cells.begin()).in;
   }
 }
 
 }  // namespace
-
-Fraction Outcomes::rate(std::string_view name) const {
-  const double misses = true_positive.rows - true_positive.count;
-  const double rows = true_positive.rows + false_positive.rows;
-  if (name == "positive") {
-    return {true_positive.count + false_positive.count, rows};
-  }
-  if (name == "error") {
-    return {misses + false_positive.count, rows};
-  }
-  if (name == "false_negative") {
-    return {misses, true_positive.rows};
-  }
-  return name == "true_positive" ? true_positive : false_positive;
-}
 
 std::vector<Fraction> Limit::fractions(std::span<const Outcomes> outcomes) const {
   std::vector<Fraction> found(groups.size());
@@ -104,7 +88,7 @@ std::vector<Fraction> Limit::fractions(std::span<const Outcomes> outcomes) const
 double Limit::value(std::span<const Outcomes> outcomes) const {
   std::vector<Fraction> found;
   for (const std::size_t group : groups) {
-    if (outcomes[group].rate("error").rows > 0) {
+    if (outcomes[group].rows() > 0) {
       found.push_back(outcomes[group].rate(rate));
     }
   }
@@ -113,10 +97,7 @@ double Limit::value(std::span<const Outcomes> outcomes) const {
     return std::nan("");
   }
   const auto [lowest, highest] = std::ranges::minmax(found, {}, &Fraction::value);
-  if (form == Form::ratio) {
-    return highest.count > 0 ? lowest.value() / highest.value() : 1;
-  }
-  return highest.value() - (form == Form::gap ? lowest.value() : 0);
+  return rates::bounded_value(form, lowest.value(), highest.value());
 }
 
 std::vector<Grouping> groupings_of(const Table& table, std::span<const Requirement> requirements,
@@ -158,14 +139,12 @@ Performance performance_of(std::span<const double> scores, double threshold, con
   for (const auto& [by, groups] : groupings) {
     const std::size_t first = found.outcomes.size();
     for (const std::string& name : groups.names) {
-      found.outcomes.push_back({by, name, {}, {}});
+      found.outcomes.push_back({by, name});
     }
     for (std::size_t row = 0; row < scores.size(); ++row) {
       if (labels[row] != unlabelled && groups.of_row[row] != Grouping::no_group) {
         Outcomes& group = found.outcomes[first + groups.of_row[row]];
-        Fraction& of_class = labels[row] == 1 ? group.true_positive : group.false_positive;
-        of_class.count += scores[row] > threshold ? 1 : 0;
-        ++of_class.rows;
+        ++group.cells[(labels[row] == 1 ? 0 : 2) + (scores[row] > threshold ? 0 : 1)];
       }
     }
   }
@@ -184,25 +163,20 @@ std::vector<Limit> limits_of(std::span<const Requirement> requirements,
                              std::span<const Outcomes> outcomes) {
   std::vector<Limit> limits;
   for (const Requirement& each : requirements) {
-    const auto add = [&](const std::string& name, Limit::Form form, const std::string& rate,
+    const auto add = [&](Limit::Form form, const std::string& rate, const std::string& subject,
                          const std::vector<std::size_t>& among) {
-      limits.push_back({name, form, each.level, rate, among});
+      limits.push_back({rates::limit_name(form, rate, subject), form, each.level, rate, among});
     };
-    const auto compare = [&](const std::string& rate) {
-      if (const auto groups = limited_groups(each, rate, outcomes); groups.size() > 1) {
-        add(rate + (each.is_ratio ? " ratio by " : " gap by ") + each.by,
-            each.is_ratio ? Limit::Form::ratio : Limit::Form::gap, rate, groups);
-      }
-    };
-    if (each.rate != "demographic_parity" && !each.rate.starts_with("equal")) {
+    const std::vector<std::string> compared = rates::compared_by(each.rate);
+    if (compared.empty()) {
       for (const std::size_t group : limited_groups(each, each.rate, outcomes)) {
-        add(each.rate + (each.by.empty() ? "" : " of " + outcomes[group].group), Limit::Form::cap,
-            each.rate, {group});
+        add(Limit::Form::cap, each.rate, each.by.empty() ? "" : outcomes[group].group, {group});
       }
-    } else {
-      compare(each.rate == "demographic_parity" ? "positive" : "true_positive");
-      if (each.rate == "equalized_odds") {
-        compare("false_positive");
+    }
+    const Limit::Form form = each.is_ratio ? Limit::Form::ratio : Limit::Form::gap;
+    for (const std::string& rate : compared) {
+      if (const auto groups = limited_groups(each, rate, outcomes); groups.size() > 1) {
+        add(form, rate, each.by, groups);
       }
     }
   }

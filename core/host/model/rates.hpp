@@ -7,8 +7,9 @@
 #include <vector>
 
 #include "host/data/selector.hpp"
+#include "pmqs/rates.hpp"
 
-/// The rates of 0-1 predictions, and the limits on them.
+/// Measures the rates and limits that pmqs/rates.hpp defines.
 namespace pmqs::host::model {
 
 /// Beside 0 and 1 among labels: a row that no rate counts.
@@ -23,29 +24,23 @@ struct Requirement {
   double min_rows = 0;  ///< a group with fewer of the rows that the rate counts is not limited
 };
 
-struct Fraction {
-  double count = 0;
-  double rows = 0;
-
-  /// NaN without rows.
-  [[nodiscard]] double value() const { return count / rows; }
-};
+using rates::Fraction;
 
 /// The predictions in one group.
 struct Outcomes {
   std::string by;     ///< the column; empty for all rows
   std::string group;  ///< such as "sex=F"
-  Fraction true_positive;
-  Fraction false_positive;
+  rates::Confusion cells = {};
 
-  /// "positive", "error", "true_positive", "false_positive" or "false_negative".
-  [[nodiscard]] Fraction rate(std::string_view name) const;
+  [[nodiscard]] Fraction rate(std::string_view name) const {
+    return rates::definition_of(name).of(cells);
+  }
+  [[nodiscard]] double rows() const { return cells[0] + cells[1] + cells[2] + cells[3]; }
 };
 
-/// A bound on one rate, or on the highest minus the lowest of several, or on the lowest over the
-/// highest.
+/// A requirement, spelled out on the groups.
 struct Limit {
-  enum class Form : std::uint8_t { cap, gap, ratio };
+  using Form = rates::Form;
 
   std::string name;
   Form form = Form::cap;
@@ -82,7 +77,7 @@ struct Performance {
   std::vector<Outcomes> outcomes;  ///< the first is of all labelled rows
   double loss = 0;                 ///< the mean logistic loss of the scores
 
-  [[nodiscard]] double rows() const { return outcomes[0].rate("error").rows; }
+  [[nodiscard]] double rows() const { return outcomes[0].rows(); }
   [[nodiscard]] double accuracy() const { return 1 - outcomes[0].rate("error").value(); }
 };
 

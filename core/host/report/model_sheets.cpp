@@ -45,17 +45,19 @@ Section& add_section(std::vector<Section>& sections, std::string title,
 
 void add_groups(std::vector<Section>& sections, const std::string& rows,
                 const Performance& performance) {
-  Section& section = add_section(
-      sections,
-      fmt::format("{}: accuracy {:.4f}, logistic loss {:.4f}", rows, performance.accuracy(),
-                  performance.loss),
-      {"group", "rows", "positive", "false_positive", "false_negative", "true_positive", "error"});
+  Section& section = add_section(sections,
+                                 fmt::format("{}: accuracy {:.4f}, logistic loss {:.4f}", rows,
+                                             performance.accuracy(), performance.loss),
+                                 {"group", "rows"});
+  for (const rates::Definition& rate : rates::definitions) {
+    section.sheet.columns.emplace_back(rate.name);
+  }
   for (const model::Outcomes& group : performance.outcomes) {
     Row& row = section.sheet.rows.emplace_back();
     row.emplace_back(group.group);
-    row.emplace_back(group.rate("error").rows);
-    for (const std::string& rate : std::span(section.sheet.columns).subspan(2)) {
-      row.push_back(rate_cell(group.rate(rate).value()));
+    row.emplace_back(group.rows());
+    for (const rates::Definition& rate : rates::definitions) {
+      row.push_back(rate_cell(rate.of(group.cells).value()));
     }
   }
 }

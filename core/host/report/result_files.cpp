@@ -42,10 +42,9 @@ OrderedJson performance_json(const model::Performance& performance) {
   for (const model::Outcomes& outcomes : performance.outcomes) {
     OrderedJson& group = json["groups"].emplace_back();
     group["group"] = outcomes.group;
-    group["rows"] = static_cast<std::int64_t>(outcomes.rate("error").rows);
-    for (const char* rate :
-         {"positive", "false_positive", "false_negative", "true_positive", "error"}) {
-      group[rate] = outcomes.rate(rate).value();
+    group["rows"] = static_cast<std::int64_t>(outcomes.rows());
+    for (const rates::Definition& rate : rates::definitions) {
+      group[std::string(rate.name)] = rate.of(outcomes.cells).value();
     }
   }
   return json;

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "rates.hpp"
+#include "requirements.hpp"
 
 /// What the classifier tells its user of groups and limits.
 namespace pmqs::classifier {

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "pmqs/random.hpp"
-#include "rates.hpp"
+#include "requirements.hpp"
 #include "scorer.hpp"
 
 namespace pmqs::classifier {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "pmqs/sdk.hpp"
-#include "rates.hpp"
+#include "requirements.hpp"
 #include "scorer.hpp"
 #include "shifts.hpp"
 #include "stand_ins.hpp"

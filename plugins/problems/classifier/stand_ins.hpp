@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "pmqs/oracle.hpp"
-#include "rates.hpp"
+#include "requirements.hpp"
 
 namespace pmqs::classifier {
 

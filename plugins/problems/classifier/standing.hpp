@@ -3,7 +3,7 @@
 #include <compare>
 #include <cstdint>
 
-#include "rates.hpp"
+#include "requirements.hpp"
 
 namespace pmqs::classifier {
 

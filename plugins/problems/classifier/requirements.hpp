@@ -8,6 +8,7 @@
 #include "pmqs/data.hpp"
 #include "pmqs/error.hpp"
 #include "pmqs/options.hpp"
+#include "pmqs/rates.hpp"
 
 namespace pmqs::classifier {
 
@@ -47,10 +48,8 @@ struct Rate {
   }
 };
 
-/// A bound on one rate, or on the highest minus the lowest of several, or on the lowest over the
-/// highest.
 struct Limit {
-  enum class Form : std::uint8_t { cap, gap, ratio };
+  using Form = pmqs::rates::Form;
 
   std::string name;
   Form form;
@@ -68,10 +67,7 @@ struct Limit {
 
   [[nodiscard]] double value(const Vector& all_rates) const {
     const auto [lowest, highest] = extremes(all_rates);
-    if (form == Form::ratio) {
-      return all_rates[highest] > 0 ? all_rates[lowest] / all_rates[highest] : 1;
-    }
-    return all_rates[highest] - (form == Form::gap ? all_rates[lowest] : 0);
+    return pmqs::rates::bounded_value(form, all_rates[lowest], all_rates[highest]);
   }
 
   /// Above 0 if the value is on the wrong side of `level`.
@@ -106,7 +102,8 @@ class Requirements {
  private:
   void add(const Options& constraint) {
     const std::string rate = constraint["rate"].text();
-    const bool compares = rate == "demographic_parity" || rate.starts_with("equal");
+    const std::vector<std::string> compared = pmqs::rates::compared_by(rate);
+    const bool compares = !compared.empty();
     const bool ratio = constraint.has("ratio_at_least");
     if (ratio == constraint.has("at_most") || (ratio && !compares)) {
       constraint.refuse(compares ? R"(needs exactly one of "at_most" and "ratio_at_least")"
@@ -128,14 +125,10 @@ class Requirements {
       }
       return;
     }
-    const auto compare = [&](const std::string& compared) {
-      limits_.push_back({compared + (ratio ? " ratio by " : " gap by ") + grouping.column,
-                         ratio ? Limit::Form::ratio : Limit::Form::gap, bound, aim,
-                         add_rates(compared, grouping, constraint, 2)});
-    };
-    compare(rate == "demographic_parity" ? "positive" : "true_positive");
-    if (rate == "equalized_odds") {
-      compare("false_positive");
+    const Limit::Form form = ratio ? Limit::Form::ratio : Limit::Form::gap;
+    for (const std::string& each : compared) {
+      limits_.push_back({pmqs::rates::limit_name(form, each, grouping.column), form, bound, aim,
+                         add_rates(each, grouping, constraint, 2)});
     }
   }
 
@@ -148,8 +141,9 @@ class Requirements {
   /// One for each group that is limited. Refuses fewer than `fewest` of them.
   std::vector<Index> add_rates(const std::string& kind, const Grouping& grouping,
                                const Options& constraint, Index fewest) {
-    const double of_positives = kind == "false_positive" ? 0 : kind.ends_with("positive") ? 1 : -1;
-    const double of_negatives = kind == "true_positive" || kind == "false_negative" ? 0 : 1;
+    const pmqs::rates::Definition& rate = pmqs::rates::definition_of(kind);
+    // What the count gains as a positive row, or a negative one, comes to be predicted positive.
+    const ByClass signs{rate.of({1, -1, 0, 0}).count, rate.of({0, 0, 1, -1}).count};
     const double min_rows = constraint.has("min_rows") ? constraint["min_rows"].number() : 0;
     const std::vector<std::string>& names = grouping.groups.names;
     const Index present = std::ssize(names) - std::ranges::count_if(names, Groups::is_missing);
@@ -160,12 +154,11 @@ class Requirements {
                                         *std::ranges::find_if_not(names, Groups::is_missing) +
                                         "\", so there is nothing to compare");
     }
-    const std::string kind_of = kind + " of ";
     std::vector<Index> added;
     for (Index group = 0; group < std::ssize(names); ++group) {
       const Index cell = grouping.first_cell + group;
       const auto [positives, negatives] = cell_sizes_[cell];
-      const double rows = std::abs(of_positives) * positives + of_negatives * negatives;
+      const auto [constant, rows] = rate.of({0, positives, 0, negatives});
       if (Groups::is_missing(names[group]) || rows < min_rows) {
         continue;
       }
@@ -174,12 +167,8 @@ class Requirements {
         refuse_group(constraint, place, positives == 0 ? "positive" : "negative");
       }
       added.push_back(std::ssize(rates_));
-      rates_.push_back({place.empty() ? kind : kind_of + place,
-                        place,
-                        cell,
-                        {of_positives, of_negatives},
-                        of_positives < 0 ? positives : 0,
-                        rows});
+      rates_.push_back({pmqs::rates::limit_name(Limit::Form::cap, kind, place), place, cell, signs,
+                        constant, rows});
     }
     if (std::ssize(added) < fewest) {
       constraint["min_rows"].refuse(std::string("leaves ") + (added.empty() ? "no" : "only one") +
