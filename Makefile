@@ -33,7 +33,8 @@ test: demo build
 test-python: build/python-venv/installed
 	@.ci/install-packages build
 	cmake --preset $(PRESET) $(WITH_PYTHON)
-	cmake --build --preset $(PRESET) --parallel $(JOBS) --target product pmqs_python
+	cmake --build --preset $(PRESET) --parallel $(JOBS) \
+	  --target product pmqs_python conic_plugin conic_scorer_plugin
 	rm -rf $(STAGE)
 	for part in Unspecified python; do \
 	  cmake --install build/$(PRESET) --component $$part --prefix $(STAGE)/pmqs >/dev/null || exit; \

@@ -22,6 +22,8 @@ inline constexpr std::size_t most_features = std::size_t{1} << 26;
 /// Distinct spellings in a text column that is used.
 inline constexpr std::size_t most_levels = 1'000'000;
 inline constexpr std::size_t most_groups = 1000;
+/// That a model gives each row.
+inline constexpr std::int64_t most_scores = 10'000;
 
 /// A gzip file may inflate to this size, or else to `most_inflation` times its own.
 inline constexpr std::size_t freely_inflated_bytes = std::size_t{128} << 20;

@@ -23,6 +23,8 @@ endforeach()
 if(PMQS_FUZZER)
   add_executable(fuzzer fuzzer.cpp)
   target_link_libraries(fuzzer PRIVATE pmqs_fuzz_targets)
+  set_target_properties(fuzzer PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+  add_dependencies(fuzzer feedforward_plugin)
   target_link_options(fuzzer PRIVATE -fsanitize=fuzzer)
   target_compile_options(pmqs_data PRIVATE -O1) # where the trials spend their time
 endif()

@@ -106,12 +106,13 @@ struct OneFeature {
                                 const std::string& other_limit = "") const {
     const std::string model = "{" + keys + R"("limits": [)" + other_limit +
                               R"({"rate": "false_positive", "at_most": 0.05}]})";
-    const Examiner examiner(data, model, folder.write("held", held_out).string(), "");
+    const Examiner examiner(data, model, registry, 1, folder.write("held", held_out).string(), "");
     return *examiner.examine(model, std::vector{1.0}, 0.95, "converged");
   }
 
   ScratchFolder folder;
   host::DataSet data;
+  host::Registry registry;
 };
 
 TEST_CASE("A certified threshold breaks its limit no more often than the risk") {

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "model/rings.hpp"
 #include "mpi/cluster.hpp"
 
 namespace pmqs::test {
@@ -243,6 +244,22 @@ TEST_CASE("MPI: real data takes at most twice the passes") {
     return;
   }
   check_auto(Cluster(), GENERATE(2, 4), "run '" + file.string() + "'");
+}
+
+TEST_CASE("MPI: a plugin's own model gets the rates and the certificate of a single process") {
+  if (lacks_open_mpi()) {
+    return;
+  }
+  const Cluster cluster;
+  write_rings(cluster);
+  REQUIRE(cluster.alone("run run.json --out one").status == 0);
+  REQUIRE(cluster.on_ranks(3, "run run.json --out three").status == 0);
+  const nlohmann::json expected = cluster.json("one/result.json")["model"];
+  const nlohmann::json found = cluster.json("three/result.json")["model"];
+  CHECK(found["limits"][0]["verdict"] == "certified");
+  CHECK(found["limits"][0]["rows"] == expected["limits"][0]["rows"]);
+  CHECK(found["held_out"]["groups"] == expected["held_out"]["groups"]);
+  CHECK(cluster.alone("predict three/model.json rings.csv").status == 0);
 }
 
 }  // namespace

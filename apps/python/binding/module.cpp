@@ -10,6 +10,7 @@
 #include "function_oracle.hpp"
 #include "generators.hpp"
 #include "host/data/data_set.hpp"
+#include "host/data/path_text.hpp"
 #include "host/entry/predict.hpp"
 #include "host/entry/solve.hpp"
 #include "host/model/model_file.hpp"
@@ -97,6 +98,17 @@ nb::list plot_trace(const std::vector<std::string>& names,
   return plots;
 }
 
+host::model::Predictor load_model(const std::string& text, const std::string& origin,
+                                  const std::vector<std::string>& plugin_path, nb::list warnings) {
+  std::vector<std::filesystem::path> folders(plugin_path.size());
+  std::ranges::transform(plugin_path, folders.begin(), host::path_of_text);
+  host::model::Predictor predictor;
+  Callbacks callbacks;
+  without_gil(warnings, callbacks,
+              [&] { predictor = host::model::parse_model(text, origin, folders); });
+  return predictor;
+}
+
 nb::bytearray score(const host::model::Predictor& predictor, const LentArrays& rows,
                     nb::list warnings) {
   std::vector<double> scores;
@@ -148,11 +160,13 @@ void define(nb::module_& module) {
       .def("fill", &Generators::fill, arg("rows").noconvert(), arg("is_normal"));
   nb::class_<host::model::Predictor>(module, "Predictor")
       .def_ro("threshold", &host::model::Predictor::threshold)
+      .def_prop_ro("score_count",
+                   [](const host::model::Predictor& self) { return self.scorer->score_count(); })
       .def("score", score);
 
   module.def("usable_cores", host::usable_cores);
   module.def("read_manifest", read_manifest);
-  module.def("parse_model", host::model::parse_model);
+  module.def("parse_model", load_model);
   module.def("plot_trace", plot_trace);
   module.def("solve", solve, arg("manifest"), arg("origin"), arg("data").none(),
              arg("problem").none(), arg("threads"), arg("out"), arg("resume"), arg("force"),

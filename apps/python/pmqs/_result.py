@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pmqs._arrays import lend
 from pmqs._native import host
+from pmqs._warnings import host_warnings
 
 
 class Result:
@@ -39,13 +41,34 @@ class Result:
     def __init__(self) -> None:
         raise TypeError("a Result comes from pmqs.solve")
 
-    # The state rests on the format of result.json, so that pickles stay readable.
+    def scores(self, rows: Any) -> NDArray[np.float64]:
+        """Applies the run's model to a frame, an array or a sparse matrix, as `pmqs predict` does.
+
+        A row is predicted positive if its score is above `result["model"]["threshold"]`. A model
+        with several scores for each row gives a column for each, and the first decides.
+        """
+        if not self._model:
+            raise host.InputError("this result holds no model; train a classifier to get one")
+        folders = self.manifest.get("plugin_path", [])
+        folders = [folders] if isinstance(folders, str) else folders
+        with host_warnings() as pending:
+            model = host.parse_model(self._model, "the result's model", folders, pending)
+            scores = np.frombuffer(model.score(lend(rows, {}), pending))
+        return scores if model.score_count == 1 else scores.reshape(model.score_count, -1).T
+
+    # The state rests on the formats of result.json and model.json, so that pickles stay readable.
     def __getstate__(self) -> dict[str, Any]:
-        return {"json": self._json, "trace": self.trace, "summary": self._summary}
+        return {
+            "json": self._json,
+            "trace": self.trace,
+            "summary": self._summary,
+            "model": self._model,
+        }
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
         self._json: str = state["json"]
         self._summary: str = state["summary"]
+        self._model: str = state.get("model", "")
         self._keys: dict[str, Any] = json.loads(self._json)
         self.trace = state["trace"]
         for key in ("status", "message", "names", "constraint_names", "manifest"):
@@ -82,8 +105,12 @@ class Result:
         return f"<pre>{html.escape(str(self))}</pre>\n<div>{' '.join(images)}</div>"
 
 
-def result_of(result_json: str, trace: Mapping[str, bytearray], summary: str) -> Result:
+def result_of(
+    result_json: str, trace: Mapping[str, bytearray], summary: str, model_json: str
+) -> Result:
     result = Result.__new__(Result)
     columns = {name: np.frombuffer(column) for name, column in trace.items()}
-    result.__setstate__({"json": result_json, "trace": columns, "summary": summary})
+    result.__setstate__(
+        {"json": result_json, "trace": columns, "summary": summary, "model": model_json}
+    )
     return result

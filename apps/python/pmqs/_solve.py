@@ -93,7 +93,7 @@ def run(
                 goes_on,
                 pending,
             )
-            result = result_of(result_json, trace, summary)
+            result = result_of(result_json, trace, summary, model_json)
         if pressed.is_set():
             raise Interrupted(result)
         if result.status in {"diverged", "failed"}:

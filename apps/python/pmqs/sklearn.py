@@ -336,4 +336,5 @@ class ConstrainedClassifier(_Classifier):
 
 @functools.lru_cache(maxsize=8)
 def _predictor_of(model_json: str) -> host.Predictor:
-    return host.parse_model(model_json, "the estimator's model")
+    with host_warnings() as pending:
+        return host.parse_model(model_json, "the estimator's model", [], pending)

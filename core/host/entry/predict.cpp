@@ -45,16 +45,34 @@ std::string rates_text(const Predictor& predictor, const Table& table,
 
 /// `table` has the columns of training.
 std::vector<double> score_rows(const Predictor& predictor, const Table& table) {
-  std::vector<double> scores = scores_of(features_of(predictor.preprocessing, table),
-                                         predictor.description.hidden, predictor.weights);
-  for (std::size_t row = 0; row < scores.size(); ++row) {
-    if (!std::isfinite(scores[row])) {
+  std::vector<double> scores =
+      predictor.scorer->score(features_of(predictor.preprocessing, table), predictor.weights);
+  for (std::size_t k = 0; k < scores.size(); ++k) {
+    if (!std::isfinite(scores[k])) {
       throw InputError(
           fmt::format("{}: the score of row {} overflows; check its values, and the model",
-                      table.file, row + 1));
+                      table.file, k % table.row_count + 1));
     }
   }
   return scores;
+}
+
+std::string csv_of(const Predictor& predictor, std::span<const double> scores) {
+  const std::size_t count = predictor.scorer->score_count();
+  const std::size_t rows = scores.size() / count;
+  std::string csv = "score,prediction";
+  for (std::size_t k = 1; k < count; ++k) {
+    csv += fmt::format(",score_{}", k + 1);
+  }
+  csv += '\n';
+  for (std::size_t row = 0; row < rows; ++row) {
+    csv += csv_number(scores[row]) + (scores[row] > predictor.threshold ? ",1" : ",0");
+    for (std::size_t k = 1; k < count; ++k) {
+      csv += "," + csv_number(scores[k * rows + row]);
+    }
+    csv += '\n';
+  }
+  return csv;
 }
 
 }  // namespace
@@ -65,23 +83,20 @@ std::vector<double> predict(const Predictor& predictor, const Arrays& rows) {
 
 Prediction predict(const std::string& model_file, const std::string& file,
                    std::span<const std::string> settings) {
-  const Predictor predictor = read_model(model_file);
+  auto [source, plugin_path] = predict_options(file, settings);
+  const Predictor predictor = read_model(model_file, plugin_path);
   if (predictor.status == "infeasible" || predictor.status == "interrupted") {
     log::warning(fmt::format("{}: its run was {}, so the model may not meet its limits", model_file,
                              predictor.status));
   }
-  Source source = source_of(file, settings);
   source.keeps_empty_rows = true;
   const Table table = read_new_rows(predictor.preprocessing, source);
-  const std::vector<double> scores = score_rows(predictor, table);
+  const std::vector<double> all_scores = score_rows(predictor, table);
+  const std::span scores = std::span(all_scores).first(table.row_count);
   Prediction prediction;
-  prediction.csv = "score,prediction\n";
-  std::size_t positives = 0;
-  for (const double score : scores) {
-    const bool is_positive = score > predictor.threshold;
-    positives += is_positive ? 1 : 0;
-    prediction.csv += csv_number(score) + (is_positive ? ",1\n" : ",0\n");
-  }
+  prediction.csv = csv_of(predictor, all_scores);
+  const auto positives =
+      std::ranges::count_if(scores, [&](double score) { return score > predictor.threshold; });
   prediction.summary =
       fmt::format("{} of {} rows are predicted positive: their score is above {:.6g}.\n", positives,
                   scores.size(), predictor.threshold) +

@@ -9,14 +9,15 @@
 namespace pmqs::host {
 
 struct Prediction {
-  std::string csv;      ///< `score` and `prediction`, a line for each row
+  std::string csv;      ///< `score`, `prediction` and any further scores, a line for each row
   std::string summary;  ///< for a person, with the rates if the rows have labels
 };
 
-/// The score of each row in memory. Refuses a score that overflows.
+/// The scores of rows in memory, in the order of ScoringPlugin::score. Refuses a score that
+/// overflows.
 std::vector<double> predict(const model::Predictor& predictor, const Arrays& rows);
 
-/// Applies a model.json to a file. `settings` are of the form data.KEY=VALUE.
+/// Applies a model.json to a file. `settings` are of the form KEY=VALUE.
 Prediction predict(const std::string& model_file, const std::string& file,
                    std::span<const std::string> settings);
 

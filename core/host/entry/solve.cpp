@@ -37,7 +37,8 @@ std::optional<model::Examiner> examiner_for(Assembly& assembly) {
   if (data != nullptr && bridge::has_table(assembly.problem_object(), bridge::model_name)) {
     const Configuration& configuration = assembly.configuration();
     within(configuration.place() / "problem", [&] {
-      examiner.emplace(data->data_set(), model_description(assembly), configuration.holdout().file,
+      examiner.emplace(data->data_set(), model_description(assembly), configuration.registry(),
+                       assembly.names().size(), configuration.holdout().file,
                        configuration.holdout().labels_file);
     });
   }

@@ -117,6 +117,19 @@ void Place::refuse(const std::string& complaint) const {
                                : fmt::format(R"({}: "{}" {})", file.string(), key, complaint));
 }
 
+void within(const Place& place, const std::function<void()>& body) {
+  try {
+    body();
+  } catch (const InputError& fault) {
+    const std::string file = place.file.string() + ": ";
+    if (std::string_view(fault.what()).starts_with(file)) {
+      throw;
+    }
+    throw InputError(file + (place.key.empty() ? "" : fmt::format(R"(in "{}": )", place.key)) +
+                     fault.what());
+  }
+}
+
 void conform(Json& value, const Json& schema, const Place& place) {
   const Subschema root(schema);
   Completion(place).complete(value, root, 0);

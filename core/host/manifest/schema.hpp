@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <string>
 
 #include "host/manifest/json.hpp"
@@ -19,6 +20,9 @@ struct Place {
   /// Throws an InputError: the file, the key, then `complaint`.
   [[noreturn]] void refuse(const std::string& complaint) const;
 };
+
+/// Runs `body`, and puts the place before the message of an InputError that it throws.
+void within(const Place& place, const std::function<void()>& body);
 
 /// Checks `value` against a JSON Schema (draft 7), fills in each "default", and makes each string
 /// of "format": "path" absolute. An "upper_bound" may also be infinite, and is then left as the

@@ -10,6 +10,7 @@
 #include "host/model/model_file.hpp"
 #include "host/model/new_rows.hpp"
 #include "host/model/trained.hpp"
+#include "host/text/log.hpp"
 
 namespace pmqs::host::model {
 namespace {
@@ -109,23 +110,57 @@ std::vector<std::optional<double>> choose_threshold(Trained& trained,
   return by_rank > by_training ? errors : decltype(errors)(errors.size());
 }
 
-Trial trial_of(const Predictor& predictor, const Examiner::Rows& rows, const Scores& scores) {
+/// The first score of each row, by the returned model and by any that was trained without limits.
+struct Scored {
+  Scores returned;
+  std::optional<Scores> unconstrained;
+};
+
+/// Empty on all ranks, with a warning, if the scorer fails on one. The run's result must outlive
+/// that.
+std::optional<Scored> score_all(const Predictor& predictor, const Examiner::Rows& rows) {
+  const auto first_scores = [&](std::span<const double> weights) {
+    Scores scores = predictor.scorer->score(rows.features, weights);
+    scores.resize(rows.features.rows());
+    if (!std::ranges::all_of(scores, [](double score) { return std::isfinite(score); })) {
+      throw Error(PMQS_NOT_FINITE, "a score is not finite");
+    }
+    return scores;
+  };
+  std::optional<Scored> scored;
+  std::string fault = "it failed on another rank";
+  try {
+    Scored found{first_scores(predictor.weights), std::nullopt};
+    if (!predictor.description.unconstrained.empty()) {
+      found.unconstrained = first_scores(predictor.description.unconstrained);
+    }
+    scored = std::move(found);
+  } catch (const Error& thrown) {
+    fault = thrown.what();
+  }
+  if (rows.ranks.any(!scored)) {
+    log::warning(
+        fmt::format(R"(the run has no model, since the scorer "{}" cannot score its rows: {})",
+                    predictor.scorer->name(), fault));
+    return std::nullopt;
+  }
+  return scored;
+}
+
+Trial trial_of(double threshold, const Examiner::Rows& rows, const Scored& scores) {
   Trial trial;
   trial.returned =
-      performance_of(scores, predictor.threshold, rows.labels, rows.groupings, rows.ranks);
-  if (const Description& model = predictor.description; !model.unconstrained.empty()) {
+      performance_of(scores.returned, threshold, rows.labels, rows.groupings, rows.ranks);
+  if (scores.unconstrained) {
     trial.unconstrained =
-        performance_of(scores_of(rows.features, model.hidden, model.unconstrained), 0, rows.labels,
-                       rows.groupings, rows.ranks);
+        performance_of(*scores.unconstrained, 0, rows.labels, rows.groupings, rows.ranks);
   }
   return trial;
 }
 
 void examine_held_out(Trained& trained, const Examiner::Rows& training,
-                      const Scores& training_scores, const Examiner::Rows& held_out) {
-  const Predictor& predictor = trained.predictor;
-  const Scores scores =
-      scores_of(held_out.features, predictor.description.hidden, predictor.weights);
+                      const Scores& training_scores, const Examiner::Rows& held_out,
+                      const Scored& scores) {
   const double risk = risk_of_each(trained.limits, trained.confidence);
   const auto caps_false_positives = [](const Limit& limit) {
     return limit.form == Limit::Form::cap && limit.rate == "false_positive";
@@ -133,9 +168,10 @@ void examine_held_out(Trained& trained, const Examiner::Rows& training,
   std::vector<std::optional<double>> errors(trained.limits.size());
   if (!errors.empty() && std::ranges::all_of(trained.limits, caps_false_positives)) {
     errors = choose_threshold(trained, negative_scores(training, training_scores),
-                              negative_scores(held_out, scores), risk);
+                              negative_scores(held_out, scores.returned), risk);
   }
-  const Trial& trial = trained.held_out.emplace(trial_of(predictor, held_out, scores));
+  const Trial& trial =
+      trained.held_out.emplace(trial_of(trained.predictor.threshold, held_out, scores));
   for (std::size_t k = 0; k < errors.size(); ++k) {
     std::vector<Fraction> seen = trained.limits[k].fractions(trial.returned.outcomes);
     seen[0].count = errors[k].value_or(seen[0].count);
@@ -167,11 +203,17 @@ std::vector<std::string> warnings_of(const Trained& trained) {
 
 }  // namespace
 
-Examiner::Examiner(const DataSet& data, const std::string& description, const std::string& file,
-                   const std::string& labels_file)
+Examiner::Examiner(const DataSet& data, const std::string& description, const Registry& registry,
+                   std::size_t dimension, const std::string& file, const std::string& labels_file)
     : preprocessing_(preprocessing_of(data)),
+      scorer_(described_scorer(description, data.features().columns(), registry)),
       training_{data.features(), data.positive_rows(), {}, data.table().ranks} {
-  const Description model = parse_description(description, data.features().columns());
+  if (dimension < scorer_->weight_count()) {
+    throw Error(PMQS_FAILED,
+                fmt::format("the problem describes a model of {} weights, but x has {}",
+                            scorer_->weight_count(), dimension));
+  }
+  const Description model = parse_description(description, scorer_->weight_count());
   const auto group = [&](const Table& table) {
     require_groups(table, model);
     return groupings_of(table, model.requirements, model.shown);
@@ -199,28 +241,26 @@ std::shared_ptr<const Trained> Examiner::examine(const std::string& description,
   trained->confidence = confidence;
   Predictor& predictor = trained->predictor;
   predictor.preprocessing = preprocessing_;
-  predictor.description = parse_description(description, training_.features.columns());
+  predictor.scorer = scorer_;
+  predictor.description = parse_description(description, scorer_->weight_count());
   predictor.status = status;
-  const std::size_t count = predictor.description.weight_count(training_.features.columns());
-  if (x.size() < count) {
-    throw Error(
-        PMQS_FAILED,
-        fmt::format("the problem describes a model of {} weights, but x has {}", count, x.size()));
-  }
-  predictor.weights.assign(x.begin(), x.begin() + count);
-  const Scores scores =
-      scores_of(training_.features, predictor.description.hidden, predictor.weights);
-  if (training_.ranks.any(
-          !std::ranges::all_of(scores, [](double score) { return std::isfinite(score); }))) {
+  predictor.weights.assign(x.begin(), x.begin() + scorer_->weight_count());
+  const std::optional<Scored> scores = score_all(predictor, training_);
+  if (!scores) {
     return nullptr;
   }
   trained->limits = limits_of(
       predictor.description.requirements,
-      performance_of(scores, 0, training_.labels, training_.groupings, training_.ranks).outcomes);
+      performance_of(scores->returned, 0, training_.labels, training_.groupings, training_.ranks)
+          .outcomes);
   if (held_out_) {
-    examine_held_out(*trained, training_, scores, *held_out_);
+    const std::optional<Scored> held_out_scores = score_all(predictor, *held_out_);
+    if (!held_out_scores) {
+      return nullptr;
+    }
+    examine_held_out(*trained, training_, scores->returned, *held_out_, *held_out_scores);
   }
-  trained->training = trial_of(predictor, training_, scores);
+  trained->training = trial_of(predictor.threshold, training_, *scores);
   trained->warnings = warnings_of(*trained);
   return trained;
 }

@@ -11,12 +11,13 @@ struct Trained;
 /// Measures a run's model by its predictions, with no help from the problem but its description.
 class Examiner {
  public:
-  /// Prepares the held-out rows, of the data's split or of `file`, so that a fault in them is an
-  /// InputError before training.
-  Examiner(const DataSet& data, const std::string& description, const std::string& file,
-           const std::string& labels_file);
+  /// Loads the scorer and prepares the held-out rows, of the data's split or of `file`, so that a
+  /// fault in them is thrown before training. `dimension` is that of x.
+  Examiner(const DataSet& data, const std::string& description, const Registry& registry,
+           std::size_t dimension, const std::string& file, const std::string& labels_file);
 
-  /// Sets the threshold, and finds the rates and the certificates. Null if a score is not finite.
+  /// Sets the threshold, and finds the rates and the certificates. Null, with a warning, if the
+  /// scorer fails.
   [[nodiscard]] std::shared_ptr<const Trained> examine(const std::string& description,
                                                        std::span<const double> x, double confidence,
                                                        std::string_view status) const;
@@ -30,6 +31,7 @@ class Examiner {
 
  private:
   Preprocessing preprocessing_;
+  std::shared_ptr<const ScoringPlugin> scorer_;
   Rows training_;
   std::optional<Rows> held_out_;
 };

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "host/data/options.hpp"
+#include "host/data/path_text.hpp"
 #include "host/limits.hpp"
 #include "host/manifest/schema.hpp"
 #include "host/manifest/schemas.hpp"
@@ -17,6 +18,8 @@ namespace pmqs::host::model {
 namespace {
 
 using Words = std::vector<std::string>;
+
+constexpr const char* description_origin = "the problem's describe_model()";
 
 /// A JSON value that names its place when it is not what is asked for.
 class Field {
@@ -118,9 +121,31 @@ Requirement requirement_from(const Field& field) {
   return found;
 }
 
-Description description_from(const Field& field, std::size_t features) {
+/// Of a model that names none. Its one option is then the model's "hidden".
+constexpr const char* default_scorer = "feedforward";
+
+std::shared_ptr<const ScoringPlugin> scorer_from(const Field& field, std::size_t features,
+                                                 const Registry& registry) {
+  Json choice;
+  if (field.has("scorer")) {
+    choice = field["scorer"].json();
+  } else {
+    choice["plugin"] = default_scorer;
+    choice["hidden"] = field.has("hidden") ? field["hidden"].below(1 << 20) : 0;
+  }
+  return std::make_shared<const ScoringPlugin>(registry, std::move(choice),
+                                               field.place() / "scorer", features);
+}
+
+/// pmqs 0.1 reads only "hidden". A null there makes it refuse a model that it would score wrongly.
+void write_scorer(const ScoringPlugin& scorer, Json& json) {
+  const Json choice = Json::parse(scorer.choice());
+  json["scorer"] = choice;
+  json["hidden"] = scorer.name() == default_scorer ? choice.value("hidden", Json()) : Json();
+}
+
+Description description_from(const Field& field, std::size_t weights) {
   Description found;
-  found.hidden = field.has("hidden") ? field["hidden"].below(1 << 20) : 0;
   if (field.has("limits")) {
     for (const Field& limit : field["limits"].items()) {
       found.requirements.push_back(requirement_from(limit));
@@ -131,13 +156,12 @@ Description description_from(const Field& field, std::size_t features) {
   }
   found.fewest_misses = field.has("fewest_misses") && field["fewest_misses"].flag();
   if (field.has("unconstrained")) {
-    found.unconstrained = field["unconstrained"].numbers(found.weight_count(features));
+    found.unconstrained = field["unconstrained"].numbers(weights);
   }
   return found;
 }
 
 void write_description(const Description& description, Json& json) {
-  json["hidden"] = description.hidden;
   json["limits"] = Json::array();
   for (const Requirement& each : description.requirements) {
     Json& limit = json["limits"].emplace_back();
@@ -317,10 +341,15 @@ void write_preprocessing(const Preprocessing& preprocessing, Json& json) {
 
 }  // namespace
 
-Description parse_description(const std::string& json, std::size_t features) {
-  const std::string origin = "the problem's describe_model()";
-  const Json parsed = parse_json_object(json, origin);
-  return description_from({parsed, {origin}, "mend the plugin"}, features);
+std::shared_ptr<const ScoringPlugin> described_scorer(const std::string& json, std::size_t features,
+                                                      const Registry& registry) {
+  const Json parsed = parse_json_object(json, description_origin);
+  return scorer_from({parsed, {description_origin}, "mend the plugin"}, features, registry);
+}
+
+Description parse_description(const std::string& json, std::size_t weights) {
+  const Json parsed = parse_json_object(json, description_origin);
+  return description_from({parsed, {description_origin}, "mend the plugin"}, weights);
 }
 
 std::string model_json(const Predictor& predictor) {
@@ -329,6 +358,7 @@ std::string model_json(const Predictor& predictor) {
   json["version"] = PMQS_VERSION;
   json["status"] = predictor.status;
   write_preprocessing(predictor.preprocessing, json);
+  write_scorer(*predictor.scorer, json);
   write_description(predictor.description, json);
   json["weights"] = predictor.weights;
   json["threshold"] = predictor.threshold;
@@ -337,15 +367,17 @@ std::string model_json(const Predictor& predictor) {
 
 namespace {
 
-Predictor predictor_from(const Json& json, const std::filesystem::path& file) {
+Predictor predictor_from(const Json& json, const std::filesystem::path& file,
+                         PluginPath plugin_path) {
   const Field model(json, {file}, "give the model.json of a run, as it was written");
   model["format"].require(model["format"].number() == 1, "1");
   Predictor predictor;
   predictor.preprocessing = preprocessing_from(model);
   const std::size_t features =
       predictor.preprocessing.feature_count() + (predictor.preprocessing.intercept ? 1 : 0);
-  predictor.description = description_from(model, features);
-  predictor.weights = model["weights"].numbers(predictor.description.weight_count(features));
+  predictor.scorer = scorer_from(model, features, Registry(plugin_path));
+  predictor.description = description_from(model, predictor.scorer->weight_count());
+  predictor.weights = model["weights"].numbers(predictor.scorer->weight_count());
   predictor.threshold = model["threshold"].number();
   predictor.status = model["status"].text();
   return predictor;
@@ -353,28 +385,37 @@ Predictor predictor_from(const Json& json, const std::filesystem::path& file) {
 
 }  // namespace
 
-Predictor read_model(const std::filesystem::path& file) {
-  return predictor_from(read_json_object(file), file);
+Predictor read_model(const std::filesystem::path& file, PluginPath plugin_path) {
+  return predictor_from(read_json_object(file), file, plugin_path);
 }
 
-Predictor parse_model(const std::string& text, const std::string& origin) {
-  return predictor_from(parse_json_object(text, origin), origin);
+Predictor parse_model(const std::string& text, const std::string& origin, PluginPath plugin_path) {
+  return predictor_from(parse_json_object(text, origin), origin, plugin_path);
 }
 
-Source source_of(const std::string& file, std::span<const std::string> settings) {
-  const Words keys{"data.header", "data.delimiter",   "data.decimal",   "data.encoding",
-                   "data.footer", "data.labels_file", "data.skip_lines"};
+PredictOptions predict_options(const std::string& file, std::span<const std::string> settings) {
+  const Words keys{"data.header", "data.delimiter",   "data.decimal",    "data.encoding",
+                   "data.footer", "data.labels_file", "data.skip_lines", "plugin_path"};
+  PredictOptions options;
   Json data = Json::object();
   for (const std::string& setting : settings) {
     const auto [key, value] = split_setting(setting);
     if (std::ranges::count(keys, key) == 0) {
       throw InputError(fmt::format(R"(predict cannot set "{}"; {})", key, suggestion(key, keys)));
     }
-    data[key.substr(key.find('.') + 1)] = value;
+    if (key == "plugin_path") {
+      const Field folders(value, {"--set", key}, "give a folder, or a list of them");
+      for (const std::string& folder :
+           value.is_string() ? Words{folders.text()} : folders.words()) {
+        options.plugin_path.emplace_back(path_of_text(folder));
+      }
+    } else {
+      data[key.substr(key.find('.') + 1)] = value;
+    }
   }
-  Source source = form_from(data, {"--set", "data"});
-  source.file = file;
-  return source;
+  options.source = form_from(data, {"--set", "data"});
+  options.source.file = file;
+  return options;
 }
 
 }  // namespace pmqs::host::model

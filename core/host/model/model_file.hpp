@@ -7,17 +7,27 @@
 /// A model's parts as JSON. docs/models.md has the keys.
 namespace pmqs::host::model {
 
-/// What `Model::describe_model` gave, for this many features with the intercept.
-Description parse_description(const std::string& json, std::size_t features);
+/// The two parts of what `Model::describe_model` gave. `features` counts the intercept.
+std::shared_ptr<const ScoringPlugin> described_scorer(const std::string& json, std::size_t features,
+                                                      const Registry& registry);
+Description parse_description(const std::string& json, std::size_t weights);
 
 std::string model_json(const Predictor& predictor);
 
-/// A damaged file, or one of a newer format, is an InputError.
-Predictor read_model(const std::filesystem::path& file);
-/// The same from text. `origin` names it in messages.
-Predictor parse_model(const std::string& text, const std::string& origin);
+/// Where a model's scorer is looked for first. The model has no say, since a plugin is code.
+using PluginPath = std::span<const std::filesystem::path>;
 
-/// A file, with the form that settings such as data.header=false state.
-Source source_of(const std::string& file, std::span<const std::string> settings);
+/// A damaged file, one of a newer format, or a missing scorer is an InputError.
+Predictor read_model(const std::filesystem::path& file, PluginPath plugin_path);
+/// The same from text. `origin` names it in messages.
+Predictor parse_model(const std::string& text, const std::string& origin, PluginPath plugin_path);
+
+struct PredictOptions {
+  Source source;
+  std::vector<std::filesystem::path> plugin_path;
+};
+
+/// For the rows in `file`, from settings such as data.header=false.
+PredictOptions predict_options(const std::string& file, std::span<const std::string> settings);
 
 }  // namespace pmqs::host::model

@@ -3,8 +3,6 @@
 #include <fmt/core.h>
 
 #include <array>
-#include <cmath>
-#include <numeric>
 #include <set>
 
 #include "host/data/data_set.hpp"
@@ -97,26 +95,6 @@ Preprocessing preprocessing_of(const DataSet& data) {
   found.steps = data.features().steps();
   found.intercept = options.intercept;
   return found;
-}
-
-std::vector<double> scores_of(const FeatureMatrix& features, std::size_t hidden,
-                              std::span<const double> weights) {
-  std::vector<std::uint64_t> rows(features.rows());
-  std::iota(rows.begin(), rows.end(), 0);
-  std::vector<double> products(rows.size());
-  if (hidden == 0) {
-    features.multiply(rows, weights.data(), products.data());
-    return products;
-  }
-  const std::span output = weights.subspan(hidden * features.columns());
-  std::vector<double> scores(rows.size(), output[hidden]);
-  for (std::size_t unit = 0; unit < hidden; ++unit) {
-    features.multiply(rows, &weights[unit * features.columns()], products.data());
-    for (std::size_t row = 0; row < rows.size(); ++row) {
-      scores[row] += output[unit] * std::tanh(products[row]);
-    }
-  }
-  return scores;
 }
 
 std::string value_name(const Column& column, double value) {

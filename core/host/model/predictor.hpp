@@ -8,6 +8,7 @@
 #include "host/data/features/feature_matrix.hpp"
 #include "host/data/readers/source.hpp"
 #include "host/model/rates.hpp"
+#include "host/model/scoring_plugin.hpp"
 
 namespace pmqs::host {
 class DataSet;
@@ -56,31 +57,23 @@ struct Preprocessing {
 /// The data set must have classes.
 Preprocessing preprocessing_of(const DataSet& data);
 
-/// What a problem says of its model.
+/// What a problem says of its model, beside the scorer.
 struct Description {
-  std::size_t hidden = 0;
   std::vector<Requirement> requirements;
   std::optional<Selector> shown;  ///< rows whose rates are shown beside those of the rest
   bool fewest_misses = false;     ///< the threshold should be as low as the limits allow
   std::vector<double> unconstrained;
-
-  [[nodiscard]] std::size_t weight_count(std::size_t features) const {
-    return hidden == 0 ? features : hidden * (features + 1) + 1;
-  }
 };
 
 /// All that model.json holds.
 struct Predictor {
   Preprocessing preprocessing;
   Description description;
+  std::shared_ptr<const ScoringPlugin> scorer;
   std::vector<double> weights;
   double threshold = 0;
   std::string status;  ///< of the run
 };
-
-/// wᵀa for each row a; or with hidden units Σ v_h tanh(w_hᵀa) + b, from w_1 … w_H, v and b.
-std::vector<double> scores_of(const FeatureMatrix& features, std::size_t hidden,
-                              std::span<const double> weights);
 
 /// A value of a column as text: its level, or its number in the shortest form.
 std::string value_name(const Column& column, double value);

@@ -12,8 +12,8 @@
 namespace pmqs::host {
 namespace {
 
-constexpr std::array all_roles{"problem",   "algorithm", "curvature",
-                               "projector", "solver",    "metric"};
+constexpr std::array all_roles{"problem", "algorithm", "curvature", "projector",
+                               "solver",  "metric",    "scorer"};
 
 std::string limit_text(const Rule& rule) {
   return fmt::format("Limit{}: {}", rule.when.empty() ? "" : " with " + quoted_list(rule.when),
@@ -248,6 +248,9 @@ std::string catalogue_schema(const Registry& registry) {
   // A manifest with a `plugin_path` may name plugins that are not known here.
   root["if"]["not"]["required"].push_back("plugin_path");
   for (const std::string role : all_roles) {
+    if (role == "scorer") {
+      continue;  // a model names it, and no manifest
+    }
     define_role(root, registry, role);
     const Json::json_pointer key("/properties/" + (role == "metric" ? "metrics/items" : role));
     root[key]["allOf"].push_back(reference_to(role));

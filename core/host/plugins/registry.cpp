@@ -4,9 +4,11 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <nlohmann/json.hpp>
 #include <set>
 #include <sstream>
 
+#include "host/manifest/subschema.hpp"
 #include "host/plugins/library.hpp"
 #include "host/text/log.hpp"
 #include "host/text/suggestion.hpp"
@@ -82,6 +84,22 @@ const PluginInfo& Registry::find(const std::string& name, const std::string& rol
   throw InputError(fmt::format(R"(there is no {}plugin "{}"; {} (searched {}))",
                                role.empty() ? "" : role + " ", name, suggestion(name, names),
                                quoted_list(folders_)));
+}
+
+const PluginInfo& Registry::resolve(Json& choice, const std::string& role,
+                                    const Place& place) const {
+  if (choice.is_string()) {
+    choice = Json{{"plugin", choice}};
+  }
+  if (!choice.is_object() || !choice.value("plugin", Json()).is_string()) {
+    place.refuse(R"(must name a plugin: give "plugin" a string; `pmqs plugins` lists them)");
+  }
+  const PluginInfo* plugin = nullptr;
+  within(place, [&] { plugin = &find(choice["plugin"], role); });
+  choice.erase("plugin");
+  conform(choice, closed_schema(Json::parse(plugin->json)["options"]), place);
+  choice["plugin"] = plugin->name;
+  return *plugin;
 }
 
 std::vector<const PluginInfo*> Registry::list(const std::string& role) const {

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "host/manifest/schema.hpp"
 #include "host/plugins/plugin_info.hpp"
 
 namespace pmqs::host {
@@ -21,6 +22,9 @@ class Registry {
 
   /// Throws an InputError with the nearest name. An empty `role` stands for any.
   [[nodiscard]] const PluginInfo& find(const std::string& name, const std::string& role = "") const;
+
+  /// Finds the plugin that `choice` names, and leaves `choice` as an object with all its options.
+  const PluginInfo& resolve(Json& choice, const std::string& role, const Place& place) const;
 
   /// By falling priority, then by name. An empty `role` stands for any.
   [[nodiscard]] std::vector<const PluginInfo*> list(const std::string& role = "") const;

@@ -78,19 +78,6 @@ Choice to_choice(const PluginInfo& plugin, Json resolved, Place place) {
 
 }  // namespace
 
-void within(const Place& place, const std::function<void()>& body) {
-  try {
-    body();
-  } catch (const InputError& fault) {
-    const std::string file = place.file.string() + ": ";
-    if (std::string_view(fault.what()).starts_with(file)) {
-      throw;
-    }
-    throw InputError(file + (place.key.empty() ? "" : fmt::format(R"(in "{}": )", place.key)) +
-                     fault.what());
-  }
-}
-
 Configuration::Configuration(const RunManifest& manifest)
     : place_{manifest.file}, manifest_(checked(manifest)), registry_(plugin_path_of(*manifest_)) {
   if (manifest.problem.table != nullptr) {
@@ -114,29 +101,14 @@ Configuration::Configuration(const RunManifest& manifest)
     }
   }
   for (const auto& [index, metric] : manifest_->at("metrics").items()) {
-    resolve(metric, "metric", place_ / "metrics" / index);
+    registry_.resolve(metric, "metric", place_ / "metrics" / index);
   }
 }
 
 Configuration::~Configuration() = default;
 
-/// Finds the plugin, and leaves `choice` as an object with all its options.
-const PluginInfo& Configuration::resolve(Json& choice, const std::string& role,
-                                         const Place& place) const {
-  choice = as_object(choice);
-  if (!choice.is_object() || !choice.value("plugin", Json()).is_string()) {
-    place.refuse(R"(must name a plugin: give "plugin" a string; `pmqs plugins` lists them)");
-  }
-  const PluginInfo* plugin = nullptr;
-  within(place, [&] { plugin = &registry_.find(choice["plugin"], role); });
-  choice.erase("plugin");
-  conform(choice, closed_schema(Json::parse(plugin->json)["options"]), place);
-  choice["plugin"] = plugin->name;
-  return *plugin;
-}
-
 void Configuration::resolve_role(const std::string& role) {
-  lineup_[role] = &resolve((*manifest_)[role], role, place_ / role);
+  lineup_[role] = &registry_.resolve((*manifest_)[role], role, place_ / role);
 }
 
 void Configuration::resolve_data(const Json& defaults) {
@@ -184,7 +156,7 @@ void Configuration::complete_roles(const std::string& problem_projector) {
                              : json_or_string(problem_projector, "the problem's projector");
   if (!lineup_["problem"]->domain.empty() && !preferred.is_null()) {
     Json own = preferred;
-    const PluginInfo& plugin = resolve(own, "projector", place_ / "problem");
+    const PluginInfo& plugin = registry_.resolve(own, "projector", place_ / "problem");
     domain_ = to_choice(plugin, own, place_ / "problem");
   }
   if (lineup_["projector"] == nullptr && !preferred.is_null()) {
@@ -219,7 +191,7 @@ std::vector<Choice> Configuration::metrics() const {
 Choice Configuration::inner_projector(std::string_view json) const {
   Json choice = json_or_string(std::string(json), "an inner projector");
   const Place place = place_ / "projector" / "(inner)";
-  const PluginInfo& plugin = resolve(choice, "projector", place);
+  const PluginInfo& plugin = registry_.resolve(choice, "projector", place);
   return to_choice(plugin, choice, place);
 }
 

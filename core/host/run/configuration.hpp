@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -61,6 +60,7 @@ class Configuration {
   /// After complete_roles: the problem's own projector, if it is a part of the problem.
   [[nodiscard]] const std::optional<Choice>& domain() const { return domain_; }
 
+  [[nodiscard]] const Registry& registry() const { return registry_; }
   [[nodiscard]] const Lineup& lineup() const { return lineup_; }
   [[nodiscard]] Limits limits() const;
   [[nodiscard]] const Place& place() const { return place_; }
@@ -83,7 +83,6 @@ class Configuration {
   [[nodiscard]] std::string json() const;
 
  private:
-  const PluginInfo& resolve(Json& choice, const std::string& role, const Place& place) const;
   void resolve_role(const std::string& role);
   void resolve_data(const Json& defaults);
   void resolve_holdout();
@@ -98,8 +97,5 @@ class Configuration {
   Holdout holdout_;
   std::optional<Choice> domain_;
 };
-
-/// Runs `body`, and puts the place before the message of an InputError that it throws.
-void within(const Place& place, const std::function<void()>& body);
 
 }  // namespace pmqs::host

@@ -381,6 +381,29 @@ typedef struct pmqs_incumbent_1 {
                                const pmqs_sink* sentences, const pmqs_sink* error);
 } pmqs_incumbent_1;
 
+/* ---- "scorer/1": concurrent; ModelScorer and FeatureRows in C++ ---- */
+
+typedef struct pmqs_feature_rows {
+  void* self;
+  int64_t count;
+  int64_t features;
+  pmqs_status (*multiply)(void* self, pmqs_vector x, pmqs_buffer products, const pmqs_sink* error);
+  pmqs_status (*copy_row)(void* self, int64_t row, pmqs_buffer features, const pmqs_sink* error);
+} pmqs_feature_rows;
+
+typedef struct pmqs_scorer_sizes {
+  int64_t weights;
+  int64_t scores; /* of each row */
+} pmqs_scorer_sizes;
+
+typedef struct pmqs_scorer_1 {
+  pmqs_status (*sizes)(void* self, int64_t features, pmqs_scorer_sizes* sizes,
+                       const pmqs_sink* error);
+  /* `scores` is rows by scores. */
+  pmqs_status (*score)(void* self, const pmqs_feature_rows* rows, pmqs_vector weights,
+                       pmqs_buffer scores, const pmqs_sink* error);
+} pmqs_scorer_1;
+
 /* ---- "state/1": optional beside any role; Resumable in C++ ---- */
 
 /* Here a text may hold any bytes. `save` writes them in one part or more. */

@@ -37,7 +37,8 @@ class Incumbent {
 };
 
 /// A second base of an Oracle whose x scores the rows of the data, so that the host can write
-/// model.json and measure its rates. The manual's page on the interfaces has the JSON's keys.
+/// model.json and measure its rates. The description names the ModelScorer that applies the model;
+/// the manual's page on models has its keys.
 class Model {
  public:
   virtual ~Model() = default;

@@ -77,8 +77,8 @@ class Classifier final : public SmoothProblem,
   }
 
   [[nodiscard]] std::string describe_model() const override {
-    std::string json =
-        R"({"hidden": )" + std::to_string(scorer_.hidden()) + R"(, "limits": )" + limits_json_;
+    std::string json = R"({"scorer": {"plugin": "feedforward", "hidden": )" +
+                       std::to_string(scorer_.hidden()) + R"(}, "limits": )" + limits_json_;
     json += ranking_.goal() == Goal::false_negative ? R"(, "fewest_misses": true)" : "";
     for (Index j = 0; j < unconstrained_.size(); ++j) {
       json += (j == 0 ? R"(, "unconstrained": [)" : ",") + spelled(unconstrained_[j], 17);

@@ -6,6 +6,7 @@
 #include "pmqs/bridge/algorithm.hpp"
 #include "pmqs/bridge/host.hpp"
 #include "pmqs/bridge/metric.hpp"
+#include "pmqs/bridge/scorer.hpp"
 #include "pmqs/options.hpp"
 
 namespace pmqs::bridge {

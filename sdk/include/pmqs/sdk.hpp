@@ -13,6 +13,7 @@
 #include "pmqs/random.hpp"
 #include "pmqs/residual_metric.hpp"
 #include "pmqs/residuals.hpp"
+#include "pmqs/scorer.hpp"
 #include "pmqs/simplex.hpp"
 #include "pmqs/state.hpp"
 #include "pmqs/steering.hpp"
