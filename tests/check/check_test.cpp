@@ -2,7 +2,7 @@
 
 #include "host/check/check.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <sstream>

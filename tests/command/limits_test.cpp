@@ -1,6 +1,6 @@
 // Input beyond the limits, and faults of the surroundings, through the program.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <zlib.h>
 
 #include "host/limits.hpp"

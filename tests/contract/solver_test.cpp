@@ -1,6 +1,6 @@
 // Every solver, on seeded subproblems, against the optimality conditions written out densely.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

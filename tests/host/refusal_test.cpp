@@ -1,6 +1,6 @@
 // Bad input is refused with its place and its mend, and a bad plugin cannot crash the host.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 // The auto schedule finds known answers with nothing set.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 // The classifier's rates, counted again from the rows and the returned weights.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <functional>

@@ -1,6 +1,6 @@
 // model.json, hold-out and pmqs predict, as a user meets them.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <clocale>

@@ -1,6 +1,6 @@
 // What a run does with a folder that is taken, damaged or full.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "host/checkpoint/run_folder.hpp"
 #include "host/plugins/registry.hpp"

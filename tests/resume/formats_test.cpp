@@ -1,6 +1,6 @@
 // Files that earlier releases wrote. They must open for ever: add to tests/formats, and never edit.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <zlib.h>
 
 #include "host/plugins/registry.hpp"

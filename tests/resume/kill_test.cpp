@@ -1,6 +1,6 @@
 // The program under signals.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "resume/outcomes.hpp"
 #include "support/numerics.hpp"

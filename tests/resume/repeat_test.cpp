@@ -1,6 +1,6 @@
 // A run that is repeated, or broken off and resumed, gives the same bits.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <set>
 

@@ -1,6 +1,6 @@
 // What can be seen of the paper's assumptions (A2) and (A5). A run does not need them.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

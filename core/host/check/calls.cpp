@@ -1,6 +1,6 @@
 // What the host relies on when it splits a batch into blocks and shares them among threads.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <atomic>
 #include <chrono>

@@ -1,6 +1,6 @@
 #include "host/check/check.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <optional>
 

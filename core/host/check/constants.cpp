@@ -1,7 +1,7 @@
 // The constants that a problem declares for (A3), (A4) and (A6). They hold for each ξ: one sample
 // of each stratum. An unknown constant is NaN, which no comparison here can break.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 // A curvature's matrices, against the capabilities by which a solver was chosen for it.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -5,7 +5,7 @@
 // with rounding. That of a wrong one settles. Only a settled gap is a fault, so no step size or
 // unit has to be guessed. A kink settles too, but within the difference of the two slopes.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <optional>

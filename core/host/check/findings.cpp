@@ -1,6 +1,6 @@
 #include "host/check/findings.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "pmqs/bridge/fault_text.hpp"
 

@@ -1,6 +1,6 @@
 // The properties of a projection onto a closed convex set.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <optional>

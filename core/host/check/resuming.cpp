@@ -1,6 +1,6 @@
 // A run that is saved and restored goes on as it would have.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "host/check/checks.hpp"
 #include "host/data/lent_data.hpp"

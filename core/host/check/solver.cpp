@@ -1,6 +1,6 @@
 // A solver's answers to seeded subproblems, against the optimality conditions.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

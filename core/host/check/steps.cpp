@@ -1,6 +1,6 @@
 // The first steps of the algorithm, and the metrics before and after them.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

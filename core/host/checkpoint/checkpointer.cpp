@@ -1,6 +1,6 @@
 #include "host/checkpoint/checkpointer.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "host/checkpoint/problem_probe.hpp"
 #include "host/checkpoint/run_folder.hpp"

@@ -1,6 +1,6 @@
 #include "host/checkpoint/identity.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
 #include <set>

@@ -1,6 +1,6 @@
 #include "host/checkpoint/problem_probe.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

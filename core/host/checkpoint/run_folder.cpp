@@ -1,6 +1,6 @@
 #include "host/checkpoint/run_folder.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
 

@@ -1,6 +1,6 @@
 #include "host/data/data_set.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

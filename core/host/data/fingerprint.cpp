@@ -2,7 +2,7 @@
 // and its values, and not on how they are stored.
 #include "host/data/fingerprint.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 #include <numeric>

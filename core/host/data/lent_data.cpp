@@ -1,6 +1,6 @@
 #include "host/data/lent_data.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

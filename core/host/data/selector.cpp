@@ -1,6 +1,6 @@
 #include "host/data/selector.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

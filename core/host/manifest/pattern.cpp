@@ -1,6 +1,6 @@
 #include "host/manifest/pattern.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <regex>

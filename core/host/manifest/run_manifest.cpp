@@ -1,6 +1,6 @@
 #include "host/manifest/run_manifest.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>

@@ -1,6 +1,6 @@
 #include "host/model/examiner.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <filesystem>

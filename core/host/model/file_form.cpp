@@ -1,6 +1,6 @@
 #include "host/model/file_form.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"

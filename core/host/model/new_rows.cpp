@@ -1,6 +1,6 @@
 #include "host/model/new_rows.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 #include <cmath>

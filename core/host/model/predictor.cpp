@@ -1,6 +1,6 @@
 #include "host/model/predictor.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <set>

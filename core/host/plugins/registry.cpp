@@ -1,6 +1,6 @@
 #include "host/plugins/registry.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cstdlib>

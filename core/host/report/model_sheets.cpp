@@ -1,6 +1,6 @@
 #include "host/report/model_sheets.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

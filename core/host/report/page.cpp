@@ -1,6 +1,6 @@
 #include "host/report/page.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "host/report/markup.hpp"
 #include "host/report/svg.hpp"

@@ -1,6 +1,6 @@
 #include "host/report/styles.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 

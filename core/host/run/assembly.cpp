@@ -1,6 +1,6 @@
 #include "host/run/assembly.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

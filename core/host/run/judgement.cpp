@@ -1,6 +1,6 @@
 #include "host/run/judgement.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace pmqs::host {
 namespace {

@@ -1,6 +1,6 @@
 #include "host/run/requirements.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <random>
 

@@ -1,6 +1,6 @@
 #include "host/run/warm_start.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <nlohmann/json.hpp>

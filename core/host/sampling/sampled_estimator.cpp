@@ -1,6 +1,6 @@
 #include "host/sampling/sampled_estimator.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

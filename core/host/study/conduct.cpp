@@ -1,6 +1,6 @@
 #include "host/study/conduct.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <exception>

@@ -1,6 +1,6 @@
 #include "host/study/study_files.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "host/text/csv.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

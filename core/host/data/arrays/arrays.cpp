@@ -1,6 +1,6 @@
 #include "host/data/arrays/arrays.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <numeric>

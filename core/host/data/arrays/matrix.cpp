@@ -1,6 +1,6 @@
 #include "host/data/arrays/matrix.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "host/data/features/encoding.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <set>

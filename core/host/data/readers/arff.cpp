@@ -1,5 +1,5 @@
 // Weka's ARFF: `@relation`, a line `@attribute NAME TYPE` for each column, `@data`, and the rows.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>

@@ -1,6 +1,6 @@
 #include "host/data/readers/byte_stream.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <zlib.h>
 
 #include <array>

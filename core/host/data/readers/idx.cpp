@@ -1,6 +1,6 @@
 // IDX: two zero bytes, the element type, the number of dimensions, a 32-bit size for each, and
 // then the elements. All are big-endian.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <bit>

@@ -1,5 +1,5 @@
 // LIBSVM: each line is `label [qid:n] index:value ... [# comment]`.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 #include <cmath>

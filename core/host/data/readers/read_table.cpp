@@ -1,6 +1,6 @@
 #include "host/data/readers/read_table.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 #include <fstream>

@@ -1,6 +1,6 @@
 #include "host/data/readers/records.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

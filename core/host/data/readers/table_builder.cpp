@@ -1,6 +1,6 @@
 #include "host/data/readers/table_builder.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 

@@ -1,6 +1,6 @@
 #include "host/data/readers/text_lines.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "host/data/table/same_value.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <chrono>

@@ -1,6 +1,6 @@
 #include "host/data/table/table.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 #include <cmath>
