@@ -33,7 +33,7 @@ endif()
 
 include(core/Libraries.cmake)
 
-add_custom_target(product) # the program and its plugins, without the tests
+add_custom_target(product) # the programs, libpmqs and the plugins, without the tests
 
 if(NOT PROJECT_IS_TOP_LEVEL AND NOT PMQS_INSTALL AND NOT PMQS_BUILD_TESTS)
   set_property(DIRECTORY PROPERTY EXCLUDE_FROM_ALL TRUE) # another project builds only what it links

@@ -16,7 +16,7 @@ build:
 	@.ci/install-packages build
 	@.ci/install-packages mpi || echo "Going on without MPI"
 	cmake --preset $(PRESET)
-	cmake --build --preset $(PRESET) --parallel $(JOBS)
+	cmake --build --preset $(PRESET) --parallel $(JOBS) --target product
 
 demo:
 	@.ci/install-packages build demo
@@ -26,6 +26,7 @@ demo:
 
 test: demo build
 	@.ci/install-packages mpi test package
+	cmake --build --preset $(PRESET) --parallel $(JOBS)
 	ctest --preset $(PRESET) --parallel $(JOBS)
 	$(MAKE) test-python
 

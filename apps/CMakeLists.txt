@@ -13,6 +13,7 @@ add_dependencies(product pmqs)
 if(MPI_CXX_FOUND)
   add_executable(pmqs-mpi mpi/main.cpp mpi/mpi_network.cpp)
   target_link_libraries(pmqs-mpi PRIVATE pmqs_program MPI::MPI_CXX)
+  add_dependencies(product pmqs-mpi)
 endif()
 
 # `pmqs new` carries its templates with it.

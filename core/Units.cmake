@@ -37,14 +37,14 @@ function(pmqs_share_sdk)
     return()
   endif()
   if(NOT TARGET pmqs_precompiled_sdk)
-    file(STRINGS ${PROJECT_SOURCE_DIR}/sdk/include/pmqs/sdk.hpp headers REGEX "^#include")
+    # What export.hpp includes, for it holds the plugin's name itself. The helpers are left out:
+    # each plugin would instantiate their templates again, whether it uses them or not.
+    file(STRINGS ${PROJECT_SOURCE_DIR}/sdk/include/pmqs/export.hpp headers REGEX "^#include \"")
     list(TRANSFORM headers REPLACE "#include \"(.*)\"" "<\\1>")
-    list(REMOVE_ITEM headers <pmqs/export.hpp>) # it holds the plugin's name
     file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/precompiled_sdk.cpp CONTENT "")
     add_library(pmqs_precompiled_sdk OBJECT ${PROJECT_BINARY_DIR}/precompiled_sdk.cpp)
     target_link_libraries(pmqs_precompiled_sdk PRIVATE pmqs::sdk)
-    target_precompile_headers(pmqs_precompiled_sdk PRIVATE
-      ${headers} <pmqs/bridge/algorithm.hpp> <pmqs/bridge/host.hpp> <pmqs/bridge/metric.hpp>)
+    target_precompile_headers(pmqs_precompiled_sdk PRIVATE ${headers})
   endif()
   foreach(plugin IN LISTS ARGN)
     target_precompile_headers(${plugin}_plugin REUSE_FROM pmqs_precompiled_sdk)

@@ -1,7 +1,7 @@
 #include <stdexcept>
 #include <string>
 
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
 
 namespace pmqs {
 namespace {

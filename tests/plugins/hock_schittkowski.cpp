@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "noise.hpp"
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
 
 namespace pmqs {
 namespace {

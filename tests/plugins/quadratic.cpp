@@ -1,7 +1,7 @@
 #include <vector>
 
 #include "noise.hpp"
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
 
 namespace pmqs {
 namespace {

@@ -14,7 +14,7 @@ namespace pmqs::host {
 namespace {
 
 Json bearing_on_result(const std::string& text, RecordedRun::Purpose purpose) {
-  Json manifest = Json::parse(text);
+  Json manifest = parse_own_json(text);
   for (const char* key : {"$schema", "format", "plugin_path", "checkpoint"}) {
     manifest.erase(key);
   }
@@ -73,7 +73,7 @@ std::string checkpoint_header(const Identity& identity, std::int64_t iterations)
   header["vector_target"] = vector_target();
   header["iterations"] = iterations;
   header["data_fingerprint"] = identity.data;
-  header["manifest"] = Json::parse(identity.manifest);
+  header["manifest"] = parse_own_json(identity.manifest);
   return header.dump();
 }
 
@@ -114,8 +114,8 @@ std::string RecordedRun::differences(const Identity& now, Purpose purpose) const
 }
 
 std::string RecordedRun::as_it_began(const std::string& manifest) const {
-  Json given = Json::parse(manifest);
-  const Json recorded = Json::parse(identity_.manifest);
+  Json given = parse_own_json(manifest);
+  const Json recorded = parse_own_json(identity_.manifest);
   if (given.value("start", Json()).is_string() && recorded.contains("start") &&
       recorded.contains("start_multipliers")) {
     given["start"] = recorded["start"];

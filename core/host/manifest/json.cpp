@@ -122,6 +122,8 @@ Json parse_json_object(const std::string& text, const std::string& origin, int n
   return document;
 }
 
+Json parse_own_json(std::string_view text) { return Json::parse(std::string(text)); }
+
 Json json_or_string(const std::string& text, const std::string& origin) {
   // A lone word stays as it is spelt, since a column may be named "inf".
   const bool is_json = text.find_first_of("[{") == std::string::npos

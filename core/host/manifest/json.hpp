@@ -17,6 +17,9 @@ Json read_json_object(const std::filesystem::path& file, int newest_format = 1);
 /// The same from text. `origin` names it in messages.
 Json parse_json_object(const std::string& text, const std::string& origin, int newest_format = 1);
 
+/// For text that pmqs made or has checked. Json::parse would be compiled anew in each unit.
+Json parse_own_json(std::string_view text);
+
 /// The value that `text` spells, under the same rules; or else, if it is not JSON, that string.
 Json json_or_string(const std::string& text, const std::string& origin);
 

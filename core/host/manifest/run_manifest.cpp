@@ -68,7 +68,7 @@ RunManifest parse_run_manifest(const std::string& text, const std::filesystem::p
 }
 
 void embed_problem(RunManifest& manifest, pmqs_object problem) {
-  Json json = Json::parse(manifest.json);
+  Json json = parse_own_json(manifest.json);
   if (!json.emplace("problem", embedded_name).second) {
     throw InputError(manifest.file.string() +
                      R"(: remove "problem", since the program gives its own)");

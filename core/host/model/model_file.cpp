@@ -139,7 +139,7 @@ std::shared_ptr<const ScoringPlugin> scorer_from(const Field& field, std::size_t
 
 /// pmqs 0.1 reads only "hidden". A null there makes it refuse a model that it would score wrongly.
 void write_scorer(const ScoringPlugin& scorer, Json& json) {
-  const Json choice = Json::parse(scorer.choice());
+  const Json choice = parse_own_json(scorer.choice());
   json["scorer"] = choice;
   json["hidden"] = scorer.name() == default_scorer ? choice.value("hidden", Json()) : Json();
 }
@@ -183,7 +183,7 @@ void write_description(const Description& description, Json& json) {
 
 /// `data` has some keys of a manifest's "data".
 Source form_from(Json data, const Place& place) {
-  static const Json schema = Json::parse(schemas::data);
+  static const Json schema = parse_own_json(schemas::data);
   data["file"] = "";
   conform(data, schema, place);
   Source source = parse_data_options(data).source;

@@ -37,7 +37,7 @@ std::string options_text(const Json& options) {
 }
 
 std::string plugin_text(const PluginInfo& plugin) {
-  const Json manifest = Json::parse(plugin.json);
+  const Json manifest = parse_own_json(plugin.json);
   std::string text =
       fmt::format("{} {} ({})\n{}\n\n{}\n", plugin.name, manifest.value("version", ""), plugin.role,
                   plugin.summary, options_text(manifest["options"]));
@@ -96,7 +96,7 @@ std::string options_table(const Json& options) {
 }
 
 std::string plugin_section(const PluginInfo& plugin) {
-  const Json manifest = Json::parse(plugin.json);
+  const Json manifest = parse_own_json(plugin.json);
   std::string text = fmt::format("\n### {}\n\n{}\n\n{}", plugin.name, plugin.summary,
                                  options_table(manifest["options"]));
   if (!plugin.provides.empty()) {
@@ -172,12 +172,12 @@ void define_role(Json& root, const Registry& registry, const std::string& role) 
   Json names = Json::array();
   for (const PluginInfo* plugin : registry.list(role)) {
     const std::string name = role + "." + plugin->name;
-    Json options = closed_schema(Json::parse(plugin->json)["options"]);
+    Json options = closed_schema(parse_own_json(plugin->json)["options"]);
     options["properties"]["plugin"] = {{"const", plugin->name}, {"description", plugin->summary}};
     define(root, name, options);
     names.push_back(plugin->name);
 
-    Json rule = Json::parse(R"({"if": {"type": "object", "required": ["plugin"]}})");
+    Json rule = parse_own_json(R"({"if": {"type": "object", "required": ["plugin"]}})");
     rule["if"]["properties"]["plugin"]["const"] = plugin->name;
     rule["then"] = reference_to(name);
     choice["allOf"].push_back(rule);
@@ -216,7 +216,7 @@ std::string catalogue_json(const Registry& registry, const std::string& name) {
   Json manifests = Json::array();
   for (const PluginInfo* plugin :
        name.empty() ? registry.list() : std::vector{&registry.find(name)}) {
-    manifests.push_back(Json::parse(plugin->json));
+    manifests.push_back(parse_own_json(plugin->json));
   }
   return manifests.dump(2) + "\n";
 }
@@ -237,13 +237,13 @@ std::string catalogue_markdown(const Registry& registry) {
     text += fmt::format("| {} | {} |\n", role, links);
   }
   return text + sections + "\n## The data set\n\nThe keys of a run manifest's `data`.\n\n" +
-         options_table(Json::parse(schemas::data));
+         options_table(parse_own_json(schemas::data));
 }
 
 std::string catalogue_schema(const Registry& registry) {
-  Json root = Json::parse(schemas::run);
+  Json root = parse_own_json(schemas::run);
   root["$comment"] = "Generated from the plugins' manifests by `pmqs plugins --schema`.";
-  define(root, "data", Json::parse(schemas::data));
+  define(root, "data", parse_own_json(schemas::data));
   root["properties"]["data"]["allOf"].push_back(reference_to("data"));
   // A manifest with a `plugin_path` may name plugins that are not known here.
   root["if"]["not"]["required"].push_back("plugin_path");

@@ -16,7 +16,7 @@ namespace pmqs::host {
 namespace {
 
 PluginInfo checked_info(const std::filesystem::path& file) {
-  static const Json schema = Json::parse(schemas::plugin);
+  static const Json schema = parse_own_json(schemas::plugin);
   Json manifest = read_json_object(file);
   conform(manifest, schema, {file});
   try {

@@ -97,7 +97,7 @@ const PluginInfo& Registry::resolve(Json& choice, const std::string& role,
   const PluginInfo* plugin = nullptr;
   within(place, [&] { plugin = &find(choice["plugin"], role); });
   choice.erase("plugin");
-  conform(choice, closed_schema(Json::parse(plugin->json)["options"]), place);
+  conform(choice, closed_schema(parse_own_json(plugin->json)["options"]), place);
   choice["plugin"] = plugin->name;
   return *plugin;
 }

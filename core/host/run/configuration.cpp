@@ -17,7 +17,7 @@ namespace {
 constexpr std::array open_roles{"algorithm", "curvature", "projector", "solver"};
 
 std::unique_ptr<Json> checked(const RunManifest& given) {
-  static const Json schema = Json::parse(schemas::run);
+  static const Json schema = parse_own_json(schemas::run);
   auto manifest = std::make_unique<Json>(parse_json_object(given.json, given.file.string()));
   conform(*manifest, schema, {given.file});
   return manifest;
@@ -40,7 +40,7 @@ bool names_plugin(const Json& manifest, const std::string& role) {
 }
 
 Json defaults_of(const PluginInfo& problem) {
-  return Json::parse(problem.json).value("defaults", Json::object());
+  return parse_own_json(problem.json).value("defaults", Json::object());
 }
 
 /// Only UTF-8 reaches a plugin, so another path must do without the folders that are not.
@@ -112,7 +112,7 @@ void Configuration::resolve_role(const std::string& role) {
 }
 
 void Configuration::resolve_data(const Json& defaults) {
-  static const Json schema = Json::parse(schemas::data);
+  static const Json schema = parse_own_json(schemas::data);
   if (manifest_->contains("data")) {
     Json& data = manifest_->at("data");
     for (const auto& [key, value] : defaults.items()) {
@@ -128,7 +128,7 @@ void Configuration::resolve_holdout() {
     return;
   }
   // The plugin declares these options, but the host relies on their form.
-  static const Json schema = Json::parse(R"({"properties": {
+  static const Json schema = parse_own_json(R"({"properties": {
     "confidence": {"type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 1},
     "holdout": {
       "type": ["number", "string", "object"], "exclusiveMinimum": 0, "exclusiveMaximum": 1,

@@ -56,7 +56,7 @@ std::string file_stamps(const Json& value, const std::filesystem::path& folder) 
 
 /// Removes the manifest's seed and returns it.
 std::int64_t take_seed(Json& manifest, const Place& place) {
-  static const Json schema = Json::parse(schemas::run)["properties"]["seed"];
+  static const Json schema = parse_own_json(schemas::run)["properties"]["seed"];
   Json seed = manifest.value("seed", schema["default"]);
   manifest.erase("seed");
   conform(seed, schema, place / "seed");
@@ -66,11 +66,11 @@ std::int64_t take_seed(Json& manifest, const Place& place) {
 std::vector<Job> plan_jobs(const Study& study, const Case& planned, const GridPoint& tuned,
                            bool tunes) {
   const std::filesystem::path& file = planned.variant->manifest.file;
-  Json manifest = Json::parse(planned.variant->manifest.json);
+  Json manifest = parse_own_json(planned.variant->manifest.json);
   within({study.file}, [&] {
     for (const GridPoint* point : {&planned.point, &tuned}) {
       for (const Setting& setting : *point) {
-        set_key(manifest, setting.key, Json::parse(setting.json));
+        set_key(manifest, setting.key, parse_own_json(setting.json));
       }
     }
   });

@@ -176,7 +176,7 @@ void check_size(const Study& study) {
 }  // namespace
 
 Study read_study(const std::filesystem::path& file, std::span<const std::string> settings) {
-  static const Json schema = Json::parse(schemas::study);
+  static const Json schema = parse_own_json(schemas::study);
   Json document = read_json_object(file);
   if (document.contains("problem") && !document.contains("base")) {
     Place{file}.refuse(

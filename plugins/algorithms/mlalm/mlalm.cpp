@@ -2,7 +2,8 @@
 #include <utility>
 #include <vector>
 
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
+#include "pmqs/planning.hpp"
 
 namespace pmqs {
 namespace {

@@ -2,7 +2,9 @@
 #include <utility>
 #include <vector>
 
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
+#include "pmqs/planning.hpp"
+#include "pmqs/residuals.hpp"
 
 namespace pmqs {
 namespace {

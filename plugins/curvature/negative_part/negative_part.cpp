@@ -1,7 +1,9 @@
 #include <Eigen/Eigenvalues>
 #include <vector>
 
-#include "pmqs/sdk.hpp"
+#include "pmqs/batch_hessians.hpp"
+#include "pmqs/export.hpp"
+#include "pmqs/symmetric.hpp"
 
 namespace pmqs {
 namespace {

@@ -1,4 +1,5 @@
-#include "pmqs/sdk.hpp"
+#include "pmqs/batch_hessians.hpp"
+#include "pmqs/export.hpp"
 
 namespace pmqs {
 namespace {

@@ -1,7 +1,8 @@
 #include <cmath>
 #include <vector>
 
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
+#include "pmqs/symmetric.hpp"
 
 namespace pmqs {
 namespace {

@@ -1,4 +1,5 @@
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
+#include "pmqs/residual_metric.hpp"
 
 namespace pmqs {
 namespace {

@@ -2,7 +2,9 @@
 #include <limits>
 #include <vector>
 
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
+#include "pmqs/residual_metric.hpp"
+#include "pmqs/residuals.hpp"
 
 namespace pmqs {
 namespace {

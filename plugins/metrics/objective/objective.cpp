@@ -1,4 +1,4 @@
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
 
 namespace pmqs {
 namespace {

@@ -1,4 +1,6 @@
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
+#include "pmqs/residual_metric.hpp"
+#include "pmqs/residuals.hpp"
 
 namespace pmqs {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "best_model.hpp"
 #include "messages.hpp"
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
 #include "smooth_problem.hpp"
 
 namespace pmqs::classifier {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
 #include "requirements.hpp"
 #include "scorer.hpp"
 #include "shifts.hpp"

@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
 
 namespace pmqs::portfolio {
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "columns.hpp"
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
 
 namespace pmqs::portfolio {
 

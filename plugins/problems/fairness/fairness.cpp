@@ -2,7 +2,8 @@
 #include <string>
 #include <vector>
 
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
+#include "pmqs/margin_oracle.hpp"
 
 namespace pmqs {
 namespace {

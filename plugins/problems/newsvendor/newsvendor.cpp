@@ -1,7 +1,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
+#include "pmqs/random.hpp"
 
 namespace pmqs {
 namespace {

@@ -1,7 +1,8 @@
 #include <cmath>
 #include <string>
 
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
+#include "pmqs/margin_oracle.hpp"
 
 namespace pmqs {
 namespace {

@@ -3,7 +3,7 @@
 
 #include "constraint_sums.hpp"
 #include "instance.hpp"
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
 
 namespace pmqs {
 namespace {

@@ -1,6 +1,6 @@
 #include <string>
 
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
 
 namespace pmqs {
 namespace {

@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
 
 namespace pmqs {
 

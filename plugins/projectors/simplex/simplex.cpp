@@ -3,7 +3,8 @@
 #include <vector>
 
 #include "bounded_sum.hpp"
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
+#include "pmqs/simplex.hpp"
 
 namespace pmqs {
 namespace {

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "merit_function.hpp"
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
 
 namespace pmqs {
 namespace {

@@ -4,7 +4,7 @@
 #include "closed_form.hpp"
 #include "dual_function.hpp"
 #include "newton_system.hpp"
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
 
 namespace pmqs {
 namespace {

@@ -1,3 +1,5 @@
+// PMQS_EXPORT, with the roles, the Host and the Options. pmqs/sdk.hpp adds all the helpers, which
+// take as long again to compile.
 #pragma once
 
 #include <memory>
@@ -17,6 +19,9 @@ inline const bool is_origin_named =
     !(exception_origin = "the plugin \"" PMQS_PLUGIN_NAME "\" threw: ").empty();
 #endif
 
+/// A HostView, which is compiled once in the SDK's library and not in every plugin.
+std::unique_ptr<Host> view_host(pmqs_object host);
+
 template <class Type>
 auto construct(const Options& options, Host& host) {
   if constexpr (requires { Type::create(options, host); }) {
@@ -33,11 +38,12 @@ auto construct(const Options& options, Host& host) {
 template <class Type>
 const pmqs_plugin* describe() {
   struct Owner {
-    HostView host;
+    std::unique_ptr<Host> host;
     std::invoke_result_t<decltype(construct<Type>), const Options&, Host&> object;
 
     Owner(pmqs_text options, pmqs_object lent)
-        : host(lent), object(construct<Type>(Options::parse(from_c(options), ""), host)) {}
+        : host(view_host(lent)),
+          object(construct<Type>(Options::parse(from_c(options), ""), *host)) {}
   };
   static constexpr pmqs_plugin plugin{
       .abi = PMQS_ABI_VERSION,
