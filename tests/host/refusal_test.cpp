@@ -1,11 +1,11 @@
 // Bad input is refused with its place and its mend, and a bad plugin cannot crash the host.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 
-#include "host/output/csv.hpp"
 #include "host/plugins/registry.hpp"
+#include "host/text/csv.hpp"
 #include "pmqs/error.hpp"
 #include "support/catch.hpp"
 #include "support/runs.hpp"

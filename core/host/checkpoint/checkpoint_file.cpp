@@ -1,6 +1,6 @@
 #include "host/checkpoint/checkpoint_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <zlib.h>
 
 #include <algorithm>
@@ -9,7 +9,7 @@
 #include <fstream>
 #include <vector>
 
-#include "host/output/files.hpp"
+#include "host/text/files.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"
 

@@ -1,6 +1,6 @@
 #include "host/manifest/json.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -121,6 +121,8 @@ Json parse_json_object(const std::string& text, const std::string& origin, int n
   }
   return document;
 }
+
+Json parse_own_json(std::string_view text) { return Json::parse(std::string(text)); }
 
 Json json_or_string(const std::string& text, const std::string& origin) {
   // A lone word stays as it is spelt, since a column may be named "inf".

@@ -1,6 +1,6 @@
 #include "host/manifest/run_manifest.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>
@@ -65,6 +65,16 @@ RunManifest read_run_manifest(const std::filesystem::path& file,
 
 RunManifest parse_run_manifest(const std::string& text, const std::filesystem::path& origin) {
   return {origin, parse_json_object(text, origin.string()).dump()};
+}
+
+void embed_problem(RunManifest& manifest, pmqs_object problem) {
+  Json json = parse_own_json(manifest.json);
+  if (!json.emplace("problem", embedded_name).second) {
+    throw InputError(manifest.file.string() +
+                     R"(: remove "problem", since the program gives its own)");
+  }
+  manifest.json = json.dump();
+  manifest.problem = problem;
 }
 
 }  // namespace pmqs::host

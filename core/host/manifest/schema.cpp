@@ -1,6 +1,6 @@
 #include "host/manifest/schema.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
@@ -115,6 +115,19 @@ class Completion {
 void Place::refuse(const std::string& complaint) const {
   throw InputError(key.empty() ? fmt::format("{} {}", file.string(), complaint)
                                : fmt::format(R"({}: "{}" {})", file.string(), key, complaint));
+}
+
+void within(const Place& place, const std::function<void()>& body) {
+  try {
+    body();
+  } catch (const InputError& fault) {
+    const std::string file = place.file.string() + ": ";
+    if (std::string_view(fault.what()).starts_with(file)) {
+      throw;
+    }
+    throw InputError(file + (place.key.empty() ? "" : fmt::format(R"(in "{}": )", place.key)) +
+                     fault.what());
+  }
 }
 
 void conform(Json& value, const Json& schema, const Place& place) {

@@ -1,11 +1,12 @@
 #include "host/model/model_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
 #include <set>
 
 #include "host/data/options.hpp"
+#include "host/data/path_text.hpp"
 #include "host/limits.hpp"
 #include "host/manifest/schema.hpp"
 #include "host/manifest/schemas.hpp"
@@ -17,6 +18,8 @@ namespace pmqs::host::model {
 namespace {
 
 using Words = std::vector<std::string>;
+
+constexpr const char* description_origin = "the problem's describe_model()";
 
 /// A JSON value that names its place when it is not what is asked for.
 class Field {
@@ -97,10 +100,20 @@ class Field {
   const char* mend_;
 };
 
+Words rate_names() {
+  std::set<std::string_view> names;
+  for (const rates::Definition& each : rates::definitions) {
+    names.insert(each.name);
+  }
+  for (const rates::Comparison& each : rates::comparisons) {
+    names.insert(each.name);
+  }
+  return {names.begin(), names.end()};
+}
+
 Requirement requirement_from(const Field& field) {
   Requirement found;
-  found.rate = field["rate"].one_of({"false_positive", "false_negative", "positive", "error",
-                                     "demographic_parity", "equal_opportunity", "equalized_odds"});
+  found.rate = field["rate"].one_of(rate_names());
   found.by = field.has("by") ? field["by"].text() : "";
   found.is_ratio = field.has("ratio_at_least");
   found.level = field[found.is_ratio ? "ratio_at_least" : "at_most"].number();
@@ -108,9 +121,31 @@ Requirement requirement_from(const Field& field) {
   return found;
 }
 
-Description description_from(const Field& field, std::size_t features) {
+/// Of a model that names none. Its one option is then the model's "hidden".
+constexpr const char* default_scorer = "feedforward";
+
+std::shared_ptr<const ScoringPlugin> scorer_from(const Field& field, std::size_t features,
+                                                 const Registry& registry) {
+  Json choice;
+  if (field.has("scorer")) {
+    choice = field["scorer"].json();
+  } else {
+    choice["plugin"] = default_scorer;
+    choice["hidden"] = field.has("hidden") ? field["hidden"].below(1 << 20) : 0;
+  }
+  return std::make_shared<const ScoringPlugin>(registry, std::move(choice),
+                                               field.place() / "scorer", features);
+}
+
+/// pmqs 0.1 reads only "hidden". A null there makes it refuse a model that it would score wrongly.
+void write_scorer(const ScoringPlugin& scorer, Json& json) {
+  const Json choice = parse_own_json(scorer.choice());
+  json["scorer"] = choice;
+  json["hidden"] = scorer.name() == default_scorer ? choice.value("hidden", Json()) : Json();
+}
+
+Description description_from(const Field& field, std::size_t weights) {
   Description found;
-  found.hidden = field.has("hidden") ? field["hidden"].below(1 << 20) : 0;
   if (field.has("limits")) {
     for (const Field& limit : field["limits"].items()) {
       found.requirements.push_back(requirement_from(limit));
@@ -121,13 +156,12 @@ Description description_from(const Field& field, std::size_t features) {
   }
   found.fewest_misses = field.has("fewest_misses") && field["fewest_misses"].flag();
   if (field.has("unconstrained")) {
-    found.unconstrained = field["unconstrained"].numbers(found.weight_count(features));
+    found.unconstrained = field["unconstrained"].numbers(weights);
   }
   return found;
 }
 
 void write_description(const Description& description, Json& json) {
-  json["hidden"] = description.hidden;
   json["limits"] = Json::array();
   for (const Requirement& each : description.requirements) {
     Json& limit = json["limits"].emplace_back();
@@ -149,7 +183,7 @@ void write_description(const Description& description, Json& json) {
 
 /// `data` has some keys of a manifest's "data".
 Source form_from(Json data, const Place& place) {
-  static const Json schema = Json::parse(schemas::data);
+  static const Json schema = parse_own_json(schemas::data);
   data["file"] = "";
   conform(data, schema, place);
   Source source = parse_data_options(data).source;
@@ -307,10 +341,15 @@ void write_preprocessing(const Preprocessing& preprocessing, Json& json) {
 
 }  // namespace
 
-Description parse_description(const std::string& json, std::size_t features) {
-  const std::string origin = "the problem's describe_model()";
-  const Json parsed = parse_json_object(json, origin);
-  return description_from({parsed, {origin}, "mend the plugin"}, features);
+std::shared_ptr<const ScoringPlugin> described_scorer(const std::string& json, std::size_t features,
+                                                      const Registry& registry) {
+  const Json parsed = parse_json_object(json, description_origin);
+  return scorer_from({parsed, {description_origin}, "mend the plugin"}, features, registry);
+}
+
+Description parse_description(const std::string& json, std::size_t weights) {
+  const Json parsed = parse_json_object(json, description_origin);
+  return description_from({parsed, {description_origin}, "mend the plugin"}, weights);
 }
 
 std::string model_json(const Predictor& predictor) {
@@ -319,6 +358,7 @@ std::string model_json(const Predictor& predictor) {
   json["version"] = PMQS_VERSION;
   json["status"] = predictor.status;
   write_preprocessing(predictor.preprocessing, json);
+  write_scorer(*predictor.scorer, json);
   write_description(predictor.description, json);
   json["weights"] = predictor.weights;
   json["threshold"] = predictor.threshold;
@@ -327,15 +367,17 @@ std::string model_json(const Predictor& predictor) {
 
 namespace {
 
-Predictor predictor_from(const Json& json, const std::filesystem::path& file) {
+Predictor predictor_from(const Json& json, const std::filesystem::path& file,
+                         PluginPath plugin_path) {
   const Field model(json, {file}, "give the model.json of a run, as it was written");
   model["format"].require(model["format"].number() == 1, "1");
   Predictor predictor;
   predictor.preprocessing = preprocessing_from(model);
   const std::size_t features =
       predictor.preprocessing.feature_count() + (predictor.preprocessing.intercept ? 1 : 0);
-  predictor.description = description_from(model, features);
-  predictor.weights = model["weights"].numbers(predictor.description.weight_count(features));
+  predictor.scorer = scorer_from(model, features, Registry(plugin_path));
+  predictor.description = description_from(model, predictor.scorer->weight_count());
+  predictor.weights = model["weights"].numbers(predictor.scorer->weight_count());
   predictor.threshold = model["threshold"].number();
   predictor.status = model["status"].text();
   return predictor;
@@ -343,28 +385,37 @@ Predictor predictor_from(const Json& json, const std::filesystem::path& file) {
 
 }  // namespace
 
-Predictor read_model(const std::filesystem::path& file) {
-  return predictor_from(read_json_object(file), file);
+Predictor read_model(const std::filesystem::path& file, PluginPath plugin_path) {
+  return predictor_from(read_json_object(file), file, plugin_path);
 }
 
-Predictor parse_model(const std::string& text, const std::string& origin) {
-  return predictor_from(parse_json_object(text, origin), origin);
+Predictor parse_model(const std::string& text, const std::string& origin, PluginPath plugin_path) {
+  return predictor_from(parse_json_object(text, origin), origin, plugin_path);
 }
 
-Source source_of(const std::string& file, std::span<const std::string> settings) {
-  const Words keys{"data.header", "data.delimiter",   "data.decimal",   "data.encoding",
-                   "data.footer", "data.labels_file", "data.skip_lines"};
+PredictOptions predict_options(const std::string& file, std::span<const std::string> settings) {
+  const Words keys{"data.header", "data.delimiter",   "data.decimal",    "data.encoding",
+                   "data.footer", "data.labels_file", "data.skip_lines", "plugin_path"};
+  PredictOptions options;
   Json data = Json::object();
   for (const std::string& setting : settings) {
     const auto [key, value] = split_setting(setting);
     if (std::ranges::count(keys, key) == 0) {
       throw InputError(fmt::format(R"(predict cannot set "{}"; {})", key, suggestion(key, keys)));
     }
-    data[key.substr(key.find('.') + 1)] = value;
+    if (key == "plugin_path") {
+      const Field folders(value, {"--set", key}, "give a folder, or a list of them");
+      for (const std::string& folder :
+           value.is_string() ? Words{folders.text()} : folders.words()) {
+        options.plugin_path.emplace_back(path_of_text(folder));
+      }
+    } else {
+      data[key.substr(key.find('.') + 1)] = value;
+    }
   }
-  Source source = form_from(data, {"--set", "data"});
-  source.file = file;
-  return source;
+  options.source = form_from(data, {"--set", "data"});
+  options.source.file = file;
+  return options;
 }
 
 }  // namespace pmqs::host::model

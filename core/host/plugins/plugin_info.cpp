@@ -6,6 +6,7 @@
 #include <nlohmann/json.hpp>
 #include <sstream>
 
+#include "host/manifest/run_manifest.hpp"
 #include "host/manifest/schema.hpp"
 #include "host/manifest/schemas.hpp"
 #include "host/manifest/subschema.hpp"
@@ -15,7 +16,7 @@ namespace pmqs::host {
 namespace {
 
 PluginInfo checked_info(const std::filesystem::path& file) {
-  static const Json schema = Json::parse(schemas::plugin);
+  static const Json schema = parse_own_json(schemas::plugin);
   Json manifest = read_json_object(file);
   conform(manifest, schema, {file});
   try {

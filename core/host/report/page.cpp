@@ -1,10 +1,10 @@
 #include "host/report/page.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include "host/output/files.hpp"
 #include "host/report/markup.hpp"
 #include "host/report/svg.hpp"
+#include "host/text/files.hpp"
 
 namespace pmqs::host::report {
 namespace {

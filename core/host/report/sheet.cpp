@@ -1,12 +1,12 @@
 #include "host/report/sheet.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include "host/output/csv.hpp"
 #include "host/report/markup.hpp"
+#include "host/text/csv.hpp"
 
 namespace pmqs::host::report {
 namespace {

@@ -1,13 +1,13 @@
 #include "host/study/conduct.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <exception>
 #include <optional>
 #include <set>
 
-#include "host/output/run_folder.hpp"
+#include "host/checkpoint/run_folder.hpp"
 #include "host/study/collect.hpp"
 #include "host/study/figures.hpp"
 #include "host/study/study_files.hpp"

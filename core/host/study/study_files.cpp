@@ -1,13 +1,13 @@
 #include "host/study/study_files.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
-#include "host/output/files.hpp"
 #include "host/report/page.hpp"
 #include "host/study/figures.hpp"
 #include "host/study/tables.hpp"
+#include "host/text/files.hpp"
 
 namespace pmqs::host::study {
 namespace {

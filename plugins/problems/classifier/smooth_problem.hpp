@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "pmqs/sdk.hpp"
-#include "rates.hpp"
+#include "pmqs/export.hpp"
+#include "requirements.hpp"
 #include "scorer.hpp"
 #include "shifts.hpp"
 #include "stand_ins.hpp"

@@ -1,0 +1,187 @@
+#include "host/report/result_files.hpp"
+
+#include <cmath>
+#include <fstream>
+#include <nlohmann/json.hpp>
+
+#include "host/kernels/target.hpp"
+#include "host/model/model_file.hpp"
+#include "host/model/trained.hpp"
+#include "host/report/run_report.hpp"
+#include "host/report/trace_file.hpp"
+#include "host/text/files.hpp"
+
+namespace pmqs::host {
+namespace {
+
+using OrderedJson = nlohmann::ordered_json;
+
+template <class Member>
+OrderedJson of_constraints(const RunResult& result, Member member) {
+  OrderedJson list = OrderedJson::array();
+  for (const ConstraintResult& constraint : result.constraints) {
+    list.push_back(constraint.*member);
+  }
+  return list;
+}
+
+OrderedJson counters_of(const RunResult& result) {
+  OrderedJson counters = OrderedJson::object();
+  for (const auto& [name, value] : result.counters) {
+    const bool whole = value == std::floor(value) && std::abs(value) < 0x1p53;
+    counters[name] = whole ? OrderedJson(static_cast<std::int64_t>(value)) : OrderedJson(value);
+  }
+  return counters;
+}
+
+OrderedJson performance_json(const model::Performance& performance) {
+  OrderedJson json;
+  json["rows"] = static_cast<std::int64_t>(performance.rows());
+  json["accuracy"] = performance.accuracy();
+  json["loss"] = performance.loss;
+  for (const model::Outcomes& outcomes : performance.outcomes) {
+    OrderedJson& group = json["groups"].emplace_back();
+    group["group"] = outcomes.group;
+    group["rows"] = static_cast<std::int64_t>(outcomes.rows());
+    for (const rates::Definition& rate : rates::definitions) {
+      group[std::string(rate.name)] = rate.of(outcomes.cells).value();
+    }
+  }
+  return json;
+}
+
+OrderedJson trial_json(const model::Trial& trial) {
+  OrderedJson json = performance_json(trial.returned);
+  if (trial.unconstrained) {
+    json["unconstrained"] = performance_json(*trial.unconstrained);
+  }
+  return json;
+}
+
+OrderedJson limit_json(const model::Trained& trained, std::size_t index) {
+  const model::Limit& limit = trained.limits[index];
+  const double value = limit.value(trained.training.returned.outcomes);
+  OrderedJson json;
+  json["name"] = limit.name;
+  json[limit.form == model::Limit::Form::ratio ? "ratio_at_least" : "at_most"] = limit.level;
+  json["training"] = value;
+  json["met"] = limit.allows(value);
+  if (trained.held_out) {
+    const model::Certificate& certificate = trained.certificates[index];
+    json["held_out"] = limit.value(trained.held_out->returned.outcomes);
+    json["bound"] = certificate.bound;
+    json["verdict"] = certificate.verdict_name();
+    json["rows"] = static_cast<std::int64_t>(certificate.rows);
+    if (certificate.rows_needed > 0) {
+      json["rows_needed"] = static_cast<std::int64_t>(certificate.rows_needed);
+    }
+  }
+  return json;
+}
+
+OrderedJson trained_json(const model::Trained& trained) {
+  OrderedJson json;
+  json["threshold"] = trained.predictor.threshold;
+  json["warnings"] = trained.warnings;
+  json["limits"] = OrderedJson::array();
+  for (std::size_t k = 0; k < trained.limits.size(); ++k) {
+    json["limits"].push_back(limit_json(trained, k));
+  }
+  json["training"] = trial_json(trained.training);
+  if (trained.held_out) {
+    json["confidence"] = trained.confidence;
+    json["held_out"] = trial_json(*trained.held_out);
+  }
+  return json;
+}
+
+}  // namespace
+
+std::string result_json(const FullResult& result) {
+  OrderedJson json{{"format", 1},
+                   {"status", name_of(result.status)},
+                   {"message", result.message},
+                   {"objective", result.objective},
+                   {"constraint_names", of_constraints(result, &ConstraintResult::name)},
+                   {"constraints", of_constraints(result, &ConstraintResult::value)},
+                   {"multipliers", of_constraints(result, &ConstraintResult::multiplier)}};
+  if (!result.exact) {
+    json["objective_standard_error"] = result.objective_standard_error;
+    json["constraint_standard_errors"] = of_constraints(result, &ConstraintResult::standard_error);
+  }
+  json["stationarity"] = result.stationarity;
+  json["violation"] = result.violation;
+  json["complementarity"] = result.complementarity;
+  json["iterations"] = result.iterations;
+  json["gradient_evaluations"] = result.gradient_evaluations;
+  json["pass_size"] = result.pass_size;
+  json["counters"] = counters_of(result);
+  json["seconds"] = {{"load", result.load_seconds},
+                     {"solve", result.solve_seconds},
+                     {"metrics", result.metrics_seconds}};
+  if (result.model) {
+    json["model"] = trained_json(*result.model);
+  }
+  json["version"] = PMQS_VERSION;
+  json["vector_target"] = vector_target();
+  if (!result.data_fingerprint.empty()) {
+    json["data_fingerprint"] = result.data_fingerprint;
+  }
+  json["manifest"] = OrderedJson::parse(result.manifest);
+  json["names"] = result.names;
+  json["x"] = result.x;
+  return json.dump(2, ' ', false, OrderedJson::error_handler_t::replace) + "\n";
+}
+
+ResultData result_data(const FullResult& result) {
+  return {trace_csv(result.trace), result.model ? model::model_json(result.model->predictor) : "",
+          result_json(result)};
+}
+
+void write_result_data(const ResultData& data, const std::filesystem::path& folder) {
+  write_file(folder / "trace.csv", data.trace);
+  if (!data.model.empty()) {
+    write_file(folder / "model.json", data.model);
+  } else {
+    remove_file(folder / "model.json");  // it would pass for this run's
+  }
+  write_file(folder / "result.json", data.result);
+}
+
+std::optional<RunResult> read_result_data(const std::filesystem::path& folder) {
+  std::optional<Trace> trace = read_trace_csv(folder / "trace.csv");
+  if (!trace) {
+    return std::nullopt;
+  }
+  const auto number = [](const OrderedJson& value) {
+    return value.is_null() ? unmeasured : value.get<double>();
+  };
+  try {
+    const OrderedJson json = OrderedJson::parse(std::ifstream(folder / "result.json"));
+    RunResult result;
+    for (const Status status :
+         {Status::converged, Status::budget, Status::infeasible, Status::diverged}) {
+      result.status =
+          json.at("status").get<std::string>() == name_of(status) ? status : result.status;
+    }
+    result.message = json.at("message");
+    result.objective = number(json.at("objective"));
+    result.violation = number(json.at("violation"));
+    result.stationarity = number(json.at("stationarity"));
+    result.complementarity = number(json.at("complementarity"));
+    result.iterations = json.at("iterations");
+    result.gradient_evaluations = json.at("gradient_evaluations");
+    result.solve_seconds = json.at("seconds").at("solve");
+    result.trace = std::move(*trace);
+    return result;
+  } catch (const OrderedJson::exception&) {
+    return std::nullopt;
+  }
+}
+
+void write_result_files(const FullResult& result, const std::filesystem::path& folder) {
+  write_result_data(result_data(result), folder);
+  report::write_run_report(result, OrderedJson::parse(result.manifest).dump(2), folder);
+}
+
+}  // namespace pmqs::host
