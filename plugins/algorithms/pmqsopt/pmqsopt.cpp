@@ -1,8 +1,8 @@
 #include <memory>
 #include <string>
 
-#include "automatic/finite_schedule.hpp"
-#include "automatic/stream_schedule.hpp"
+#include "automatic/checks/checked_solve.hpp"
+#include "automatic/solves/stream_solve.hpp"
 #include "paper_schedule.hpp"
 #include "pmqs/sdk.hpp"
 
@@ -22,9 +22,9 @@ struct Pmqsopt {
       }
     }
     if (host.estimator().shape().has_stream()) {
-      return std::make_unique<pmqsopt::StreamSchedule>(host);
+      return std::make_unique<pmqsopt::StreamSolve>(host);
     }
-    return std::make_unique<pmqsopt::FiniteSchedule>(host);
+    return std::make_unique<pmqsopt::CheckedSolve>(host);
   }
 };
 

@@ -18,6 +18,12 @@ struct PrimalDual {
 
   static PrimalDual start(Host& host) { return {start_of(host), start_multipliers_of(host)}; }
 
+  void require_finite() const {
+    if (!all_finite(x) || !all_finite(multipliers)) {
+      throw Error(PMQS_NOT_FINITE, "the subproblem's solution is not finite");
+    }
+  }
+
   void keep_state(State& state) { state(x, multipliers); }
 };
 
@@ -69,9 +75,7 @@ class ProximalStep {
       report = weights.drops_curvature ? solve_or_flatten(subproblem, weights)
                                        : solve_safely(subproblem, weights);
     }
-    if (!all_finite(next_.x) || !all_finite(next_.multipliers)) {
-      throw Error(PMQS_NOT_FINITE, "the subproblem's solution is not finite");
-    }
+    next_.require_finite();
     inexact_ += report.converged ? 0 : 1;
     std::swap(point, next_);
     return report.converged;

@@ -1,11 +1,7 @@
 #pragma once
 
-#include <algorithm>
-#include <cmath>
-#include <vector>
-
+#include "../problem/trial_points.hpp"
 #include "pmqs/shape.hpp"
-#include "trial_points.hpp"
 
 namespace pmqs::pmqsopt {
 
@@ -25,14 +21,12 @@ struct DomainFaces {
   std::vector<Vector> normals;  ///< orthonormal; nᵀ(x − center) = 0 on X0
 
   /// `x` is any point of X0.
-  static DomainFaces of(Projector& projector, bool separable, const Vector& x) {
-    DomainFaces faces;
-    faces.find_bounds(projector, separable, x);
-    faces.center = x;
+  void find(Projector& projector, bool separable, const Vector& x) {
+    find_bounds(projector, separable, x);
+    center = x;
     if (!separable) {
-      faces.find_normals(projector);
+      find_normals(projector);
     }
-    return faces;
   }
 
   /// Of each variable from its nearer bound.
@@ -56,8 +50,10 @@ struct DomainFaces {
  private:
   /// A far point lands on a given bound half the time or more, so these cannot all miss it.
   static constexpr int far_points = 64;
-  static constexpr double far = 1e6;  ///< in units of x
-  static constexpr std::size_t most_normals = 50;
+  static constexpr double far = 1e6;  ///< in units of x; a farther bound does not matter
+  static constexpr std::size_t most_normals = 50;  ///< each is a constraint of every subproblem
+  static constexpr double inset = 0.1;      ///< of a distance, so that a move by it meets no bound
+  static constexpr double rounding = 1e-6;  ///< of a move, well above a projection's error
 
   /// A bound is an extreme value on which several far points land.
   void find_bounds(Projector& projector, bool separable, const Vector& x) {
@@ -86,9 +82,9 @@ struct DomainFaces {
   /// A small move from the center is cut back along the normals alone.
   void find_normals(Projector& projector) {
     const double size = center.cwiseAbs().mean();
-    const Vector room = ((upper - lower) / 2).cwiseMin(0.1 * size);
+    const Vector room = ((upper - lower) / 2).cwiseMin(inset * size);
     center = projected(projector, center.cwiseMax(lower + room).cwiseMin(upper - room));
-    const double radius = 0.1 * std::min(distances(center).minCoeff(), size);
+    const double radius = inset * std::min(distances(center).minCoeff(), size);
     const auto cut_from = [&](const Vector& move) {
       return Vector(center + move - projected(projector, center + move));
     };
@@ -96,12 +92,12 @@ struct DomainFaces {
     while (radius > 0 && normals.size() < most_normals) {
       Vector normal = cut_from(radius * normal_vector(random, center.size()));
       remove_parts(normals, normal);
-      if (normal.norm() < 1e-6 * radius) {
+      if (normal.norm() < rounding * radius) {
         return;
       }
       normal = cut_from(size * normal.normalized());  // a long move leaves less rounding error
       remove_parts(normals, normal);
-      const bool holds_both_ways = (cut_from(-normal) + normal).norm() < 1e-6 * normal.norm();
+      const bool holds_both_ways = (cut_from(-normal) + normal).norm() < rounding * normal.norm();
       if (!holds_both_ways) {
         return;
       }

@@ -1,38 +1,30 @@
 #pragma once
 
-#include <algorithm>
-#include <cstdint>
-#include <utility>
-#include <vector>
-
 #include "pmqs/estimator.hpp"
+#include "pmqs/residuals.hpp"
 
 namespace pmqs::pmqsopt {
 
-/// A point with its functions on the whole population.
+/// A point with its functions on the whole sample set.
 struct Anchor {
   Vector x;
   Vector multipliers;
   EvaluationBuffer at;
 
   [[nodiscard]] double objective() const { return at.values[0]; }
-  [[nodiscard]] double constraint(Index i) const { return at.values[i + 1]; }
+  [[nodiscard]] double violation(const Shape& shape, Index i) const {
+    return violation_of(shape.constraints[i], at.values[i + 1]);
+  }
 
   void keep_state(State& state) { state(x, multipliers, at); }
 };
 
-/// The samples that stand for the expectations for now: a fixed batch that grows fourfold from
-/// stage to stage. Finite strata end up whole; streams grow for ever.
-class Population {
+/// The samples that stand for the expectations for now: a fixed batch that grows from stage to
+/// stage. Finite strata end up whole. A stream's samples are drawn again from their counters.
+class SampleSet {
  public:
   /// A subsample would lead away from a warm start, so that gets finite data whole.
-  Population(Estimator& estimator, bool warm_start)
-      : estimator_(estimator),
-        shape_(estimator.shape()),
-        groups_(shape_.has_stream() ? stream_groups : 1),
-        group_(shape_),
-        value_errors_(Vector::Zero(shape_.function_count())),
-        gradient_errors_(value_errors_) {
+  SampleSet(Estimator& estimator, bool warm_start) : estimator_(estimator) {
     resize(first_size);
     // A sample far smaller than a long x tells little, and its steps would be all O(n) work.
     while (!exact_ && !shape_.has_stream() &&
@@ -41,7 +33,7 @@ class Population {
     }
   }
 
-  void grow() { resize(4 * stage_size_); }
+  void grow() { resize(growth * stage_size_); }
 
   [[nodiscard]] const Shape& shape() const { return shape_; }
   [[nodiscard]] Estimator& estimator() const { return estimator_; }
@@ -50,6 +42,14 @@ class Population {
   [[nodiscard]] const std::vector<std::int64_t>& counts() const { return counts_; }
   [[nodiscard]] std::int64_t size() const { return size_; }
 
+  /// The evaluations of the run after the first `since`, in units of this set.
+  [[nodiscard]] double passes(std::int64_t since = 0) const {
+    return static_cast<double>(estimator_.evaluations() - since) / static_cast<double>(size_);
+  }
+
+  [[nodiscard]] std::vector<std::int64_t> equal_sizes(std::int64_t each) const {
+    return std::vector<std::int64_t>(shape_.strata.size(), each);
+  }
   /// The first of `count` draws that no other batch of this run has.
   std::uint64_t fresh_draw(int count = 1) { return std::exchange(draws_, draws_ + count); }
 
@@ -84,11 +84,12 @@ class Population {
   }
 
  private:
-  static constexpr std::int64_t first_size = 256;
-  static constexpr std::int64_t long_vector = 8192;
-  static constexpr int stream_groups = 16;
+  static constexpr std::int64_t first_size = 256;    ///< of each stratum; gives a mean to 6%
+  static constexpr std::int64_t growth = 4;          ///< each stage halves the standard errors
+  static constexpr std::int64_t least_saving = 6;    ///< a subsample pays only if so much smaller
+  static constexpr std::int64_t long_vector = 8192;  ///< up to here a step's O(n) work is slight
+  static constexpr int stream_groups = 16;           ///< their spread gives an error to a fifth
 
-  /// A subsample of finite data pays only while it is a small part of the data.
   void resize(std::int64_t stage_size) {
     stage_size_ = stage_size;
     std::int64_t total = 0;
@@ -97,7 +98,7 @@ class Population {
       total += stratum.size;
       taken += std::min(stratum.size, stage_size);
     }
-    exact_ = !shape_.has_stream() && 6 * taken >= total;
+    exact_ = !shape_.has_stream() && least_saving * taken >= total;
     sizes_.clear();
     counts_.clear();
     size_ = shape_.strata.empty() ? 1 : 0;
@@ -111,8 +112,8 @@ class Population {
   }
 
   Estimator& estimator_;
-  const Shape& shape_;
-  int groups_;  ///< whose spread gives the standard errors
+  const Shape& shape_ = estimator_.shape();
+  int groups_ = shape_.has_stream() ? stream_groups : 1;
   std::int64_t stage_size_ = 0;
   bool exact_ = false;
   std::vector<std::int64_t> sizes_;
@@ -120,9 +121,9 @@ class Population {
   std::int64_t size_ = 0;
   std::uint64_t first_draw_ = 0;
   std::uint64_t draws_ = 0;
-  EvaluationBuffer group_;
-  Vector value_errors_;
-  Vector gradient_errors_;
+  EvaluationBuffer group_{shape_};
+  Vector value_errors_ = Vector::Zero(shape_.function_count());
+  Vector gradient_errors_ = value_errors_;
 };
 
 }  // namespace pmqs::pmqsopt

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <algorithm>
-#include <vector>
-
 #include "pmqs/estimator.hpp"
 
 namespace pmqs::pmqsopt {
@@ -12,15 +9,17 @@ namespace pmqs::pmqsopt {
 /// On data, a column's unit scales the noise of that entry of the gradients, and its square scales
 /// the curvature. Only a unit that is far off counts: the others, and all without data, get 1.
 inline Vector column_stiffness(Estimator& estimator, VectorIn x) {
-  constexpr int pairs = 4;
-  constexpr double far_off = 1e4;  // in squares
+  constexpr int pairs = 4;                // of batches; only the order of magnitude is needed
+  constexpr std::int64_t batch_size = 4;  // small, since the noise is what is measured
+  constexpr double far_off = 1e4;     // in squares; the secant matrix soon learns a smaller ratio
+  constexpr double rounding = 1e-26;  // in squares, as from a constant column
   constexpr std::uint64_t unused_draws = std::uint64_t{1} << 62U;
   const Shape& shape = estimator.shape();
   Vector stiffness = Vector::Ones(shape.dimension);
   if (std::ranges::none_of(shape.strata, &Stratum::row_set)) {
     return stiffness;
   }
-  const std::vector<std::int64_t> sizes(shape.strata.size(), 4);
+  const std::vector<std::int64_t> sizes(shape.strata.size(), batch_size);
   EvaluationBuffer one(shape);
   EvaluationBuffer other(shape);
   Vector noise = Vector::Zero(shape.dimension);
@@ -34,8 +33,7 @@ inline Vector column_stiffness(Estimator& estimator, VectorIn x) {
       }
     }
   }
-  // Less than this is rounding, as from a constant column.
-  const double least = 1e-26 * noise.maxCoeff();
+  const double least = rounding * noise.maxCoeff();
   std::vector<double> seen;
   std::ranges::copy_if(noise, std::back_inserter(seen), [=](double each) { return each > least; });
   if (!seen.empty()) {

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <algorithm>
-#include <cmath>
 #include <deque>
 
 #include "pmqs/state.hpp"
@@ -11,10 +9,10 @@ namespace pmqs::pmqsopt {
 
 /// A limited-memory BFGS matrix B, built from the moves between anchors and the changes of the
 /// Lagrangian's gradient: a diagonal D plus two rank-one terms for each pair.
-class SecantMetric {
+class SecantMatrix {
  public:
   /// Unless `learns_diagonal`, D is a multiple of I.
-  SecantMetric(Index dimension, bool learns_diagonal)
+  SecantMatrix(Index dimension, bool learns_diagonal)
       : learns_diagonal_(learns_diagonal), diagonal_(Vector::Ones(dimension)), sum_(dimension) {}
 
   /// Forgets all pairs, and becomes a diagonal matrix: a multiple of I unless it learns diagonals.
@@ -52,7 +50,7 @@ class SecantMetric {
     }
     // What is left of a pair may bend down, or hardly at all.
     std::erase_if(pairs_, [&](const Pair& pair) {
-      return !(pair.change.dot(pair.move) > 1e-3 * pair.move.cwiseAbs2().dot(diagonal_));
+      return !(pair.change.dot(pair.move) > steepest_fall * pair.move.cwiseAbs2().dot(diagonal_));
     });
     rebuild();
   }
@@ -67,13 +65,18 @@ class SecantMetric {
   [[nodiscard]] Symmetric excess() { return sum_.view(); }
 
   void keep_state(State& state) {
-    state(pairs_, diagonal_);
+    state(learns_diagonal_, pairs_, diagonal_);
     if (state.is_restoring()) {
       rebuild();
     }
   }
 
  private:
+  static constexpr double steepest_fall = 1e-3;   ///< of D by one pair, which may be mostly noise
+  static constexpr double widest_spread = 1e-16;  ///< of D; a smaller entry is lost in rounding
+  static constexpr double least_curvature = 1e-200;  ///< products with its inverse stay finite
+  static constexpr double shrinkage = 1e-10;         ///< so that rounding cannot make B indefinite
+
   struct Pair {
     Vector move;    ///< s
     Vector change;  ///< y
@@ -95,18 +98,17 @@ class SecantMetric {
     if (learns_diagonal_) {
       const Vector pushed = updated.cwiseProduct(move);
       updated = (updated + change.cwiseAbs2() / curvature - pushed.cwiseAbs2() / pushed.dot(move))
-                    .cwiseMax(1e-3 * updated);
-      updated = updated.cwiseMax(1e-16 * updated.maxCoeff());
+                    .cwiseMax(steepest_fall * updated);
+      updated = updated.cwiseMax(widest_spread * updated.maxCoeff());
     }
-    if (!all_finite(updated) || !(updated.minCoeff() > 1e-200)) {
+    if (!all_finite(updated) || !(updated.minCoeff() > least_curvature)) {
       return false;
     }
     diagonal_ = updated;
     return true;
   }
 
-  /// B ← B − B s sᵀB/(sᵀB s) + y yᵀ/(sᵀy). The first term is shrunk a little, so that rounding
-  /// cannot make B indefinite.
+  /// B ← B − B s sᵀB/(sᵀB s) + y yᵀ/(sᵀy).
   void rebuild() {
     sum_.clear();
     floor_ = diagonal_.minCoeff();
@@ -116,7 +118,7 @@ class SecantMetric {
     for (const auto& [move, change] : pairs_) {
       const Vector expected = times(move);
       if (const double assumed = expected.dot(move); assumed > 0) {
-        sum_.add_outer(-(1 - 1e-10) / assumed, expected);
+        sum_.add_outer(-(1 - shrinkage) / assumed, expected);
         sum_.add_outer(1 / change.dot(move), change);
       }
     }

@@ -1,37 +1,29 @@
 #pragma once
 
-#include <cmath>
-#include <limits>
-#include <vector>
-
-#include "../proximal_step.hpp"
+#include "../problem/sampled_problem.hpp"
 #include "domain_faces.hpp"
-#include "landscape.hpp"
+#include "linearised_subproblem.hpp"
 
 namespace pmqs::pmqsopt {
 
-/// Exact steps for a problem that is not finite on the bounds of X0, as with log x or √x. Each
+/// The subproblem where a problem is not finite on the bounds of X0, as with log x or √x. Each
 /// variable goes only a part of the way to its bound, while the others take their whole steps. Near
-/// such a bound the curvature is that of one variable, and changes by orders of magnitude. So the
-/// subproblem is solved in variables that the secant matrix's diagonal has scaled, with the
+/// such a bound the curvature is that of one variable, and changes by orders of magnitude. So it
+/// is solved in variables that the secant matrix's diagonal has scaled, with the
 /// equalities of X0 as further constraints.
-class InteriorSteps {
+class InteriorSubproblem {
  public:
-  InteriorSteps(Host& host, const Landscape& landscape)
-      : landscape_(landscape),
-        solver_(host.solver()),
-        separable_(host.provides("projector.separable")),
-        negligible_(1e-4 * (host.settings().tolerance > 0 ? host.settings().tolerance : 1e-5)) {}
+  explicit InteriorSubproblem(const SampledProblem& problem) : problem_(problem) {}
 
   [[nodiscard]] bool is_active() const { return active_; }
 
   /// The problem is not finite at `trial`. If that lies on a bound, steps keep inside from now on.
   void note_miss(const Vector& anchor, const Vector& trial) {
     if (faces_.center.size() == 0) {
-      faces_ = DomainFaces::of(landscape_.projector(), separable_, anchor);
+      faces_.find(problem_.projector(), separable_, anchor);
     }
     const bool on_bound =
-        (faces_.distances(trial).array() < 1e-6 * faces_.distances(anchor).array() &&
+        (faces_.distances(trial).array() < touching * faces_.distances(anchor).array() &&
          faces_.distances(anchor).array().isFinite())
             .any();
     active_ = active_ || (on_bound && (separable_ || !faces_.normals.empty()));
@@ -49,57 +41,38 @@ class InteriorSteps {
     const std::vector<Vector> normals = faces_.normals_in(units);
     const Index total = count + std::ssize(normals);
 
-    Matrix gradients(size, 1 + total);
+    LinearisedSubproblem scaled{size, total};
     for (Index k = 0; k <= count; ++k) {
-      gradients.col(k) = at.gradients.col(k).cwiseProduct(units);
-      remove_parts(normals, gradients.col(k));
+      scaled.gradients.col(k) = at.gradients.col(k).cwiseProduct(units);
+      remove_parts(normals, scaled.gradients.col(k));
     }
-    Vector values = Vector::Zero(total);
-    Vector multipliers = values;
-    Vector penalties = Vector::Constant(total, equality_penalty);
-    std::vector<std::uint8_t> equality(total, 1);
-    for (Index i = 0; i < count; ++i) {
-      values[i] = at.values[i + 1];
-      multipliers[i] = point.multipliers[i];
-      penalties[i] = weights.penalties[i];
-      equality[i] = landscape_.shape().constraints[i].equality ? 1 : 0;
-    }
-    for (Index i = count; i < total; ++i) {
-      gradients.col(i + 1) = normals[i - count];
+    scaled.values.head(count) = at.values.tail(count);
+    scaled.multipliers.head(count) = point.multipliers;
+    for (Index i = 0; i < total; ++i) {
+      scaled.penalties[i] = i < count ? weights.penalties[i] : equality_penalty;
+      scaled.equality[i] = i >= count || problem_.shape().constraints[i].equality ? 1 : 0;
+      if (i >= count) {
+        scaled.gradients.col(i + 1) = normals[i - count];
+      }
     }
     SymmetricSum terms(size);
     for (Index k = 0; k < weights.metric.rank; ++k) {
       terms.add_outer(weights.metric.weights[k],
                       factor(weights.metric, k, size).cwiseProduct(units));
     }
-    std::vector<Symmetric> curvatures(1 + total);
-    curvatures[0] = terms.view();
+    scaled.curvatures[0] = terms.view();
 
     Vector slopes(size);
-    lagrangian_gradient(gradients, point.multipliers, slopes);
+    lagrangian_gradient(scaled.gradients, point.multipliers, slopes);
     Box moves = allowed_moves(point.x, slopes.cwiseQuotient(units), at.values[0]);
     moves.lower.array() /= units.array();
     moves.upper.array() /= units.array();
 
-    const auto of = [](const Vector& vector) { return VectorView(vector.data(), vector.size()); };
-    const Vector center = Vector::Zero(size);
-    Vector move(size);
-    Vector renewed(total);
-    const SolveReport report = solver_.solve({moves,
-                                              of(center),
-                                              of(values),
-                                              {gradients.data(), size, 1 + total},
-                                              curvatures,
-                                              of(multipliers),
-                                              of(penalties),
-                                              equality,
-                                              1},
-                                             move, renewed);
-    if (!all_finite(move) || !all_finite(renewed)) {
-      throw Error(PMQS_NOT_FINITE, "the subproblem's solution is not finite");
-    }
-    point = {in_domain(point.x + move.cwiseProduct(units)), renewed.head(count)};
-    return report.converged;
+    PrimalDual move{Vector::Zero(size), {}};
+    const bool solved = scaled.solve(problem_.host().solver(), moves, 1, move);
+    move.require_finite();
+    point = {in_domain(point.x + move.x.cwiseProduct(units)), move.multipliers.head(count)};
+    return solved;
   }
 
   /// A move that changes a variable's distance from its bound severalfold changes that entry of the
@@ -128,7 +101,10 @@ class InteriorSteps {
   void keep_state(State& state) { state(faces_, active_); }
 
  private:
-  static constexpr double share_to_bound = 0.9;
+  static constexpr double share_to_bound = 0.9;  ///< a digit a step, which the model follows
+  static constexpr double touching = 1e-6;  ///< of its last distance: a variable is on its bound
+  /// Of the tolerance, so that thousands of variables together stay within it.
+  static constexpr double negligible_share = 1e-4;
   /// Beside a curvature of 1. What it leaves of an equality's violation is corrected afterwards.
   static constexpr double equality_penalty = 1e8;
   /// Under this change of a distance, the secant matrix can follow the curvature by itself.
@@ -151,12 +127,17 @@ class InteriorSteps {
   /// A variable goes no closer to a bound once neither its residual nor the objective would show
   /// it.
   [[nodiscard]] Box allowed_moves(const Vector& x, const Vector& slopes, double objective) const {
-    const double length = std::min(landscape_.reach(x), 1.0);
-    const double size = std::max(std::abs(objective), 1e-3 * landscape_.objective_range());
+    constexpr double last_bits = 16;  // of x, within which a step could round onto the bound
+    const double tolerance = problem_.host().settings().tolerance;
+    const double negligible = negligible_share * (tolerance > 0 ? tolerance : finite_tolerance);
+    const Scaling& scaling = problem_.scaling();
+    const double length = std::min(scaling.typical_length(x), 1.0);
+    const double size =
+        std::max(std::abs(objective), Scaling::least_share * scaling.objective_range());
     const auto allowed = [&](Index j, double distance) {
       const bool arrived =
-          distance <= negligible_ * length && std::abs(slopes[j]) * distance <= negligible_ * size;
-      const double rounding = 16 * std::numeric_limits<double>::epsilon() * std::abs(x[j]);
+          distance <= negligible * length && std::abs(slopes[j]) * distance <= negligible * size;
+      const double rounding = last_bits * std::numeric_limits<double>::epsilon() * std::abs(x[j]);
       return arrived || distance <= rounding ? 0 : share_to_bound * distance;
     };
     Box moves;
@@ -171,19 +152,18 @@ class InteriorSteps {
   /// Meets the equalities by moves in proportion to the distances from the bounds, since a
   /// projection would put the smallest variables on them. Only other faces of X0 call for that.
   [[nodiscard]] Vector in_domain(Vector x) const {
-    const Vector units = faces_.distances(x).cwiseMin(x.norm()).cwiseMax(1e-200).cwiseSqrt();
+    constexpr double rounding = 1e-12;  // of x, by which a projection may move a point of X0
+    const Vector units = faces_.distances(x).cwiseMin(x.norm()).cwiseMax(tiny * tiny).cwiseSqrt();
     for (const Vector& normal : faces_.normals_in(units)) {
       x += normal.dot((faces_.center - x).cwiseQuotient(units)) * normal.cwiseProduct(units);
     }
     x = x.cwiseMax(faces_.lower).cwiseMin(faces_.upper);
-    const Vector nearest = projected(landscape_.projector(), x);
-    return (nearest - x).norm() <= 1e-12 * x.norm() ? x : nearest;
+    const Vector nearest = projected(problem_.projector(), x);
+    return (nearest - x).norm() <= rounding * x.norm() ? x : nearest;
   }
 
-  const Landscape& landscape_;
-  Solver& solver_;
-  bool separable_;
-  double negligible_;  ///< so far below the tolerance that thousands of variables stay within it
+  const SampledProblem& problem_;
+  bool separable_ = problem_.host().provides("projector.separable");
   DomainFaces faces_;  ///< empty before the first miss
   bool active_ = false;
 };

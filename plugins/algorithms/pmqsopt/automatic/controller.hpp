@@ -1,0 +1,248 @@
+#pragma once
+
+#include <cstdio>
+#include <memory>
+
+#include "steps/bundle_step.hpp"
+#include "steps/exact_step.hpp"
+#include "steps/variance_reduced_step.hpp"
+
+namespace pmqs::pmqsopt {
+
+enum class Status : std::uint8_t {
+  unstarted,
+  moving,
+  converged,
+  stalled,  ///< no kind of step helps any more
+  blocked,  ///< the constraints must be met first
+};
+
+/// A cold restart forgets the multipliers and the curvature.
+enum class Restart : std::uint8_t { warm, cold };
+
+/// Moves an anchor to a KKT point of a sampled problem, and chooses the kind of each step.
+class Controller : WorkspaceUser {
+ public:
+  Controller(SampledProblem problem, ProximalStep& proximal_step)
+      : Controller(std::unique_ptr<Workspace>(new Workspace{std::move(problem), proximal_step})) {}
+
+  [[nodiscard]] Workspace& workspace() const { return work_; }
+  [[nodiscard]] Status status() const { return status_; }
+
+  /// A restoring step has a controller of its own, so only the outermost one is given one.
+  void use_for_restoring(Step& step) { steps_[restoring] = &step; }
+  void forgo_variance_reduction() { variance_reduced_.disable(); }
+
+  /// Makes x the anchor. If it is not finite it retreats towards `refuge`, by default the origin.
+  void restart(const Vector& x, Restart how, double tolerance, const Vector* refuge = nullptr) {
+    const bool cold = how == Restart::cold;
+    Anchor next{x, cold ? Vector::Zero(anchor_.multipliers.size()) : anchor_.multipliers,
+                anchor_.at};
+    problem_.evaluate_or_retreat(next, refuge != nullptr ? *refuge : scaling_.origin());
+    std::swap(anchor_, next);
+    model_.restart(anchor_, cold || status_ == Status::unstarted);
+    idle_turns_ = 0;
+    switch_to(variance_reduced);
+    status_ = appraise(tolerance);
+  }
+
+  /// Lets steps go on from a converged anchor, or from a blocked one.
+  void go_on() { status_ = Status::moving; }
+  void restore() {
+    switch_to(restoring);
+    go_on();
+  }
+
+  /// Does nothing unless the status is `moving`.
+  Outcome step(double tolerance) {
+    if (status_ != Status::moving) {
+      return Outcome::declined;
+    }
+    if (must_land(tolerance)) {
+      restart(model_.landing(anchor_), Restart::warm, tolerance, &anchor_.x);
+      return Outcome::taken;
+    }
+    Outcome outcome = steps_[kind_]->take();
+    if (outcome == Outcome::declined || outcome == Outcome::deferred) {
+      react_to(outcome, tolerance);
+      outcome = exact_.take();
+    }
+    react_to(outcome, tolerance);
+    return outcome;
+  }
+
+  void keep_state(State& state) {
+    state(work_, status_, kind_, obstructions_, idle_turns_, mark_.residual, mark_.passes,
+          mark_.values, mark_.full_steps);
+    State::require(kind_ < steps_.size() && steps_[kind_] != nullptr);
+    for (Step* step : steps_) {
+      if (step != nullptr) {
+        step->keep_state(state);
+      }
+    }
+  }
+
+ private:
+  enum Kind : std::uint8_t { variance_reduced, exact, bundle, restoring };
+  static constexpr std::array names{"epochs", "exact", "bundle", "restoring"};
+
+  static constexpr int most_obstructions = 3;  ///< in a row; fewer may be the secant matrix's fault
+  static constexpr int most_idle_turns = 2;    ///< so that another kind has had its turn
+  // Falls of the merit in a turn, as shares of the objective's size.
+  static constexpr double slow_fall = 1e-4;     ///< more is progress, whatever the residuals do
+  static constexpr double steady_fall = 1e-6;   ///< is worth keeping a bundle's cuts for
+  static constexpr double bundle_noise = 1e-9;  ///< the accuracy of its stiff subproblem
+  static constexpr double exact_noise = 1e-12;  ///< the rounding error of a mean
+
+  explicit Controller(std::unique_ptr<Workspace> work)
+      : WorkspaceUser(*work), owned_(std::move(work)) {}
+
+  // The rules for switching are this function and the next two.
+  void react_to(Outcome outcome, double tolerance) {
+    switch (outcome) {
+      case Outcome::unfinished:
+      case Outcome::deferred:
+        return;
+      case Outcome::declined:
+        return switch_to(exact);
+      case Outcome::restored:
+      case Outcome::infeasible:
+        return restart(proposal_.x, Restart::cold, tolerance);
+      case Outcome::not_finite:  // only a line search can shorten a step until it is finite
+        switch_to(exact);
+        break;
+      case Outcome::no_descent:
+        switch_to(bundle);
+        break;
+      default:
+        mark_.full_steps += outcome == Outcome::taken ? 1 : 0;
+        obstructions_ = outcome == Outcome::obstructed ? obstructions_ + 1 : 0;
+        if (obstructions_ >= most_obstructions) {
+          status_ = Status::blocked;
+          return;
+        }
+        if (samples_.passes() - mark_.passes >= patience()) {
+          end_turn();
+        }
+    }
+    status_ = appraise(tolerance);
+  }
+
+  /// The passes in which a kind must halve the residuals, or else its turn ends.
+  [[nodiscard]] double patience() const {
+    constexpr double five_epochs = 10;
+    constexpr double secant_memory = 25;  // time to renew the secant matrix
+    constexpr double first_cuts = 40;     // and two for each kink, of which there can be n
+    constexpr double most_kinks = 100;    // that a bundle has room for
+    const double kinks = std::min(static_cast<double>(shape_.dimension), most_kinks);
+    return std::array{five_epochs, secant_memory, first_cuts + 2 * kinks}[kind_];
+  }
+
+  void end_turn() {
+    const double fall = std::abs(model_.merit()(mark_.values) - model_.merit()(anchor_.at.values));
+    const double size = scaling_.objective_size(anchor_);
+    if (kind_ == variance_reduced) {
+      switch_to(exact);
+    } else if (kind_ == exact && mark_.full_steps < patience() / 2 && fall < slow_fall * size) {
+      switch_to(bundle);  // the signs of a kink
+    } else if (kind_ == exact) {
+      idle_turns_ += fall > exact_noise * size ? 0 : 1;
+      switch_to(variance_reduced);
+    } else if (fall > steady_fall * size && fall < slow_fall * size) {
+      set_mark(mark_.residual);  // the bundle gets another turn
+    } else {
+      idle_turns_ = fall > bundle_noise * size ? 0 : idle_turns_ + 1;
+      switch_to(variance_reduced);
+    }
+  }
+
+  /// The last two passes of a budget go to landing inside the constraints.
+  [[nodiscard]] bool must_land(double tolerance) const {
+    return !steps_[kind_]->is_under_way() && samples_.is_exact() &&
+           !problem_.can_afford(2 * samples_.size()) && !scaling_.is_feasible(anchor_, tolerance);
+  }
+
+  void switch_to(Kind kind) {
+    kind_ = kind;
+    obstructions_ = 0;
+    steps_[kind]->begin();
+    set_mark(infinity);
+  }
+
+  void set_mark(double residual) { mark_ = {residual, samples_.passes(), anchor_.at.values, 0}; }
+
+  Status appraise(double tolerance) {
+    scaling_.observe(anchor_);
+    const bool feasible = scaling_.is_feasible(anchor_, tolerance);
+    proposal_ = steps_[kind_]->propose(feasible);
+    log_anchor();
+    if (feasible && is_optimal(tolerance)) {
+      return Status::converged;
+    }
+    if (proposal_.blocked) {
+      return Status::blocked;
+    }
+    const double residual =
+        proposal_.residuals.stationarity +
+        proposal_.residuals.complementarity / scaling_.typical_length(anchor_.x);
+    if (residual < mark_.residual / 2) {
+      set_mark(residual);
+    }
+    return idle_turns_ >= most_idle_turns ? Status::stalled : Status::moving;
+  }
+
+  /// In small units any residual is small, so the next step must promise little too.
+  [[nodiscard]] bool is_optimal(double tolerance) const {
+    constexpr double most_move = 1e-2;  // of x; a longer step follows a nearly flat direction
+    constexpr double leeway = 3;        // an objective near 1 leaves the user's tolerance alone
+    const double size = scaling_.objective_size(anchor_);
+    return proposal_.gain <= 2 * tolerance * size &&  // a linear model promises twice the fall
+           (proposal_.x - anchor_.x).norm() <= most_move * scaling_.typical_length(anchor_.x) &&
+           proposal_.residuals.stationarity <= scaling_.limit(0, tolerance) &&
+           proposal_.residuals.complementarity <= tolerance * std::min(1.0, leeway * size);
+  }
+
+  void log_anchor() const {
+    std::array<char, 200> line{};
+    std::snprintf(line.data(), line.size(),
+                  "%s, %s, %.1f passes of %.0f: objective %.9g, violation %.1e, stationarity %.1e, "
+                  "|x| %.3g, next move %.1e",
+                  problem_.seeks_feasibility() ? "restoring" : "descending", names[kind_],
+                  samples_.passes(), static_cast<double>(samples_.size()), anchor_.objective(),
+                  proposal_.residuals.violation, proposal_.residuals.stationarity, anchor_.x.norm(),
+                  (proposal_.x - anchor_.x).norm());
+    host_.log(LogLevel::debug, line.data());
+  }
+
+  /// Where the turn began: at the last switch, or when the residuals last halved.
+  struct Mark {
+    double residual = infinity;
+    double passes = 0;
+    Vector values;
+    int full_steps = 0;  ///< since
+  };
+
+  std::unique_ptr<Workspace> owned_;
+  VarianceReducedStep variance_reduced_{work_};
+  ExactStep exact_{work_};
+  BundleStep bundle_{work_};
+  std::array<Step*, names.size()> steps_{&variance_reduced_, &exact_, &bundle_, nullptr};
+  Kind kind_ = variance_reduced;
+  Status status_ = Status::unstarted;
+  Mark mark_;
+  int obstructions_ = 0;
+  int idle_turns_ = 0;
+};
+
+/// Keeps a controller that may not exist. On restoring, `create` makes it.
+template <class Create>
+void keep_optional(State& state, std::unique_ptr<Controller>& controller, const Create& create) {
+  bool exists = controller != nullptr;
+  state(exists);
+  if (exists) {
+    controller = state.is_restoring() ? create() : std::move(controller);
+    state(*controller);
+  }
+}
+
+}  // namespace pmqs::pmqsopt

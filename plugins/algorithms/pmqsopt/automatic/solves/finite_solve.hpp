@@ -1,0 +1,107 @@
+#pragma once
+
+#include "solve.hpp"
+#include "unboundedness_test.hpp"
+
+namespace pmqs::pmqsopt {
+
+/// The solve where exact passes exist. It warms up on subsamples, and judges on all the data.
+class FiniteSolve final : public Solve {
+ public:
+  explicit FiniteSolve(Host& host) : Solve(host, finite_tolerance) {}
+
+  void consider_anchor() override {
+    const Rank rank{scaling_.infeasibility(anchor_, tolerance_), anchor_.objective()};
+    if (!samples.is_exact()) {
+      answer_with_anchor();
+    } else if (rank <= record_.best) {
+      record_.best = rank;
+      answer_with_anchor();
+    }
+  }
+
+  void renew() override {
+    record_ = {};
+    Solve::renew();
+  }
+
+  void keep_state(State& state) override {
+    Solve::keep_state(state);
+    state(record_.best, record_.unboundedness, record_.failed_restorations);
+  }
+
+  Layout1 take_up_layout_1(State& state) override {
+    Layout1 saved = Solve::take_up_layout_1(state);
+    record_.best = saved.best_rank;
+    return saved;
+  }
+
+ private:
+  static constexpr double warm_up_passes = 8;  ///< of each subsample: about one of the data in all
+  static constexpr int default_budget = 3000;  ///< in passes; ten times what hard problems take
+  static constexpr int most_failed_restorations = 2;  ///< the second try has a narrower funnel
+
+  /// Lower is better: feasible before infeasible, then by objective or else by violation.
+  using Rank = std::pair<double, double>;
+
+  Verdict judge() override {
+    const Status status = controller.status();
+    if (!samples.is_exact()) {
+      if (status != Status::moving || stage_passes() >= warm_up_passes) {
+        next_stage(anchor_.x);
+      }
+      return Verdict::running;
+    }
+    const bool stalled = status == Status::stalled;
+    const bool converged =
+        status == Status::converged || (stalled && proposal_.residuals.largest() <= tolerance_);
+    const bool exhausted = stage_passes() >= default_budget &&
+                           host_.settings().max_evaluations + host_.settings().max_iterations == 0;
+    if (record_.unboundedness.detects(work_, tolerance_, converged || exhausted || stalled)) {
+      return end_unbounded();
+    }
+    if (converged) {
+      answer_with_anchor();
+      return Verdict::converged;
+    }
+    if (stalled) {
+      return end(
+          Verdict::finished,
+          R"(No step improves the point any more. Variables of very different sizes do this (for data, set "data.scale"), as do wrong gradients and a "stop.tolerance" that is too small.)");
+    }
+    if (exhausted) {
+      return end(Verdict::finished, "It used its default budget of " +
+                                        std::to_string(default_budget) +
+                                        R"( passes; set "stop.passes" for more.)");
+    }
+    if (status == Status::blocked) {
+      controller.restore();
+    }
+    return Verdict::running;
+  }
+
+  /// A conflict proves nothing if a feasible point has been seen. The steps then go back there.
+  Verdict judge_conflict(const std::string& conflict) override {
+    if (!conflict.empty() && record_.best.first > 1) {
+      return end_infeasible(conflict);
+    }
+    if (++record_.failed_restorations > most_failed_restorations) {
+      return end(
+          Verdict::finished,
+          R"(The constraints block every step. They may leave no room: check them, or try another "start".)");
+    }
+    restart(best_x(), Restart::cold);
+    return Verdict::running;
+  }
+
+  /// What has been found since the problem last changed its functions.
+  struct Record {
+    Rank best{infinity, infinity};
+    UnboundednessTest unboundedness;
+    int failed_restorations = 0;
+  };
+
+  Record record_;
+};
+
+}  // namespace pmqs::pmqsopt

@@ -1,0 +1,155 @@
+#pragma once
+
+#include "../steps/restoring_step.hpp"
+#include "state_layout_1.hpp"
+
+namespace pmqs::pmqsopt {
+
+/// What a solve owns. It is a base class only so that it is built before the references to it.
+struct SolveParts {
+  explicit SolveParts(Host& host)
+      : samples(host.estimator(), host.settings().warm_start != 0),
+        proximal_step(host),
+        controller(SampledProblem(host, samples, start_of(host)), proximal_step) {
+    controller.use_for_restoring(restoring);
+  }
+
+  SampleSet samples;
+  ProximalStep proximal_step;
+  Controller controller;
+  RestoringStep restoring{controller.workspace()};
+};
+
+/// Runs a controller in stages, on ever larger sample sets, and keeps the answer. A subclass
+/// decides when a stage ends, and gives the verdict.
+class Solve : public Algorithm, public Resumable, public SolveParts, protected WorkspaceUser {
+ public:
+  Solve(Host& host, double default_tolerance)
+      : SolveParts(host),
+        WorkspaceUser(controller.workspace()),
+        tolerance_(host.settings().tolerance > 0 ? host.settings().tolerance : default_tolerance) {}
+
+  [[nodiscard]] Plan plan() const final { return {.tolerance = tolerance_}; }
+
+  Verdict step() override {
+    if (controller.status() == Status::unstarted) {
+      restart(anchor_.x, Restart::warm);
+    }
+    const Outcome outcome = controller.step(stage_tolerance());
+    if (outcome == Outcome::unfinished) {
+      return Verdict::running;
+    }
+    consider_anchor();
+    if (outcome == Outcome::infeasible) {
+      return judge_conflict(restoring.conflict(tolerance_));
+    }
+    return outcome == Outcome::restored ? Verdict::running : judge();
+  }
+
+  void current(VectorOut x, VectorOut multipliers) const final {
+    x = anchor_.x;
+    multipliers = anchor_.multipliers;
+  }
+
+  void answer(VectorOut x, VectorOut multipliers) const final {
+    x = answer_.x;
+    multipliers = answer_.multipliers;
+  }
+
+  [[nodiscard]] std::vector<Witness> witnesses() const final { return witnesses_; }
+
+  [[nodiscard]] Remarks remarks() const final {
+    Remarks remarks{reason_, {}};
+    proximal_step.add_counters(remarks);
+    return remarks;
+  }
+
+  void renew() override {
+    reason_.clear();
+    problem_.tighten();
+    begin_stage(answer_.x, Restart::warm);
+  }
+
+  void keep_state(State& state) override {
+    state(samples, proximal_step, controller, answer_, witnesses_, stage_start_, reason_);
+  }
+
+  /// In place of `keep_state`. The next step starts the controller at the saved point.
+  virtual Layout1 take_up_layout_1(State& state) {
+    Layout1 saved(state, work_);
+    answer_ = saved.answer;
+    witnesses_ = saved.witnesses;
+    stage_start_ = saved.stage_start;
+    return saved;
+  }
+
+  /// Offers a new anchor as the answer.
+  virtual void consider_anchor() = 0;
+  void answer_with_anchor() {
+    answer_ = {anchor_.x, anchor_.multipliers};
+    witnesses_ = proposal_.witnesses;
+  }
+  [[nodiscard]] const Vector& best_x() const { return answer_.x; }
+
+  void restart(const Vector& x, Restart how) {
+    controller.restart(x, how, stage_tolerance());
+    consider_anchor();
+  }
+
+  /// A sample's optimum is worth no more digits than its standard errors, of about 1/√size.
+  [[nodiscard]] double stage_tolerance() const {
+    constexpr double share = 0.03;  // of such an error, which then hides what the steps leave
+    constexpr double finer = 10;    // than that, at most, if a tenth of the tolerance asks for it
+    const double sampled = share / std::sqrt(samples.size());
+    return samples.is_exact() ? tolerance_
+                              : std::min(sampled, std::max(tolerance_, sampled) / finer);
+  }
+  [[nodiscard]] double stage_passes() const { return samples.passes(stage_start_); }
+
+ protected:
+  /// After each step that ends at an anchor.
+  virtual Verdict judge() = 0;
+  /// At the least violated point, when a restoration has failed. See RestoringStep::conflict.
+  virtual Verdict judge_conflict(const std::string& conflict) = 0;
+
+  void next_stage(const Vector& x) {
+    samples.grow();
+    begin_stage(x, controller.status() == Status::blocked ? Restart::cold : Restart::warm);
+  }
+
+  Verdict end(Verdict verdict, std::string reason) {
+    reason_ = std::move(reason);
+    return verdict;
+  }
+
+  Verdict end_unbounded() {
+    return end(
+        Verdict::diverged,
+        R"(The objective does not rise however far x grows, so the problem seems to have no minimiser. Add a penalty such as "l2", or bound X0 with a "projector" such as "ball".)");
+  }
+
+  Verdict end_infeasible(const std::string& conflict) {
+    answer_ = {anchor_.x, Vector::Zero(answer_.multipliers.size())};
+    witnesses_.clear();
+    return end(
+        Verdict::infeasible,
+        "The violation of " + conflict +
+            R"( cannot be lowered any further within X0; the least violated point is returned. Unless the constraints are convex this finding is local, and another "start" may do better.)");
+  }
+
+  double tolerance_;
+
+ private:
+  void begin_stage(const Vector& x, Restart how) {
+    restoring.forget();
+    stage_start_ = samples.estimator().evaluations();
+    restart(x, how);
+  }
+
+  PrimalDual answer_ = PrimalDual::start(host_);
+  std::vector<Witness> witnesses_;
+  std::int64_t stage_start_ = 0;  ///< in evaluations
+  std::string reason_;
+};
+
+}  // namespace pmqs::pmqsopt

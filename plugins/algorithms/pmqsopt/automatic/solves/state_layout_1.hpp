@@ -1,0 +1,101 @@
+#pragma once
+
+#include "../steps/step.hpp"
+
+namespace pmqs::pmqsopt {
+
+/// Keeps the number of the state's layout, and says whether it is 1. No release wrote layout 2.
+inline bool has_layout_1(State& state) {
+  const int layout = state.version(3);
+  State::require(layout != 2);
+  return layout == 1;
+}
+
+/// What is taken up of a checkpoint of pmqs 0.1.0. What its steps had learnt is learnt again.
+struct Layout1 {
+  PrimalDual answer;
+  std::vector<Witness> witnesses;
+  std::int64_t stage_start = 0;
+  std::pair<double, double> best_rank;  ///< on finite data
+  bool renewed = false;
+  Vector mean;  ///< on a stream
+  double mean_weight = 0;
+  bool confirmed = false;
+
+  /// The sample set, the counters, the scaling and the anchor go straight into `work`.
+  Layout1(State& state, Workspace& work) {
+    state(work.problem.samples(), work.proximal_step);
+    read_descent(state, work.problem.scaling(), work.anchor);
+    skip(state, "ii");
+    state(answer, witnesses, stage_start);
+    skip(state, "is");
+    if (read<bool>(state)) {  // a restoration was under way
+      Scaling scaling = work.problem.scaling();
+      Anchor anchor = work.anchor;
+      skip(state, "m");
+      read_descent(state, scaling, anchor);
+      skip(state, "imddiii");
+    }
+    if (work.problem.shape().has_stream()) {
+      skip(state, "id");
+      state(mean, mean_weight, confirmed);
+    } else {
+      skip(state, "i");
+      state(best_rank);
+      skip(state, "idi");
+      state(renewed);
+      if (read<bool>(state)) {  // the anchor was that of a second solve
+        work.anchor.x = answer.x;
+        work.anchor.multipliers = answer.multipliers;
+      }
+      skip(state, "id");
+    }
+    work.problem.host().log(
+        LogLevel::warning,
+        "the checkpoint is from an earlier version of pmqsopt; the run goes on from its point and "
+        "multipliers, but its steps will differ from those of an unbroken run");
+  }
+
+ private:
+  template <class Value>
+  static Value read(State& state) {
+    Value value{};
+    state(value);
+    return value;
+  }
+
+  /// i: an integer; d: a double; m: a vector or matrix; s: a string; I, M: a list of such; P: a
+  /// list of pairs of vectors.
+  static void skip(State& state, std::string_view types) {
+    for (const char type : types) {
+      type == 'i'   ? void(read<std::int64_t>(state))
+      : type == 'd' ? void(read<double>(state))
+      : type == 'm' ? void(read<Matrix>(state))
+      : type == 's' ? void(read<std::string>(state))
+      : type == 'I' ? void(read<std::vector<std::int64_t>>(state))
+      : type == 'M' ? void(read<std::vector<Vector>>(state))
+                    : void(read<std::vector<PrimalDual>>(state));
+    }
+  }
+
+  struct Cut {
+    void keep_state(State& state) const { skip(state, "idmdi"); }
+  };
+
+  static void read_descent(State& state, Scaling& scaling, Anchor& anchor) {
+    skip(state, "mmmm");
+    state(scaling);
+    skip(state, "dPmmmMddi");            // the misses, and the exact steps
+    skip(state, "IIddddddddmmmmmmmmm");  // the epoch
+    const std::size_t cuts = read<std::vector<Cut>>(state).size();
+    skip(state, "mmdd");
+    for (std::size_t cut = 0; cut < cuts; ++cut) {
+      skip(state, read<bool>(state) ? "" : "m");  // its point, unless it shares the last one's
+    }
+    state(anchor);
+    skip(state, "mmdidddP");       // the proposal
+    skip(state, "miiiiiiiiiddm");  // the switching
+  }
+};
+
+}  // namespace pmqs::pmqsopt
