@@ -21,12 +21,12 @@ enum class Status : std::uint8_t {
 enum class Restart : std::uint8_t { warm, cold };
 
 /// Moves an anchor to a KKT point of a sampled problem, and chooses the kind of each step.
-class Controller : WorkspaceUser {
+class Controller {
  public:
   Controller(SampledProblem problem, ProximalStep& proximal_step)
-      : Controller(std::unique_ptr<Workspace>(new Workspace{std::move(problem), proximal_step})) {}
+      : work_{std::move(problem), proximal_step} {}
 
-  [[nodiscard]] Workspace& workspace() const { return work_; }
+  [[nodiscard]] Workspace& workspace() { return work_; }
   [[nodiscard]] Status status() const { return status_; }
 
   /// A restoring step has a controller of its own, so only the outermost one is given one.
@@ -40,7 +40,7 @@ class Controller : WorkspaceUser {
                 anchor_.at};
     problem_.evaluate_or_retreat(next, refuge != nullptr ? *refuge : scaling_.origin());
     std::swap(anchor_, next);
-    model_.restart(anchor_, cold || status_ == Status::unstarted);
+    work_.model.restart(anchor_, cold || status_ == Status::unstarted);
     idle_turns_ = 0;
     switch_to(variance_reduced);
     status_ = appraise(tolerance);
@@ -59,7 +59,7 @@ class Controller : WorkspaceUser {
       return Outcome::declined;
     }
     if (must_land(tolerance)) {
-      restart(model_.landing(anchor_), Restart::warm, tolerance, &anchor_.x);
+      restart(work_.model.landing(anchor_), Restart::warm, tolerance, &anchor_.x);
       return Outcome::taken;
     }
     Outcome outcome = steps_[kind_]->take();
@@ -94,10 +94,8 @@ class Controller : WorkspaceUser {
   static constexpr double bundle_noise = 1e-9;  ///< the accuracy of its stiff subproblem
   static constexpr double exact_noise = 1e-12;  ///< the rounding error of a mean
 
-  explicit Controller(std::unique_ptr<Workspace> work)
-      : WorkspaceUser(*work), owned_(std::move(work)) {}
-
-  // The rules for switching are this function and the next two.
+  /// The rules for switching are this function and the next two. Steps that have not reached an
+  /// anchor leave the status alone.
   void react_to(Outcome outcome, double tolerance) {
     switch (outcome) {
       case Outcome::unfinished:
@@ -134,12 +132,13 @@ class Controller : WorkspaceUser {
     constexpr double secant_memory = 25;  // time to renew the secant matrix
     constexpr double first_cuts = 40;     // and two for each kink, of which there can be n
     constexpr double most_kinks = 100;    // that a bundle has room for
-    const double kinks = std::min(static_cast<double>(shape_.dimension), most_kinks);
+    const double kinks = std::min(static_cast<double>(anchor_.x.size()), most_kinks);
     return std::array{five_epochs, secant_memory, first_cuts + 2 * kinks}[kind_];
   }
 
   void end_turn() {
-    const double fall = std::abs(model_.merit()(mark_.values) - model_.merit()(anchor_.at.values));
+    const MeritFunction& merit = work_.model.merit();
+    const double fall = std::abs(merit(mark_.values) - merit(anchor_.at.values));
     const double size = scaling_.objective_size(anchor_);
     if (kind_ == variance_reduced) {
       switch_to(exact);
@@ -211,7 +210,7 @@ class Controller : WorkspaceUser {
                   samples_.passes(), static_cast<double>(samples_.size()), anchor_.objective(),
                   proposal_.residuals.violation, proposal_.residuals.stationarity, anchor_.x.norm(),
                   (proposal_.x - anchor_.x).norm());
-    host_.log(LogLevel::debug, line.data());
+    problem_.host().log(LogLevel::debug, line.data());
   }
 
   /// Where the turn began: at the last switch, or when the residuals last halved.
@@ -222,7 +221,12 @@ class Controller : WorkspaceUser {
     int full_steps = 0;  ///< since
   };
 
-  std::unique_ptr<Workspace> owned_;
+  Workspace work_;
+  SampledProblem& problem_ = work_.problem;
+  const SampleSet& samples_ = problem_.samples();
+  Scaling& scaling_ = problem_.scaling();
+  Anchor& anchor_ = work_.anchor;
+  Proposal& proposal_ = work_.proposal;
   VarianceReducedStep variance_reduced_{work_};
   ExactStep exact_{work_};
   BundleStep bundle_{work_};

@@ -9,7 +9,7 @@ enum class Finding : std::uint8_t { open, upheld, refuted };
 /// Small residuals do not prove a minimum. A check takes further steps from a converged solve.
 class Check : public WorkspaceUser, public Resumable {
  public:
-  explicit Check(Solve& solve) : WorkspaceUser(solve.controller.workspace()), solve_(solve) {}
+  explicit Check(Solve& solve) : WorkspaceUser(solve.controller().workspace()), solve_(solve) {}
 
   /// At a converged anchor. Returns false if the check is unlikely to pay there.
   virtual bool begin() = 0;
@@ -17,7 +17,16 @@ class Check : public WorkspaceUser, public Resumable {
   /// After `refuted`: lets the solve go on from the better point.
   virtual void hand_back() {}
 
+  /// Whether the answer stands if the check is cut short. A start that no step has left does not.
+  [[nodiscard]] virtual bool holds_converged_answer() const { return !is_at_start(); }
+
  protected:
+  /// A symmetry survives rounding to about this, and chance seldom comes so close.
+  static constexpr double tie = 1e-9;
+
+  [[nodiscard]] bool is_at_start() const {
+    return scaling_.distance_from_origin(anchor_.x) <= tie * anchor_.x.norm();
+  }
   [[nodiscard]] bool is_warm() const { return host_.settings().warm_start != 0; }
 
   [[nodiscard]] bool is_convex() const {
@@ -52,7 +61,7 @@ class Check : public WorkspaceUser, public Resumable {
   }
 
   Solve& solve_;
-  Controller& controller_ = solve_.controller;
+  Controller& controller_ = solve_.controller();
 };
 
 }  // namespace pmqs::pmqsopt

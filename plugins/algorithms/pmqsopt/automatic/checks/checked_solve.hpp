@@ -63,10 +63,8 @@ class CheckedSolve final : public Algorithm, public Resumable {
 
   [[nodiscard]] Check* check() const { return checks_[phase_]; }
 
-  /// A start that no step has left does not count until it has been checked for a saddle.
   [[nodiscard]] bool holds_converged_answer() const {
-    return phase_ == second_solve ||
-           (check() != nullptr && !is_at_start(solve_.controller.workspace()));
+    return check() != nullptr && check()->holds_converged_answer();
   }
 
   Verdict step_solve() {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "check.hpp"
-#include "symmetry.hpp"
 
 namespace pmqs::pmqsopt {
 
@@ -13,9 +12,9 @@ class SaddleCheck final : public Check {
   using Check::Check;
 
   bool begin() override {
-    const bool at_start = is_at_start(work_);
+    const bool at_start = is_at_start();
     const bool worthwhile = at_start ? !is_warm() || scaling_.slopes()[0] == 0 : deserves_checks();
-    if (!worthwhile || is_convex() || !shows_symmetry(work_)) {
+    if (!worthwhile || is_convex() || !shows_symmetry()) {
       return false;
     }
     descents_ = at_start ? 2 * pairs.size() : 2;
@@ -31,7 +30,7 @@ class SaddleCheck final : public Check {
     }
     const double tolerance = solve_.stage_tolerance();
     try {
-      trial_ == nullptr ? begin_trial(tolerance / finer) : void(trial_->step(tolerance / finer));
+      advance_trial(tolerance / finer);
     } catch (const Error& fault) {
       if (fault.status() != PMQS_NOT_FINITE) {
         throw;
@@ -81,6 +80,42 @@ class SaddleCheck final : public Check {
 
   [[nodiscard]] const Anchor& reached() const { return trial_->workspace().anchor; }
 
+  /// Those that the Lagrangian's gradient does not press against the edge of X0.
+  [[nodiscard]] std::vector<Index> free_variables() const {
+    constexpr double least_pressure = 1e-4;  // beside the largest gradient seen; less is residual
+    const Vector& x = anchor_.x;
+    Vector gradient(x.size());
+    lagrangian_gradient(anchor_.at.gradients, anchor_.multipliers, gradient);
+    gradient /= std::max(scaling_.slopes()[0], tiny);
+    Random random(1);
+    const Vector nudge = least_pressure * normal_vector(random, x.size());
+    const double length = scaling_.typical_length(x);
+    const Vector freedom = projected(domain_, x - length * (gradient + nudge)) -
+                           projected(domain_, x - length * (gradient - nudge));
+    std::vector<Index> variables;
+    for (Index j = 0; j < freedom.size(); ++j) {
+      if (freedom[j] != 0) {
+        variables.push_back(j);
+      }
+    }
+    return variables;
+  }
+
+  /// Whether a free variable is still at its start, or two have the same size.
+  [[nodiscard]] bool shows_symmetry() const {
+    const double rounding = tie * anchor_.x.norm();
+    std::vector<double> sizes;
+    for (const Index j : free_variables()) {
+      if (std::abs(anchor_.x[j] - scaling_.origin()[j]) <= rounding) {
+        return true;
+      }
+      sizes.push_back(std::abs(anchor_.x[j]));
+    }
+    std::ranges::sort(sizes);
+    const auto ties = [](double less, double more) { return more - less <= tie * more; };
+    return std::ranges::adjacent_find(sizes, ties) != sizes.end();
+  }
+
   /// The size of each variable, or a typical one if that is more.
   [[nodiscard]] Vector units() const {
     const Vector& center = anchor_.x;
@@ -95,7 +130,7 @@ class SaddleCheck final : public Check {
     const Vector room = projected(domain_, anchor_.x + moves) +
                         projected(domain_, anchor_.x - moves) - 2 * anchor_.x;
     Edges edges;
-    for (const Index j : free_variables(work_)) {
+    for (const Index j : free_variables()) {
       if (std::abs(room[j]) > moves[j] / 2 && edges.size() < most_edges) {
         edges.emplace_back(j, room[j]);
       }
@@ -121,7 +156,11 @@ class SaddleCheck final : public Check {
     return std::make_unique<Controller>(problem_, work_.proximal_step);
   }
 
-  void begin_trial(double tolerance) {
+  void advance_trial(double tolerance) {
+    if (trial_ != nullptr) {
+      trial_->step(tolerance);
+      return;
+    }
     trial_start_ = samples_.estimator().evaluations();
     trial_ = create_controller();
     trial_->restart(trial_point(trials_++), Restart::cold, tolerance, &anchor_.x);

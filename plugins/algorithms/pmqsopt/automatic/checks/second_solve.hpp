@@ -46,6 +46,8 @@ class SecondSolve final : public Check {
                : Finding::open;
   }
 
+  [[nodiscard]] bool holds_converged_answer() const override { return true; }
+
   void keep_state(State& state) override { state(first_objective_, last_pass_, steps_); }
 
  private:

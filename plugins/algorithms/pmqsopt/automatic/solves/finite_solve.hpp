@@ -11,8 +11,9 @@ class FiniteSolve final : public Solve {
   explicit FiniteSolve(Host& host) : Solve(host, finite_tolerance) {}
 
   void consider_anchor() override {
-    const Rank rank{scaling_.infeasibility(anchor_, tolerance_), anchor_.objective()};
-    if (!samples.is_exact()) {
+    const Rank rank{work_.problem.scaling().infeasibility(anchor_, tolerance_),
+                    anchor_.objective()};
+    if (!samples_.is_exact()) {
       answer_with_anchor();
     } else if (rank <= record_.best) {
       record_.best = rank;
@@ -45,16 +46,16 @@ class FiniteSolve final : public Solve {
   using Rank = std::pair<double, double>;
 
   Verdict judge() override {
-    const Status status = controller.status();
-    if (!samples.is_exact()) {
+    const Status status = controller_.status();
+    if (!samples_.is_exact()) {
       if (status != Status::moving || stage_passes() >= warm_up_passes) {
         next_stage(anchor_.x);
       }
       return Verdict::running;
     }
     const bool stalled = status == Status::stalled;
-    const bool converged =
-        status == Status::converged || (stalled && proposal_.residuals.largest() <= tolerance_);
+    const bool converged = status == Status::converged ||
+                           (stalled && work_.proposal.residuals.largest() <= tolerance_);
     const bool exhausted = stage_passes() >= default_budget &&
                            host_.settings().max_evaluations + host_.settings().max_iterations == 0;
     if (record_.unboundedness.detects(work_, tolerance_, converged || exhausted || stalled)) {
@@ -75,7 +76,7 @@ class FiniteSolve final : public Solve {
                                         R"( passes; set "stop.passes" for more.)");
     }
     if (status == Status::blocked) {
-      controller.restore();
+      controller_.restore();
     }
     return Verdict::running;
   }

@@ -5,43 +5,30 @@
 
 namespace pmqs::pmqsopt {
 
-/// What a solve owns. It is a base class only so that it is built before the references to it.
-struct SolveParts {
-  explicit SolveParts(Host& host)
-      : samples(host.estimator(), host.settings().warm_start != 0),
-        proximal_step(host),
-        controller(SampledProblem(host, samples, start_of(host)), proximal_step) {
-    controller.use_for_restoring(restoring);
-  }
-
-  SampleSet samples;
-  ProximalStep proximal_step;
-  Controller controller;
-  RestoringStep restoring{controller.workspace()};
-};
-
 /// Runs a controller in stages, on ever larger sample sets, and keeps the answer. A subclass
 /// decides when a stage ends, and gives the verdict.
-class Solve : public Algorithm, public Resumable, public SolveParts, protected WorkspaceUser {
+class Solve : public Algorithm, public Resumable {
  public:
   Solve(Host& host, double default_tolerance)
-      : SolveParts(host),
-        WorkspaceUser(controller.workspace()),
-        tolerance_(host.settings().tolerance > 0 ? host.settings().tolerance : default_tolerance) {}
+      : host_(host),
+        tolerance_(host.settings().tolerance > 0 ? host.settings().tolerance : default_tolerance) {
+    controller_.use_for_restoring(restoring_);
+  }
 
+  [[nodiscard]] Controller& controller() { return controller_; }
   [[nodiscard]] Plan plan() const final { return {.tolerance = tolerance_}; }
 
   Verdict step() override {
-    if (controller.status() == Status::unstarted) {
+    if (controller_.status() == Status::unstarted) {
       restart(anchor_.x, Restart::warm);
     }
-    const Outcome outcome = controller.step(stage_tolerance());
+    const Outcome outcome = controller_.step(stage_tolerance());
     if (outcome == Outcome::unfinished) {
       return Verdict::running;
     }
     consider_anchor();
     if (outcome == Outcome::infeasible) {
-      return judge_conflict(restoring.conflict(tolerance_));
+      return judge_conflict(restoring_.conflict(tolerance_));
     }
     return outcome == Outcome::restored ? Verdict::running : judge();
   }
@@ -60,18 +47,18 @@ class Solve : public Algorithm, public Resumable, public SolveParts, protected W
 
   [[nodiscard]] Remarks remarks() const final {
     Remarks remarks{reason_, {}};
-    proximal_step.add_counters(remarks);
+    proximal_step_.add_counters(remarks);
     return remarks;
   }
 
   void renew() override {
     reason_.clear();
-    problem_.tighten();
+    work_.problem.tighten();
     begin_stage(answer_.x, Restart::warm);
   }
 
   void keep_state(State& state) override {
-    state(samples, proximal_step, controller, answer_, witnesses_, stage_start_, reason_);
+    state(samples_, proximal_step_, controller_, answer_, witnesses_, stage_start_, reason_);
   }
 
   /// In place of `keep_state`. The next step starts the controller at the saved point.
@@ -87,12 +74,12 @@ class Solve : public Algorithm, public Resumable, public SolveParts, protected W
   virtual void consider_anchor() = 0;
   void answer_with_anchor() {
     answer_ = {anchor_.x, anchor_.multipliers};
-    witnesses_ = proposal_.witnesses;
+    witnesses_ = work_.proposal.witnesses;
   }
   [[nodiscard]] const Vector& best_x() const { return answer_.x; }
 
   void restart(const Vector& x, Restart how) {
-    controller.restart(x, how, stage_tolerance());
+    controller_.restart(x, how, stage_tolerance());
     consider_anchor();
   }
 
@@ -100,11 +87,11 @@ class Solve : public Algorithm, public Resumable, public SolveParts, protected W
   [[nodiscard]] double stage_tolerance() const {
     constexpr double share = 0.03;  // of such an error, which then hides what the steps leave
     constexpr double finer = 10;    // than that, at most, if a tenth of the tolerance asks for it
-    const double sampled = share / std::sqrt(samples.size());
-    return samples.is_exact() ? tolerance_
-                              : std::min(sampled, std::max(tolerance_, sampled) / finer);
+    const double sampled = share / std::sqrt(samples_.size());
+    return samples_.is_exact() ? tolerance_
+                               : std::min(sampled, std::max(tolerance_, sampled) / finer);
   }
-  [[nodiscard]] double stage_passes() const { return samples.passes(stage_start_); }
+  [[nodiscard]] double stage_passes() const { return samples_.passes(stage_start_); }
 
  protected:
   /// After each step that ends at an anchor.
@@ -113,8 +100,8 @@ class Solve : public Algorithm, public Resumable, public SolveParts, protected W
   virtual Verdict judge_conflict(const std::string& conflict) = 0;
 
   void next_stage(const Vector& x) {
-    samples.grow();
-    begin_stage(x, controller.status() == Status::blocked ? Restart::cold : Restart::warm);
+    samples_.grow();
+    begin_stage(x, controller_.status() == Status::blocked ? Restart::cold : Restart::warm);
   }
 
   Verdict end(Verdict verdict, std::string reason) {
@@ -137,12 +124,19 @@ class Solve : public Algorithm, public Resumable, public SolveParts, protected W
             R"( cannot be lowered any further within X0; the least violated point is returned. Unless the constraints are convex this finding is local, and another "start" may do better.)");
   }
 
+  Host& host_;
   double tolerance_;
+  SampleSet samples_{host_.estimator(), host_.settings().warm_start != 0};
+  ProximalStep proximal_step_{host_};
+  Controller controller_{SampledProblem(host_, samples_, start_of(host_)), proximal_step_};
+  Workspace& work_ = controller_.workspace();
+  const Anchor& anchor_ = work_.anchor;
+  RestoringStep restoring_{work_};
 
  private:
   void begin_stage(const Vector& x, Restart how) {
-    restoring.forget();
-    stage_start_ = samples.estimator().evaluations();
+    restoring_.forget();
+    stage_start_ = samples_.estimator().evaluations();
     restart(x, how);
   }
 

@@ -28,7 +28,7 @@ struct Layout1 {
     read_descent(state, work.problem.scaling(), work.anchor);
     skip(state, "ii");
     state(answer, witnesses, stage_start);
-    skip(state, "is");
+    read<std::pair<bool, std::string>>(state);
     if (read<bool>(state)) {  // a restoration was under way
       Scaling scaling = work.problem.scaling();
       Anchor anchor = work.anchor;
@@ -64,17 +64,13 @@ struct Layout1 {
     return value;
   }
 
-  /// i: an integer; d: a double; m: a vector or matrix; s: a string; I, M: a list of such; P: a
-  /// list of pairs of vectors.
+  /// i: an integer; d: a double; m: a vector or a matrix.
   static void skip(State& state, std::string_view types) {
+    std::int64_t integer = 0;
+    double real = 0;
+    Matrix matrix;
     for (const char type : types) {
-      type == 'i'   ? void(read<std::int64_t>(state))
-      : type == 'd' ? void(read<double>(state))
-      : type == 'm' ? void(read<Matrix>(state))
-      : type == 's' ? void(read<std::string>(state))
-      : type == 'I' ? void(read<std::vector<std::int64_t>>(state))
-      : type == 'M' ? void(read<std::vector<Vector>>(state))
-                    : void(read<std::vector<PrimalDual>>(state));
+      type == 'i' ? state(integer) : type == 'd' ? state(real) : state(matrix);
     }
   }
 
@@ -85,15 +81,21 @@ struct Layout1 {
   static void read_descent(State& state, Scaling& scaling, Anchor& anchor) {
     skip(state, "mmmm");
     state(scaling);
-    skip(state, "dPmmmMddi");            // the misses, and the exact steps
-    skip(state, "IIddddddddmmmmmmmmm");  // the epoch
-    const std::size_t cuts = read<std::vector<Cut>>(state).size();
+    skip(state, "d");
+    read<std::vector<PrimalDual>>(state);  // the exact steps
+    skip(state, "mmm");
+    read<std::vector<Vector>>(state);
+    skip(state, "ddi");
+    read<std::pair<std::vector<std::int64_t>, std::vector<std::int64_t>>>(state);  // the epoch
+    skip(state, "ddddddddmmmmmmmmm");
+    const std::size_t cuts = read<std::vector<Cut>>(state).size();  // the bundle
     skip(state, "mmdd");
     for (std::size_t cut = 0; cut < cuts; ++cut) {
       skip(state, read<bool>(state) ? "" : "m");  // its point, unless it shares the last one's
     }
     state(anchor);
-    skip(state, "mmdidddP");       // the proposal
+    skip(state, "mmdiddd");  // the proposal
+    read<std::vector<Witness>>(state);
     skip(state, "miiiiiiiiiddm");  // the switching
   }
 };

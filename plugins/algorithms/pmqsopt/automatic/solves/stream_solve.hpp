@@ -44,22 +44,23 @@ class StreamSolve final : public Solve {
   static constexpr double early_passes = 100;  ///< of a stage: they are cheap, and have far to go
   static constexpr double late_passes = 20;    ///< these start near their answer
 
-  [[nodiscard]] bool is_telling() const { return samples.size() >= telling_samples; }
+  [[nodiscard]] bool is_telling() const { return samples_.size() >= telling_samples; }
 
   Verdict judge() override {
-    const Status status = controller.status();
+    const Status status = controller_.status();
     const bool stage_ends = status == Status::converged || status == Status::stalled ||
                             stage_passes() >= (is_telling() ? late_passes : early_passes);
     if (UnboundednessTest::has_escaped(work_) ||
         (is_telling() && stage_ends && unboundedness_.detects(work_, tolerance_, true))) {
       return end_unbounded();
     }
-    if (status == Status::converged && samples.size() <= telling_samples && saddle_check_.begin()) {
+    if (status == Status::converged && samples_.size() <= telling_samples &&
+        saddle_check_.begin()) {
       phase_ = Phase::checking;
     } else if (stage_ends) {
       return finish_stage();
     } else if (status == Status::blocked) {
-      controller.restore();
+      controller_.restore();
     }
     return Verdict::running;
   }
@@ -82,13 +83,13 @@ class StreamSolve final : public Solve {
     if (mean_.confirmed) {
       return Verdict::converged;
     }
-    if (samples.size() >= (tolerance_ < default_tolerance ? most_samples : usual_most_samples)) {
+    if (samples_.size() >= (tolerance_ < default_tolerance ? most_samples : usual_most_samples)) {
       return end(
           Verdict::finished,
           R"(At the largest sample its error is still too large for the tolerance; raise "stop.tolerance".)");
     }
     constexpr double discount = 2;  // on older solutions, as their bias is larger
-    const auto size = static_cast<double>(samples.size());
+    const auto size = static_cast<double>(samples_.size());
     Vector& x = mean_.x;
     mean_.weight = mean_.weight / discount + size;
     x = x.size() == 0 ? best_x() : (x + size / mean_.weight * (best_x() - x)).eval();
@@ -103,15 +104,15 @@ class StreamSolve final : public Solve {
     constexpr double margin = 5;        // standard errors in the tolerance, so that a retest agrees
     const Index count = anchor_.multipliers.size();
     const Vector weights = anchor_.multipliers.cwiseAbs();
-    const Vector& gradient_errors = samples.gradient_errors();
-    const Vector value_errors = samples.value_errors().tail(count);
+    const Vector& gradient_errors = samples_.gradient_errors();
+    const Vector value_errors = samples_.value_errors().tail(count);
     const auto near = anchor_.at.values.tail(count).array() > -slack_errors * value_errors.array();
     const double error = std::max({gradient_errors[0] + weights.dot(gradient_errors.tail(count)),
                                    weights.dot(value_errors),
                                    count == 0 ? 0 : near.select(value_errors, 0).maxCoeff()});
     return error <= tolerance_ / margin &&
-           gradient_errors[0] <= scaling_.limit(0, tolerance_) / margin &&
-           proposal_.residuals.largest() <= tolerance_;
+           gradient_errors[0] <= work_.problem.scaling().limit(0, tolerance_) / margin &&
+           work_.proposal.residuals.largest() <= tolerance_;
   }
 
   /// Of the stages' solutions, by the sizes of their samples.

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <map>
-#include <memory>
-
 #include "step.hpp"
 
 namespace pmqs::pmqsopt {
@@ -102,22 +99,7 @@ class BundleStep final : public Step {
   }
 
   void keep_state(State& state) override {
-    state(cuts_, merit_.weights, bends_, proximal_, lift_);
-    // The cuts of one point are neighbours, and share it.
-    for (std::size_t k = 0; k < cuts_.size(); ++k) {
-      bool shared = k > 0 && cuts_[k].x == cuts_[k - 1].x;
-      state(shared);
-      State::require(k > 0 || !shared);
-      if (shared) {
-        cuts_[k].x = cuts_[k - 1].x;
-        continue;
-      }
-      Vector x = state.is_restoring() ? Vector() : *cuts_[k].x;
-      state(x);
-      if (state.is_restoring()) {
-        cuts_[k].x = std::make_shared<const Vector>(std::move(x));
-      }
-    }
+    state(cuts_, points_, merit_.weights, bends_, proximal_, lift_);
   }
 
  private:
@@ -129,13 +111,16 @@ class BundleStep final : public Step {
 
   struct Cut {
     Index function;
-    std::shared_ptr<const Vector> x;
+    std::int64_t point;  ///< the number of its x; the cuts of one point are neighbours
+    Vector x;
     double value;
     Vector gradient;
     double multiplier = 0;
     bool at_anchor = false;
 
-    void keep_state(State& state) { state(function, value, gradient, multiplier, at_anchor); }
+    void keep_state(State& state) {
+      state(function, point, x, value, gradient, multiplier, at_anchor);
+    }
   };
 
   [[nodiscard]] bool is_equality(Index function) const {
@@ -166,14 +151,14 @@ class BundleStep final : public Step {
   }
 
   [[nodiscard]] double shortfall(const Cut& cut) const {
-    return anchor_.at.values[cut.function] - cut.value - cut.gradient.dot(anchor_.x - *cut.x);
+    return anchor_.at.values[cut.function] - cut.value - cut.gradient.dot(anchor_.x - cut.x);
   }
 
   /// How far below the function the cut is put at the anchor. If the function has been seen to be
   /// non-convex, distant cuts go lower, so that a certificate is local.
   [[nodiscard]] double error_of(const Cut& cut) const {
     return std::max(std::abs(shortfall(cut)),
-                    bends_[cut.function] * (anchor_.x - *cut.x).squaredNorm());
+                    bends_[cut.function] * (anchor_.x - cut.x).squaredNorm());
   }
 
   void note_bends() {
@@ -182,20 +167,20 @@ class BundleStep final : public Step {
           std::abs(cut.value) + cut.gradient.norm() * scaling_.typical_length(anchor_.x);
       if (const double above = -shortfall(cut); above > rounding * size) {
         bends_[cut.function] =
-            std::max(bends_[cut.function], above / (anchor_.x - *cut.x).squaredNorm());
+            std::max(bends_[cut.function], above / (anchor_.x - cut.x).squaredNorm());
       }
     }
   }
 
   /// The anchor gives a cut of every function. Another point gives those that matter there.
   void add_cuts(const Anchor& point, bool is_anchor) {
-    const auto x = std::make_shared<const Vector>(point.x);
+    ++points_;
     for (Index function = 0; function < shape_.function_count(); ++function) {
       const bool matters =
           function == 0 || point.at.values[function] > 0 || point.multipliers[function - 1] > 0;
       if (is_anchor || (matters && !is_equality(function))) {
-        cuts_.push_back({function, x, point.at.values[function], point.at.gradients.col(function),
-                         0, is_anchor});
+        cuts_.push_back({function, points_, point.x, point.at.values[function],
+                         point.at.gradients.col(function), 0, is_anchor});
       }
     }
   }
@@ -229,7 +214,7 @@ class BundleStep final : public Step {
     }
     proposal.multipliers = totals.tail(shape_.constraint_count()) / (totals[0] > 0 ? totals[0] : 1);
     Matrix gradients = anchor_.at.gradients;
-    std::map<const Vector*, std::size_t> positions;
+    std::int64_t last_point = 0;
     double error = 0;
     for (const Cut& cut : cuts_) {
       if (cut.multiplier <= 0 || is_equality(cut.function)) {
@@ -240,11 +225,10 @@ class BundleStep final : public Step {
           share * (cut.gradient - anchor_.at.gradients.col(cut.function));
       error +=
           share * (cut.function == 0 ? 1 : proposal.multipliers[cut.function - 1]) * error_of(cut);
-      const auto [position, added] = positions.emplace(cut.x.get(), proposal.witnesses.size());
-      if (added) {
-        proposal.witnesses.push_back({*cut.x, Vector::Zero(totals.size())});
+      if (std::exchange(last_point, cut.point) != cut.point) {
+        proposal.witnesses.push_back({cut.x, Vector::Zero(totals.size())});
       }
-      proposal.witnesses[position->second].weights[cut.function] = share;
+      proposal.witnesses.back().weights[cut.function] = share;
     }
     proposal.residuals = kkt_residuals(shape_, problem_.projector(), anchor_.x,
                                        proposal.multipliers, anchor_.at.values, gradients);
@@ -254,6 +238,7 @@ class BundleStep final : public Step {
 
   LiftedDomain domain_{problem_.projector()};
   std::vector<Cut> cuts_;
+  std::int64_t points_ = 0;
   MeritFunction merit_{shape_};
   Vector bends_ = Vector::Zero(shape_.function_count());  ///< half the moduli seen
   double proximal_ = 0;                                   ///< α

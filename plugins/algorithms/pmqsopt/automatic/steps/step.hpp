@@ -4,7 +4,7 @@
 
 namespace pmqs::pmqsopt {
 
-/// What all kinds of step share. It refers to itself, and must not be copied.
+/// What all kinds of step share. It refers to itself, and so cannot be copied.
 struct Workspace {
   SampledProblem problem;
   ProximalStep& proximal_step;
@@ -16,7 +16,7 @@ struct Workspace {
   void keep_state(State& state) { state(problem, model, anchor, proposal); }
 };
 
-/// Gives the parts of a workspace short names.
+/// A base for steps and checks, which names the parts of their workspace.
 class WorkspaceUser {
  public:
   explicit WorkspaceUser(Workspace& work) : work_(work) {}

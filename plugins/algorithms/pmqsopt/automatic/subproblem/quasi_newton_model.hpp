@@ -13,6 +13,7 @@ class QuasiNewtonModel {
  public:
   QuasiNewtonModel(SampledProblem& problem, ProximalStep& proximal_step)
       : problem_(problem), proximal_step_(proximal_step) {}
+  QuasiNewtonModel(const QuasiNewtonModel&) = delete;
 
   /// Forgets the curvature. The next step is as long as x is large, or 1.
   void reset(const Anchor& anchor) {
