@@ -132,7 +132,7 @@ class Classifier final : public SmoothProblem,
                           (rates.positives == 0 ? "negative." : "positive."));
     }
     std::string cause = small_groups_sentence(requirements_, ranking_.positive_share());
-    if (constant && ranking_.goal() != Goal::loss && best_->standing().cost == 0) {
+    if (constant && ranking_.goal() != Goal::loss && best_ && best_->standing().cost == 0) {
       cause = "No limit holds back the other kind of error; cap it.";
     } else if (constant && cause.empty() && unconstrained_.size() > 0) {
       cause = hardest_limit_sentence(requirements_, rates_at(unconstrained_).real);
