@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "pmqs/export.hpp"
+#include "pmqs/loss.hpp"
 #include "requirements.hpp"
 #include "scorer.hpp"
 #include "shifts.hpp"
