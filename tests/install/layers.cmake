@@ -8,6 +8,7 @@ run(${CMAKE_COMMAND} -B build -G Ninja -DPMQS_BUILD_TESTS=OFF -DPMQS_INSTALL=OFF
 # What a layer's objects wait for. Building only this saves compiling the layers below.
 set(check_run ninja -C build core/host/run/includes.checked)
 run(${check_run})
+run(${CMAKE_COMMAND} -E sleep 1) # so that the edit has a later time than the check
 file(APPEND ${SCRATCH}/core/host/run/rounds.hpp "#include \"host/checkpoint/run_folder.hpp\"\n")
 run(${check_run} EXIT 1)
 expect_in("${printed}" "rounds.hpp")

@@ -15,7 +15,7 @@ STORED = Path(__file__).parents[1] / "formats" / "0.1.0"
 def test_an_estimator_pickled_by_0_1_0_scores_as_it_did(name, command):
     rows = pd.read_csv(STORED / "applicants.csv", parse_dates=["joined"]).drop(columns="hired")
     assert rows["owner"].dtype == bool
-    expected = pd.read_csv(STORED / "scores.csv", float_precision="round_trip")[name]
+    expected = np.genfromtxt(STORED / "scores.csv", delimiter=",", names=True)[name]
     model = pickle.loads((STORED / f"{name}.pickle").read_bytes())
 
     # The last bits depend on the processor's vector instructions.

@@ -41,6 +41,16 @@ class Controller {
     problem_.evaluate_or_retreat(next, refuge != nullptr ? *refuge : scaling_.origin());
     std::swap(anchor_, next);
     work_.model.restart(anchor_, cold || status_ == Status::unstarted);
+    start_at_anchor(tolerance);
+  }
+
+  /// From a checkpoint of an earlier layout, which has given the anchor. `start_at_anchor` follows.
+  void take_up(const Vector& last_move, int moves, double smoothness) {
+    work_.model.take_up(last_move, moves);
+    variance_reduced_.take_up(smoothness);
+  }
+
+  void start_at_anchor(double tolerance) {
     idle_turns_ = 0;
     switch_to(variance_reduced);
     status_ = appraise(tolerance);

@@ -19,7 +19,10 @@ class Solve : public Algorithm, public Resumable {
   [[nodiscard]] Plan plan() const final { return {.tolerance = tolerance_}; }
 
   Verdict step() override {
-    if (controller_.status() == Status::unstarted) {
+    if (std::exchange(takes_up_anchor_, false)) {
+      work_.model.reset(anchor_);
+      controller_.start_at_anchor(stage_tolerance());
+    } else if (controller_.status() == Status::unstarted) {
       restart(anchor_.x, Restart::warm);
     }
     const Outcome outcome = controller_.step(stage_tolerance());
@@ -58,7 +61,8 @@ class Solve : public Algorithm, public Resumable {
   }
 
   void keep_state(State& state) override {
-    state(samples_, proximal_step_, controller_, answer_, witnesses_, stage_start_, reason_);
+    state(samples_, proximal_step_, controller_, answer_, witnesses_, stage_start_, reason_,
+          takes_up_anchor_);
   }
 
   /// In place of `keep_state`. The next step starts the controller at the saved point.
@@ -67,6 +71,10 @@ class Solve : public Algorithm, public Resumable {
     answer_ = saved.answer;
     witnesses_ = saved.witnesses;
     stage_start_ = saved.stage_start;
+    takes_up_anchor_ = saved.has_evaluated_anchor;
+    if (takes_up_anchor_) {
+      controller_.take_up(saved.descent.last_move, saved.descent.moves, saved.descent.smoothness);
+    }
     return saved;
   }
 
@@ -144,6 +152,7 @@ class Solve : public Algorithm, public Resumable {
   std::vector<Witness> witnesses_;
   std::int64_t stage_start_ = 0;  ///< in evaluations
   std::string reason_;
+  bool takes_up_anchor_ = false;  ///< from a checkpoint of layout 1, in the next step
 };
 
 }  // namespace pmqs::pmqsopt

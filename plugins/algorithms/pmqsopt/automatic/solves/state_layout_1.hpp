@@ -11,8 +11,17 @@ inline bool has_layout_1(State& state) {
   return layout == 1;
 }
 
-/// What is taken up of a checkpoint of pmqs 0.1.0. What its steps had learnt is learnt again.
+/// What is taken up of a checkpoint of pmqs 0.1.0. Its secant pairs and cuts are learnt again.
 struct Layout1 {
+  /// What lets the next step be of the kind that an unbroken run would take.
+  struct Descent {
+    Vector last_move;
+    int moves = 0;
+    double smoothness = 0;
+  };
+
+  bool has_evaluated_anchor = false;
+  Descent descent;
   PrimalDual answer;
   std::vector<Witness> witnesses;
   std::int64_t stage_start = 0;
@@ -25,7 +34,8 @@ struct Layout1 {
   /// The sample set, the counters, the scaling and the anchor go straight into `work`.
   Layout1(State& state, Workspace& work) {
     state(work.problem.samples(), work.proximal_step);
-    read_descent(state, work.problem.scaling(), work.anchor);
+    descent = read_descent(state, work.problem.scaling(), work.anchor);
+    has_evaluated_anchor = work.problem.samples().passes() > 0;
     skip(state, "ii");
     state(answer, witnesses, stage_start);
     read<std::pair<bool, std::string>>(state);
@@ -47,6 +57,7 @@ struct Layout1 {
       if (read<bool>(state)) {  // the anchor was that of a second solve
         work.anchor.x = answer.x;
         work.anchor.multipliers = answer.multipliers;
+        has_evaluated_anchor = false;
       }
       skip(state, "id");
     }
@@ -78,7 +89,8 @@ struct Layout1 {
     void keep_state(State& state) const { skip(state, "idmdi"); }
   };
 
-  static void read_descent(State& state, Scaling& scaling, Anchor& anchor) {
+  static Descent read_descent(State& state, Scaling& scaling, Anchor& anchor) {
+    Descent found;
     skip(state, "mmmm");
     state(scaling);
     skip(state, "d");
@@ -87,7 +99,9 @@ struct Layout1 {
     read<std::vector<Vector>>(state);
     skip(state, "ddi");
     read<std::pair<std::vector<std::int64_t>, std::vector<std::int64_t>>>(state);  // the epoch
-    skip(state, "ddddddddmmmmmmmmm");
+    skip(state, "dd");
+    state(found.smoothness);
+    skip(state, "dddddmmmmmmmmm");
     const std::size_t cuts = read<std::vector<Cut>>(state).size();  // the bundle
     skip(state, "mmdd");
     for (std::size_t cut = 0; cut < cuts; ++cut) {
@@ -96,7 +110,11 @@ struct Layout1 {
     state(anchor);
     skip(state, "mmdiddd");  // the proposal
     read<std::vector<Witness>>(state);
-    skip(state, "miiiiiiiiiddm");  // the switching
+    state(found.last_move);
+    skip(state, "iiiii");  // the switching
+    state(found.moves);
+    skip(state, "iiiddm");
+    return found;
   }
 };
 

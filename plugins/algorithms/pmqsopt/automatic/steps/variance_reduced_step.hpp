@@ -25,6 +25,7 @@ class VarianceReducedStep final : public Step {
   [[nodiscard]] bool is_under_way() const override { return under_way_; }
   /// From now on it declines.
   void disable() { enabled_ = false; }
+  void take_up(double smoothness) { smoothness_ = smoothness; }
 
   Outcome take() override {
     if (!under_way_) {

@@ -38,6 +38,11 @@ class QuasiNewtonModel {
     }
   }
 
+  void take_up(const Vector& last_move, int moves) {
+    last_move_ = last_move;
+    moves_ = moves;
+  }
+
   [[nodiscard]] bool has_learnt() const { return matrix_.has_pairs(); }
   /// Whether the problem has proved not to be finite on the bounds of X0.
   [[nodiscard]] bool keeps_inside() const { return interior_.is_active(); }
