@@ -5,7 +5,6 @@
 #include <nanobind/stl/vector.h>
 
 #include <memory>
-#include <optional>
 
 #include "function_oracle.hpp"
 #include "generators.hpp"
@@ -55,19 +54,33 @@ nb::tuple parts_of(const host::FullResult& result) {
 
 nb::tuple solve(const std::string& json, const nb::bytes& origin, const LentArrays* data,
                 const FunctionProblem* problem, int threads, const nb::bytes& out, bool resume,
-                bool force, const nb::callable& goes_on, nb::list warnings) {
+                bool force, const nb::callable& goes_on, const nb::callable& on_row, nb::list warnings) {
   Callbacks callbacks;
   host::RunManifest manifest = host::parse_run_manifest(json, path_of(origin));
-  std::optional<FunctionOracle> oracle;
+  std::unique_ptr<FunctionOracle> oracle;
   if (problem != nullptr) {
-    manifest.problem = bridge::expose(oracle.emplace(*problem, callbacks));
+    oracle = problem->weighted.is_none()
+                 ? std::make_unique<FunctionOracle>(*problem, callbacks)
+                 : std::make_unique<WeightedFunctionOracle>(*problem, callbacks);
+    manifest.problem = bridge::expose(*oracle);
     manifest.block_size = FunctionOracle::block_size;
   }
   host::RunOptions options;
   options.threads = threads;
-  options.on_progress = [&](const host::Progress& /*progress*/) {
+  options.on_progress = [&](const host::Progress& progress) {
     bool is_wanted = false;
-    callbacks.attempt([&] { is_wanted = nb::cast<bool>(goes_on()); });
+    callbacks.attempt([&] { is_wanted = nb::cast<bool>(goes_on(progress.iterations, progress.share)); });
+    return is_wanted;
+  };
+  options.on_row = [&](const std::vector<std::string>& columns, const std::vector<double>& row) {
+    bool is_wanted = false;
+    callbacks.attempt([&] {
+      nb::dict cells;
+      for (std::size_t k = 0; k < row.size(); ++k) {
+        cells[text_of(columns[k])] = row[k];
+      }
+      is_wanted = nb::cast<bool>(on_row(cells));
+    });
     return is_wanted;
   };
   if (data != nullptr) {
@@ -154,7 +167,8 @@ void define(nb::module_& module) {
   nb::class_<FunctionProblem>(module, "FunctionProblem")
       .def(nb::init<nb::callable, Index, const std::vector<std::pair<std::string, bool>>&,
                     const std::vector<std::pair<std::string, std::int64_t>>&,
-                    const Flat<double>&>());
+                    const Flat<double>&, nb::object, bool>(),
+           arg("means"), arg("dimension"), arg("constraints"), arg("strata"), arg("start"), arg("weighted").none(), arg("has_training_mode"));
   nb::class_<Generators>(module, "Generators")
       .def(nb::init<const Flat<std::uint64_t>&>())
       .def("fill", &Generators::fill, arg("rows").noconvert(), arg("is_normal"));
@@ -170,7 +184,7 @@ void define(nb::module_& module) {
   module.def("plot_trace", plot_trace);
   module.def("solve", solve, arg("manifest"), arg("origin"), arg("data").none(),
              arg("problem").none(), arg("threads"), arg("out"), arg("resume"), arg("force"),
-             arg("goes_on"), arg("warnings"));
+             arg("goes_on"), arg("on_row"), arg("warnings"));
 }
 
 }  // namespace

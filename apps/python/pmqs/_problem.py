@@ -29,6 +29,9 @@ class Problem:
         constraints: The names of the functions that must be at most 0, or their number.
         equalities: The same for those that must be 0.
         start: The default of the manifest's `start`.
+        weighted: Optional, and quicker for a large model. `weighted(x, batch, weights)` returns the
+            same values, and the one gradient of their sum under these weights. A stratum's name
+            comes before the weights.
     """
 
     __module__ = "pmqs"
@@ -42,12 +45,16 @@ class Problem:
         constraints: int | Sequence[str] = 0,
         equalities: int | Sequence[str] = 0,
         start: ArrayLike = 0.0,
+        weighted: Callable[..., tuple[ArrayLike, ArrayLike]] | None = None,
     ) -> None:
         if not callable(function):
             raise InputError(
                 f"the problem's function is {function!r}; give a function of (x, batch)"
             )
+        if weighted is not None and not callable(weighted):
+            raise InputError(f'"weighted" is {weighted!r}; give a function of (x, batch, weights)')
         self._function = function
+        self._weighted = weighted
         self._dimension = checked_count("dimension", dimension, least=1)
         self._names_strata = isinstance(samples, Mapping)
         strata = samples if isinstance(samples, Mapping) else {"samples": samples}
@@ -63,23 +70,46 @@ class Problem:
     def _for_host(self) -> host.FunctionProblem:
         strata = [(str(name), size) for name, size in self._strata]
         start = np.full(self._dimension, self._start)
-        return host.FunctionProblem(self._means, self._dimension, self._constraints, strata, start)
+        weighted = self._weighted_means if self._weighted else None
+        return host.FunctionProblem(
+            self._means, self._dimension, self._constraints, strata, start, weighted, False
+        )
 
     def _means(
         self, x: bytearray, stratum: int, samples: bytearray
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        returned = self._function(*self._arguments(x, stratum, samples))
+        return self._checked("function", returned, (1 + len(self._constraints), self._dimension))
+
+    def _weighted_means(
+        self, x: bytearray, stratum: int, samples: bytearray, weights: bytearray, key: int
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The user's function gives one sum, so it is called for each, or once for the values."""
+        assert self._weighted
+        count = 1 + len(self._constraints)
+        sums = np.frombuffer(weights).reshape(-1, count)
+        gradients = np.empty((max(len(sums), 1), self._dimension))
+        for k, each in enumerate(sums if len(sums) else np.zeros((1, count))):
+            returned = self._weighted(*self._arguments(x.copy(), stratum, samples.copy()), each)
+            values, gradients[k] = self._checked('"weighted"', returned, (self._dimension,))
+        return values, gradients[: len(sums)].ravel()
+
+    def _arguments(self, x: bytearray, stratum: int, samples: bytearray) -> list[object]:
         name, size = self._strata[stratum]
         batch = np.frombuffer(samples, np.uint64 if size == _STREAM else np.int64)
-        returned = self._function(np.frombuffer(x), batch, *([name] if self._names_strata else []))
+        return [np.frombuffer(x), batch, *([name] if self._names_strata else [])]
+
+    def _checked(
+        self, source: str, returned: object, shape: tuple[int, ...]
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         if not isinstance(returned, tuple | list) or len(returned) != 2:
             raise InputError(
-                f"the problem's function returned {type(returned).__name__}; "
+                f"the problem's {source} returned {type(returned).__name__}; "
                 "return the pair (values, gradients)"
             )
-        count = 1 + len(self._constraints)
         return (
-            _flattened("values", returned[0], (count,)),
-            _flattened("gradients", returned[1], (count, self._dimension)),
+            _flattened("values", returned[0], (1 + len(self._constraints),)),
+            _flattened("gradients" if len(shape) > 1 else "weighted gradients", returned[1], shape),
         )
 
 

@@ -167,6 +167,44 @@ void require_true_remainder(const Subject& subject, const CallTester& remainders
                            "in place of what two plain evaluations give");
 }
 
+/// Beyond this many functions, a call with a sum for each takes too long.
+constexpr Index most_identity_columns = 200;
+
+void add_weighted(const WeightedGradients& oracle, const Term& term, const Vector& x,
+                  const Matrix& weights, EvaluationBuffer& sum) {
+  if (term.stratum == PMQS_DETERMINISTIC) {
+    oracle.add_weighted_deterministic(x, Weighting(weights), sum.view());
+  } else {
+    oracle.add_weighted_samples(x, term.stratum, term.samples, term.weight, Weighting(weights),
+                                sum.view());
+  }
+}
+
+/// Under random weights, against the `plain` values and gradients of each function.
+void require_true_sums(Subject& subject, const WeightedGradients& oracle, const Probe& probe,
+                       const EvaluationBuffer& plain, const Sizes& sizes, Index sums) {
+  const Index functions = plain.values.size();
+  const Matrix weights = subject.noise(functions * sums).reshaped(functions, sums);
+  EvaluationBuffer found(subject.shape, sums);
+  add_weighted(oracle, probe.term, probe.x, weights, found);
+  for (Index k = 0; k < functions; ++k) {
+    if (!(std::abs(found.values[k] - plain.values[k]) <= summation_error * sizes.values[k])) {
+      throw Fault(fmt::format("{}, value: expected {}, found {} in a call for {} weighted sums",
+                              subject.place(probe.term, k), plain.values[k], found.values[k], sums));
+    }
+  }
+  for (Index sum = 0; sum < sums; ++sum) {
+    const Vector expected = plain.gradients.lazyProduct(weights.col(sum));
+    const Index j = largest_entry(found.gradients.col(sum) - expected);
+    if (!(std::abs(found.gradients(j, sum) - expected[j]) <= summation_error * sizes.gradients.sum())) {
+      throw Fault(fmt::format(
+          "{} and the constraints, derivative by {}: expected {}, found {} for weighted sum {} of {}",
+          subject.place(probe.term, 0), subject.variable_name(j), expected[j],
+          found.gradients(j, sum), sum + 1, sums));
+    }
+  }
+}
+
 }  // namespace
 
 bool check_calls(Subject& subject, std::span<const Probe> probes, Findings& findings) {
@@ -194,6 +232,34 @@ bool check_remainders(Subject& subject, std::span<const Probe> probes, Findings&
       require_true_remainder(subject, fused, probe);
       fused.adds_to_buffers(probe);
       fused.runs_in_two_threads(probe, racing_time / std::ssize(probes));
+    }
+  });
+}
+
+bool check_weighted(Subject& subject, std::span<const Probe> probes, Findings& findings) {
+  const WeightedGradients* const oracle = subject.assembly.problem().weighted;
+  if (oracle == nullptr) {
+    return true;
+  }
+  // With the identity as the weights, it must give what the oracle's own call does.
+  const Index functions = subject.shape.function_count();
+  const CallTester each(subject, [&](const Term& term, const Vector& x, EvaluationBuffer& sum) {
+    add_weighted(*oracle, term, x, Matrix::Identity(functions, functions), sum);
+  });
+  return findings.attempt("weighted gradients", [&] {
+    for (const Probe& probe : probes) {
+      const EvaluationBuffer plain = subject.evaluate(probe.term, probe.x);
+      Sizes sizes(functions);
+      sizes.include(plain);
+      for (const Index sums : {0, 1, 2}) {
+        require_true_sums(subject, *oracle, probe, plain, sizes, sums);
+      }
+      if (functions <= most_identity_columns) {
+        each.require_close(probe.term, plain, each.result(probe.term, probe.x), sizes,
+                           "as a weighted sum of that function alone");
+        each.adds_to_buffers(probe);
+        each.runs_in_two_threads(probe, racing_time / std::ssize(probes));
+      }
     }
   });
 }

@@ -31,7 +31,7 @@ bool check_problem(Subject& subject, Findings& findings) {
   });
   if (!finite || !check_calls(subject, probes, findings) ||
       !check_derivatives(subject, probes, findings) ||
-      !check_remainders(subject, probes, findings)) {
+      !check_remainders(subject, probes, findings) || !check_weighted(subject, probes, findings)) {
     return false;
   }
   check_constants(subject, findings);

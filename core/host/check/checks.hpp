@@ -16,8 +16,9 @@ bool check_projector_claims(Subject& subject, Findings& findings);
 /// That the oracle is pure, additive and concurrent.
 bool check_calls(Subject& subject, std::span<const Probe> probes, Findings& findings);
 bool check_derivatives(Subject& subject, std::span<const Probe> probes, Findings& findings);
-/// Relies on the gradients.
+/// These two rely on the gradients.
 bool check_remainders(Subject& subject, std::span<const Probe> probes, Findings& findings);
+bool check_weighted(Subject& subject, std::span<const Probe> probes, Findings& findings);
 /// The declared moduli and bounds.
 void check_constants(Subject& subject, Findings& findings);
 

@@ -23,7 +23,23 @@ ProblemProbe::ProblemProbe(const Assembly& assembly)
     : shape_(shape_text(assembly.problem().shape)), x_(assembly.problem().shape.dimension) {
   Vector multipliers(assembly.problem().shape.constraint_count());
   assembly.algorithm().answer(x_, multipliers);
-  measure(assembly);
+  assembly.problem().is_large_model() ? measure_values(assembly) : measure(assembly);
+}
+
+void ProblemProbe::measure_values(const Assembly& assembly) {
+  const Shape& shape = assembly.problem().shape;
+  const std::vector<std::int64_t> sizes(shape.strata.size(), 64);
+  const Matrix no_sums(shape.function_count(), 0);
+  EvaluationBuffer found(shape, 0);
+  try {
+    SampledEstimator(assembly.problem(), {0, Channel::assessment}, 1)
+        .estimate_weighted(x_, {0, sizes}, Weighting(no_sums), found.view());
+    values_ = found.values;
+  } catch (const Error& fault) {
+    if (fault.status() != PMQS_NOT_FINITE) {
+      throw;
+    }
+  }
 }
 
 /// Rows of the data need few samples, since the data has a fingerprint of its own.
@@ -56,19 +72,22 @@ std::string ProblemProbe::change_of_shape(const Assembly& assembly) const {
 
 std::string ProblemProbe::change_of_functions(const Assembly& assembly) const {
   const Shape& shape = assembly.problem().shape;
-  State::require(x_.size() == shape.dimension && slopes_.size() == values_.size() &&
+  const bool has_slopes = slopes_.size() > 0 || values_.size() == 0;
+  State::require(x_.size() == shape.dimension && (!has_slopes || slopes_.size() == values_.size()) &&
                  (values_.size() == 0 || values_.size() == shape.function_count()));
   ProblemProbe now;
   now.x_ = x_;
-  now.measure(assembly);
+  has_slopes ? now.measure(assembly) : now.measure_values(assembly);
   if (now.values_.size() < values_.size()) {
     return "the problem is no longer finite at the saved point";
   }
   for (Index k = 0; k < values_.size(); ++k) {
-    // Another processor may round differently.
-    const double rounding = 1e-9 * (std::abs(values_[k]) + slopes_[k] * (1 + x_.norm())) + 1e-14;
+    // Another processor may round differently, and a large model may have single precision.
+    const double rounding =
+        has_slopes ? 1e-9 * (std::abs(values_[k]) + slopes_[k] * (1 + x_.norm())) + 1e-14
+                   : 1e-4 * std::abs(values_[k]) + 1e-5 * values_.cwiseAbs().maxCoeff();
     const bool same_value = std::abs(now.values_[k] - values_[k]) <= rounding;
-    if (!same_value || std::abs(now.slopes_[k] - slopes_[k]) > rounding) {
+    if (!same_value || (has_slopes && std::abs(now.slopes_[k] - slopes_[k]) > rounding)) {
       return fmt::format(
           "the problem has changed: at the saved point, on fixed samples, {}{} was {:.10g} and is "
           "now {:.10g}",

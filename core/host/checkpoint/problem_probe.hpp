@@ -22,6 +22,8 @@ class ProblemProbe {
 
  private:
   void measure(const Assembly& assembly);
+  /// For a large model, which then has no slopes.
+  void measure_values(const Assembly& assembly);
 
   std::string shape_;
   Vector x_;

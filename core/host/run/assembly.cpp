@@ -119,6 +119,12 @@ class Assembly::Instance final : public Host {
     if (capability == "data.newest_first") {
       return assembly_.data_ && is_newest_first(assembly_.data_->data_set());
     }
+    if (capability == "problem.steering") {
+      return assembly_.steering_ != nullptr;
+    }
+    if (capability == "problem.training_mode") {
+      return assembly_.weighted_ && assembly_.weighted_->has_training_mode();
+    }
     return host::provides(assembly_.configuration_.lineup(), capability);
   }
   Data& data() override {
@@ -267,9 +273,11 @@ void Assembly::create_problem() {
     }
     const pmqs_object object = instances_.back()->object();
     remainders_ = optional_view<bridge::RemaindersView>(object, bridge::remainders_name);
+    weighted_ = optional_view<bridge::WeightedGradientsView>(object, bridge::weighted_name);
     steering_ = optional_view<bridge::SteeringView>(object, bridge::steering_name);
     incumbent_ = optional_view<bridge::IncumbentView>(object, bridge::incumbent_name);
     problem_ = {oracle_.get(), hessians_.get(), data_.get(), oracle_->shape(), remainders_.get()};
+    problem_.weighted = weighted_.get();
     check_shape(problem_.shape, data_.get());
   });
   Shape& shape = problem_.shape;

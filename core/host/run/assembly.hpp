@@ -84,6 +84,7 @@ class Assembly {
   std::unique_ptr<Oracle> oracle_;
   std::unique_ptr<Hessians> hessians_;
   std::unique_ptr<Remainders> remainders_;
+  std::unique_ptr<WeightedGradients> weighted_;
   std::unique_ptr<Steering> steering_;
   std::unique_ptr<Incumbent> incumbent_;
   std::unique_ptr<SampledEstimator> estimator_;

@@ -14,12 +14,13 @@ constexpr std::int64_t largest_group = 1 << 18;
 
 class Assessor {
  public:
-  Assessor(Assembly& assembly, Monitor& monitor, int threads)
-      : assembly_(assembly),
+  Assessor(Assembly& assembly, Monitor& monitor, int threads, bool converged)
+      : needs_all_gradients_(converged || !assembly.problem().is_large_model()),
+        assembly_(assembly),
         monitor_(monitor),
         shape_(assembly.problem().shape),
         fresh_(assembly.problem(), {assembly.settings().seed, Channel::assessment}, threads),
-        mean_(shape_),
+        mean_(shape_, 0),
         standard_errors_(Vector::Zero(shape_.function_count())) {}
 
   void assess(Vector x, const Vector& multipliers, const std::vector<Witness>& witnesses,
@@ -32,11 +33,19 @@ class Assessor {
     result.x.assign(x.begin(), x.end());
 
     Vector model_errors = Vector::Zero(shape_.function_count());
-    if (result.exact) {
-      mean_ = monitor_.evaluate(x);
-      model_errors = blend_gradients(x, witnesses, result);
+    Vector gradient(x.size());
+    if (!needs_all_gradients_ && witnesses.empty()) {
+      const Lagrangian& lagrangian = monitor_.evaluate_lagrangian(x, multipliers);
+      mean_.values = lagrangian.values();
+      gradient = lagrangian.gradient();
     } else {
-      measure_streams(x);
+      if (result.exact) {
+        mean_ = monitor_.evaluate(x);
+        model_errors = blend_gradients(x, witnesses, result);
+      } else {
+        measure_streams(x);
+      }
+      lagrangian_gradient(mean_.gradients, multipliers, gradient);
     }
     result.objective = mean_.values[0];
     result.objective_standard_error = standard_errors_[0];
@@ -47,7 +56,7 @@ class Assessor {
       constraint.multiplier = multipliers[i];
     }
     const Residuals residuals =
-        kkt_residuals(shape_, assembly_.projector(), x, multipliers, mean_.values, mean_.gradients);
+        lagrangian_residuals(shape_, assembly_.projector(), x, multipliers, mean_.values, gradient);
     result.stationarity = residuals.stationarity;
     result.violation = residuals.violation;
     result.complementarity = residuals.complementarity + model_errors[0] +
@@ -111,6 +120,8 @@ class Assessor {
     return errors;
   }
 
+  /// A weighted gradient may have fewer digits, so it does not test a claim of convergence.
+  bool needs_all_gradients_;
   Assembly& assembly_;
   Monitor& monitor_;
   const Shape& shape_;
@@ -122,7 +133,7 @@ class Assessor {
 }  // namespace
 
 void assess_answer(Assembly& assembly, Monitor& monitor, int threads,
-                   const std::optional<Vector>& chosen, RunResult& result) {
+                   const std::optional<Vector>& chosen, bool converged, RunResult& result) {
   const Shape& shape = assembly.problem().shape;
   const pmqs_vector start = assembly.settings().start;
   result.names = assembly.names();
@@ -132,7 +143,7 @@ void assess_answer(Assembly& assembly, Monitor& monitor, int threads,
     result.constraints.push_back({constraint.name, constraint.equality});
   }
 
-  Assessor assessor(assembly, monitor, threads);
+  Assessor assessor(assembly, monitor, threads, converged);
   Vector x(shape.dimension);
   Vector multipliers = Vector::Zero(shape.constraint_count());
   try {

@@ -12,6 +12,6 @@ namespace pmqs::host {
 /// the last point where it was. Then, or if no point can be evaluated, it throws the first fault
 /// once `result` is filled.
 void assess_answer(Assembly& assembly, Monitor& monitor, int threads,
-                   const std::optional<Vector>& chosen, RunResult& result);
+                   const std::optional<Vector>& chosen, bool converged, RunResult& result);
 
 }  // namespace pmqs::host

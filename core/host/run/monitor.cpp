@@ -14,17 +14,36 @@ constexpr std::int64_t stream_batch = 4096;
 constexpr std::int64_t fewest_default_rows = 10;
 constexpr std::int64_t spacing_divisor = 25;
 
+/// A tenth of each stratum, so that the trace takes a small share of the time. Fewer rows would be
+/// all noise, and more would show little more.
+std::vector<std::int64_t> trace_sample_sizes(const Shape& shape) {
+  std::vector<std::int64_t> sizes;
+  for (const Stratum& stratum : shape.strata) {
+    const std::int64_t size = std::clamp<std::int64_t>(stratum.size / 10, 256, 4096);
+    sizes.push_back(size < stratum.size ? size : Batch::whole);
+  }
+  return sizes;
+}
+
 }  // namespace
 
 Monitor::Monitor(Assembly& assembly, const Plan& plan)
     : assembly_(assembly),
       sizes_(fullest_sizes(assembly.problem().shape, stream_batch)),
-      evaluation_(assembly.problem().shape) {
+      evaluation_(assembly.problem().shape, 0) {
   trace_.columns = {"iteration", "gradient_evaluations", "seconds"};
   for (const auto& metric : assembly.metrics()) {
     const std::vector<std::string> columns = metric->columns();
     trace_.columns.insert(trace_.columns.end(), columns.begin(), columns.end());
     widths_.push_back(std::ssize(columns));
+  }
+  for (const Choice& metric : assembly.configuration().metrics()) {
+    const auto has = [&](const char* name) { return std::ranges::count(metric.plugin->provides, name) > 0; };
+    const Reads gradients = has("metric.lagrangian") ? Reads::lagrangian : Reads::all_gradients;
+    reads_.push_back(has("metric.values") ? Reads::values : gradients);
+  }
+  if (assembly.problem().is_large_model() && std::ranges::count(reads_, Reads::all_gradients) == 0) {
+    sample_sizes_ = trace_sample_sizes(assembly.problem().shape);
   }
 
   const Limits limits = assembly.configuration().limits();
@@ -52,9 +71,12 @@ bool Monitor::is_due(std::int64_t iteration) const {
          (evaluation_spacing_ > 0 && assembly_.estimator().evaluations() >= next_evaluations_);
 }
 
-void Monitor::observe(std::int64_t iteration, double seconds) {
+void Monitor::observe(std::int64_t iteration, double seconds, bool is_last) {
   const std::int64_t spent = assembly_.estimator().evaluations();
   if (iteration == last_iteration_ && spent == last_evaluations_) {
+    if (is_last && is_sampling() && !trace_.rows.empty() && trace_.rows.back()[0] == static_cast<double>(iteration)) {
+      measure(iteration, true, trace_.rows.back());
+    }
     return;
   }
   last_iteration_ = iteration;
@@ -66,22 +88,44 @@ void Monitor::observe(std::int64_t iteration, double seconds) {
   }
   std::vector<double> row{static_cast<double>(iteration), static_cast<double>(spent), seconds};
   row.resize(trace_.columns.size());
-  if (!widths_.empty()) {
-    Vector x(evaluation_.gradients.rows());
-    Vector multipliers(evaluation_.values.size() - 1);
-    assembly_.algorithm().current(x, multipliers);
-    const auto& [values, gradients] = evaluate(x);
+  measure(iteration, is_last, row);
+  keep(std::move(row));
+}
+
+void Monitor::measure(std::int64_t iteration, bool is_last, std::vector<double>& row) {
+  if (widths_.empty()) {
+    return;
+  }
+  const Shape& shape = assembly_.problem().shape;
+  Vector x(shape.dimension);
+  Vector multipliers(shape.constraint_count());
+  assembly_.algorithm().current(x, multipliers);
+  if (is_sampling()) {
+    lagrangian_.evaluate(assembly_.watcher(), x, multipliers,
+                         {.sizes = is_last ? sizes_ : sample_sizes_, .shuffled = true});
+  } else {
+    evaluate(x);
+  }
+  const double value = is_sampling() ? lagrangian_.value() : 0;
+  const double* values = is_sampling() ? lagrangian_.values().data() : evaluation_.values.data();
+  const double* gradients =
+      is_sampling() ? lagrangian_.gradient().data() : evaluation_.gradients.data();
+  double* cell = row.data() + Trace::first_metric;
+  for (std::size_t k = 0; k < widths_.size(); cell += widths_[k++]) {
+    const bool unconstrained = is_sampling() && reads_[k] == Reads::lagrangian;
+    const Index count = unconstrained ? 0 : multipliers.size();
     const Observation observation{iteration,
                                   {x.data(), x.size()},
-                                  {multipliers.data(), multipliers.size()},
-                                  {values.data(), values.size()},
-                                  {gradients.data(), gradients.rows(), gradients.cols()}};
-    double* cell = row.data() + Trace::first_metric;
-    for (std::size_t k = 0; k < widths_.size(); cell += widths_[k++]) {
-      assembly_.metrics()[k]->measure(observation, Eigen::Map<Vector>(cell, widths_[k]));
-    }
+                                  {multipliers.data(), count},
+                                  {unconstrained ? &value : values, 1 + count},
+                                  {gradients, x.size(), 1 + count}};
+    assembly_.metrics()[k]->measure(observation, Eigen::Map<Vector>(cell, widths_[k]));
   }
-  keep(std::move(row));
+}
+
+const Lagrangian& Monitor::evaluate_lagrangian(VectorIn x, VectorIn multipliers) {
+  lagrangian_.evaluate(assembly_.watcher(), x, multipliers, {0, sizes_});
+  return lagrangian_;
 }
 
 const EvaluationBuffer& Monitor::evaluate(VectorIn x) {
@@ -92,6 +136,7 @@ const EvaluationBuffer& Monitor::evaluate(VectorIn x) {
   if (const EvaluationBuffer* known = assembly_.estimator().exact_at(x)) {
     evaluation_ = *known;
   } else {
+    evaluation_.gradients.resize(x.size(), evaluation_.values.size());
     assembly_.watcher().estimate(x, {draws_++, sizes_}, evaluation_.view());
   }
   evaluated_point_ = x;
@@ -106,7 +151,8 @@ void Monitor::keep_state(State& state) {
   State::require(stride_ > 0 && !trace_.rows.empty() &&
                  std::ranges::all_of(trace_.rows, is_whole) &&
                  evaluation_.values.size() == shape.function_count() &&
-                 evaluation_.gradients.cols() == shape.function_count() &&
+                 (evaluation_.gradients.cols() == shape.function_count() ||
+                  evaluated_point_.size() == 0) &&
                  evaluation_.gradients.rows() == shape.dimension);
 }
 

@@ -65,7 +65,8 @@ class Run final : public Resumable {
         ending = sound ? failure : ending;
       }
     };
-    attempt([&] { monitor_.observe(iterations_, result.solve_seconds); });
+    attempt([&] { monitor_.observe(iterations_, result.solve_seconds, true); });
+    show_new_row();
     attempt([&] {
       Remarks remarks = assembly_.algorithm().remarks();
       ending = claims_convergence(remarks, ending) ? ending_of(Verdict::converged) : ending;
@@ -82,7 +83,10 @@ class Run final : public Resumable {
       ending = {Status::budget, ""};  // the verdict was of another point
       result.counters.emplace_back("finished_by_search", 1);
     }
-    attempt([&] { assess_answer(assembly_, monitor_, options_.threads, conclusion.x, result); });
+    attempt([&] {
+      assess_answer(assembly_, monitor_, options_.threads, conclusion.x,
+                    ending.status == Status::converged, result);
+    });
     Standard standard{tolerance_, host_tests_, std::nullopt};
     if (const Steering* steering = assembly_.steering(); steering != nullptr && sound) {
       attempt([&] {
@@ -115,6 +119,7 @@ class Run final : public Resumable {
       return;
     }
     earlier_seconds_ = spent;
+    rows_shown_ = monitor_.observations();
     log::info(fmt::format("resuming after {} steps", iterations_));
     if (planned != plan_.iterations) {
       log::warning(
@@ -168,10 +173,20 @@ class Run final : public Resumable {
     }
   }
 
+  /// Returns whether the run may go on.
+  bool show_new_row() {
+    bool goes_on = true;
+    if (options_.on_row && std::exchange(rows_shown_, monitor_.observations()) != monitor_.observations()) {
+      aside([&] { goes_on = options_.on_row(monitor_.trace().columns, monitor_.trace().rows.back()); });
+    }
+    return goes_on;
+  }
+
   /// Clocks and signals differ between ranks, so an alarm on one holds for all.
   Alarms hear_alarms() {
     const double now = seconds();
-    bool interrupted = options_.interrupt_at > 0 && iterations_ >= options_.interrupt_at;
+    bool interrupted =
+        !show_new_row() || (options_.interrupt_at > 0 && iterations_ >= options_.interrupt_at);
     if (now >= next_report_ && options_.on_progress) {
       next_report_ = now + 0.1;
       interrupted =
@@ -325,6 +340,7 @@ class Run final : public Resumable {
   double watching_seconds_ = 0;
   std::int64_t iterations_ = 0;
   std::int64_t tested_at_ = 0;
+  std::int64_t rows_shown_ = 0;
 };
 
 }  // namespace

@@ -23,6 +23,8 @@ struct RunOptions {
   int threads = 1;
   /// Called about ten times a second. Returning false ends the run as `interrupted`.
   std::function<bool(const Progress&)> on_progress = {};
+  /// Is shown the trace's columns and each new row. Returning false ends the run as `interrupted`.
+  std::function<bool(const std::vector<std::string>&, const std::vector<double>&)> on_row = {};
   /// Replaces load_data, so that runs can share a data set.
   std::function<std::shared_ptr<const DataSet>(const Json&)> load_data = {};
   /// If above 0, the run is interrupted once it has taken this many steps.

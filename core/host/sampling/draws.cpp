@@ -71,7 +71,7 @@ Samples Draws::samples_of(Batch batch, Part part) const {
     return rows.subspan(part.begin, part.end - part.begin);
   }
   if (const Samples drawn = present_.by_stratum[part.stratum];
-      !whole && batch.draw == present_.draw && part.end <= std::ssize(drawn)) {
+      !whole && !batch.shuffled && batch.draw == present_.draw && part.end <= std::ssize(drawn)) {
     return drawn.subspan(part.begin, part.end - part.begin);
   }
   thread_local std::vector<std::uint64_t> samples;
@@ -81,8 +81,13 @@ Samples Draws::samples_of(Batch batch, Part part) const {
     return samples;
   }
   const std::int64_t population = apart_ && !rows.empty() ? std::ssize(rows) : stratum.size;
-  sampler_.fill(batch.draw, part.stratum, part.begin, stratum.is_stream() ? 0 : population,
-                samples);
+  if (batch.shuffled && !stratum.is_stream()) {
+    sampler_.fill_shuffled(part.stratum, batch.draw * batch.sizes[part.stratum] + part.begin,
+                           population, samples);
+  } else {
+    sampler_.fill(batch.draw, part.stratum, part.begin, stratum.is_stream() ? 0 : population,
+                  samples);
+  }
   if (!rows.empty() && is_collective()) {
     problem_.data->list_of(stratum.row_set).keep_own(samples);
   } else if (!rows.empty()) {
@@ -94,7 +99,7 @@ Samples Draws::samples_of(Batch batch, Part part) const {
 
 void Draws::draw_ahead(Batch batch) {
   constexpr std::int64_t most_rows = 64;
-  if (next_.draw == batch.draw + 1) {
+  if (batch.shuffled || next_.draw == batch.draw + 1) {
     return;
   }
   std::swap(present_, next_);
@@ -119,7 +124,7 @@ void Draws::set_apart(bool apart) {
 Samples Draws::rows_after(Batch batch, Part block) const {
   const std::int64_t size = own_part(batch, block.stratum).end;
   if (batch.sizes[block.stratum] != Batch::whole) {
-    return block.end == size ? next_.by_stratum[block.stratum] : Samples();
+    return block.end == size && !batch.shuffled ? next_.by_stratum[block.stratum] : Samples();
   }
   return problem_.shape.strata[block.stratum].row_set == 0
              ? Samples()

@@ -26,7 +26,7 @@ SampledEstimator::SampledEstimator(const SampledProblem& problem, Sampler sample
       threads_(threads),
       budget_(budget),
       exact_(Shape{}),
-      at_anchor_(Shape{}) {}
+      scratch_(Shape{}) {}
 
 void SampledEstimator::estimate(VectorIn x, Batch batch, Evaluation estimate) {
   const std::int64_t cost = checked_cost(x, batch);
@@ -50,13 +50,12 @@ void SampledEstimator::estimate_remainders(VectorIn x, VectorIn anchor, Batch ba
     throw Error(PMQS_FAILED, "an anchor must be as long as x");
   }
   if (problem_.remainders == nullptr) {
-    at_anchor_.values.resize(shape().function_count());
-    at_anchor_.gradients.resize(shape().dimension, shape().function_count());
-    this->estimate(anchor, batch, at_anchor_.view());
+    EvaluationBuffer& at_anchor = scratch();
+    this->estimate(anchor, batch, at_anchor.view());
     this->estimate(x, batch, estimate);
     for (Index function = 0; function < estimate.values.size(); ++function) {
-      const auto slope = at_anchor_.gradients.col(function);
-      estimate.values[function] -= at_anchor_.values[function] + slope.dot(x - anchor);
+      const auto slope = at_anchor.gradients.col(function);
+      estimate.values[function] -= at_anchor.values[function] + slope.dot(x - anchor);
       estimate.gradients.col(function) -= slope;
     }
     return;
@@ -69,6 +68,34 @@ void SampledEstimator::estimate_remainders(VectorIn x, VectorIn anchor, Batch ba
               problem_.remainders->add_sample_remainders(x, anchor, stratum, samples, weight, sum);
             });
   finish(x, estimate);
+}
+
+void SampledEstimator::estimate_weighted(VectorIn x, Batch batch, const Weighting& weighting,
+                                         Evaluation sums) {
+  if (weighting.weights.rows() != shape().function_count() ||
+      weighting.weights.cols() != sums.gradients.cols()) {
+    throw Error(PMQS_FAILED, "a weighting needs a row for each function and a column for each sum");
+  }
+  if (problem_.weighted == nullptr) {
+    estimate(x, batch, scratch().view());
+    sums.values = scratch_.values;
+    weigh_gradients(scratch_.gradients, weighting, sums);
+    return;
+  }
+  const std::int64_t cost = checked_cost(x, batch);
+  begin(batch, cost, 1, sums);
+  problem_.weighted->add_weighted_deterministic(x, weighting, sums);
+  add_batch(x, batch, cost, sums,
+            [&](Index stratum, Samples samples, double weight, Evaluation sum) {
+              problem_.weighted->add_weighted_samples(x, stratum, samples, weight, weighting, sum);
+            });
+  for (Index function = 0; function < sums.values.size(); ++function) {
+    check_finite(function, std::isfinite(sums.values[function]), "value");
+  }
+  if (!all_finite(VectorView(sums.gradients.data(), sums.gradients.size()))) {
+    throw Error(PMQS_NOT_FINITE, "the gradient of the objective or of a constraint is not finite");
+  }
+  note_finite(x);
 }
 
 void SampledEstimator::add_hessians(VectorIn x, Batch batch, HessianSink& sum) {
@@ -191,9 +218,9 @@ void SampledEstimator::add_batch(VectorIn x, Batch batch, std::int64_t cost, Eva
     add(stratum, samples, weight, sum);
   });
   const Index functions = sum.values.size();
-  own_sums_.setZero(functions * (1 + x.size()));
+  own_sums_.setZero(functions + sum.gradients.size());
   const Evaluation own{{own_sums_.data(), functions},
-                       {own_sums_.data() + functions, x.size(), functions}};
+                       {own_sums_.data() + functions, x.size(), sum.gradients.cols()}};
   on_own_rows([&] { add_own_parts(batch, cost, own, add); });
   problem_.ranks.sum(std::span(own_sums_.data(), own_sums_.size()), std::span(x.data(), x.size()));
   sum.values += own.values;
@@ -217,11 +244,11 @@ void SampledEstimator::add_own_parts(Batch batch, std::int64_t cost, Evaluation 
   split_into_parts(batch);
   const int workers = static_cast<int>(std::min<std::int64_t>(threads_, std::ssize(parts_)));
   while (std::ssize(partial_sums_) < workers) {
-    partial_sums_.emplace_back(shape());
+    partial_sums_.emplace_back(shape(), 0);
   }
   const auto work = [&](int worker, std::int64_t job) {
     partial_sums_[worker].values.setZero();
-    partial_sums_[worker].gradients.setZero();
+    partial_sums_[worker].gradients.setZero(sum.gradients.rows(), sum.gradients.cols());
     add_part(parts_[job], partial_sums_[worker].view());
   };
   const auto collect = [&](int worker) {
@@ -245,24 +272,33 @@ void SampledEstimator::split_into_parts(Batch batch) {
 }
 
 void SampledEstimator::finish(VectorIn x, const Evaluation& estimate) {
-  check_finite(estimate);
+  for (Index function = 0; function < estimate.values.size(); ++function) {
+    check_finite(function, std::isfinite(estimate.values[function]), "value");
+    check_finite(function, all_finite(estimate.gradients.col(function)), "gradient");
+  }
+  note_finite(x);
+}
+
+void SampledEstimator::note_finite(VectorIn x) {
   if (!is_apart()) {
     last_finite_point_.resize(x.size());
     std::copy_n(x.data(), x.size(), last_finite_point_.data());
   }
 }
 
-void SampledEstimator::check_finite(const Evaluation& estimate) const {
-  for (Index function = 0; function < estimate.values.size(); ++function) {
-    const bool value_finite = std::isfinite(estimate.values[function]);
-    if (!value_finite || !all_finite(estimate.gradients.col(function))) {
-      const std::string name = function == 0 ? "the objective"
-                                             : fmt::format(R"(the constraint "{}")",
-                                                           shape().constraints[function - 1].name);
-      throw Error(PMQS_NOT_FINITE, fmt::format("the {} of {} is not finite",
-                                               value_finite ? "gradient" : "value", name));
-    }
+void SampledEstimator::check_finite(Index function, bool is_finite, const char* part) const {
+  if (!is_finite) {
+    const std::string name =
+        function == 0 ? "the objective"
+                      : fmt::format(R"(the constraint "{}")", shape().constraints[function - 1].name);
+    throw Error(PMQS_NOT_FINITE, fmt::format("the {} of {} is not finite", part, name));
   }
+}
+
+EvaluationBuffer& SampledEstimator::scratch() {
+  scratch_.values.resize(shape().function_count());
+  scratch_.gradients.resize(shape().dimension, shape().function_count());
+  return scratch_;
 }
 
 }  // namespace pmqs::host

@@ -19,6 +19,8 @@ class SampledEstimator final : public Estimator {
   [[nodiscard]] const Shape& shape() const override { return problem_.shape; }
   void estimate(VectorIn x, Batch batch, Evaluation estimate) override;
   void estimate_remainders(VectorIn x, VectorIn anchor, Batch batch, Evaluation estimate) override;
+  void estimate_weighted(VectorIn x, Batch batch, const Weighting& weighting,
+                         Evaluation sums) override;
   void add_hessians(VectorIn x, Batch batch, HessianSink& sum) override;
   [[nodiscard]] std::int64_t evaluations() const override { return evaluations_; }
 
@@ -60,7 +62,9 @@ class SampledEstimator final : public Estimator {
   void add_own_parts(Batch batch, std::int64_t cost, Evaluation sum, const Add& add);
   void split_into_parts(Batch batch);
   void finish(VectorIn x, const Evaluation& estimate);
-  void check_finite(const Evaluation& estimate) const;
+  void note_finite(VectorIn x);
+  void check_finite(Index function, bool is_finite, const char* part) const;
+  EvaluationBuffer& scratch();
 
   const SampledProblem& problem_;
   Draws draws_;
@@ -74,7 +78,7 @@ class SampledEstimator final : public Estimator {
   Vector last_finite_point_;
   Vector exact_point_;
   EvaluationBuffer exact_;
-  EvaluationBuffer at_anchor_;  ///< for a problem without Remainders
+  EvaluationBuffer scratch_;  ///< to derive remainders and weighted sums
 };
 
 }  // namespace pmqs::host

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 
 #include "host/ranks/ranks.hpp"
@@ -18,6 +19,15 @@ struct SampledProblem {
   const Remainders* remainders = nullptr;  ///< may be null
   std::int64_t block_size = 0;  ///< the most samples in one call; 0 for what suits the cache
   Ranks ranks = {};
+  const WeightedGradients* weighted = nullptr;  ///< may be null
+
+  /// Whether a pass with every gradient is too dear to be made only for watching a run. A model of
+  /// known curvature is a linear one, whose passes are quick.
+  [[nodiscard]] bool is_large_model() const {
+    constexpr Index many_variables = 1000;
+    return weighted != nullptr && shape.dimension >= many_variables &&
+           std::isnan(shape.bounds.objective_modulus) && !shape.has_stream();
+  }
 
   /// Whether the host cannot tell on which rank a sample's rows lie. Then all ranks evaluate it.
   [[nodiscard]] bool may_read_any_row(const Stratum& stratum) const {

@@ -19,6 +19,11 @@ struct Sampler {
   /// `population`, or 64 random bits if that is 0.
   void fill(std::uint64_t draw, std::uint64_t stratum, std::uint64_t first,
             std::uint64_t population, std::span<std::uint64_t> samples) const;
+
+  /// Writes entries `first`, `first` + 1, … of an endless list of random permutations of the
+  /// numbers below `population`.
+  void fill_shuffled(std::uint64_t stratum, std::uint64_t first, std::uint64_t population,
+                     std::span<std::uint64_t> samples) const;
 };
 
 }  // namespace pmqs::host

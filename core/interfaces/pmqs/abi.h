@@ -220,6 +220,22 @@ typedef struct pmqs_remainders_1 {
                      const pmqs_sink* error);
 } pmqs_remainders_1;
 
+/* ---- "weighted/1": optional beside "oracle/1", and concurrent ---- */
+
+/* The pmqs_evaluation that goes with it has a gradient for each sum, not for each function. */
+typedef struct pmqs_weighting {
+  int64_t sums;
+  const double* weights; /* functions by sums */
+  uint64_t training_key; /* 0 for the functions themselves */
+} pmqs_weighting;
+
+typedef struct pmqs_weighted_1 {
+  pmqs_status (*add)(void* self, pmqs_vector x, int64_t stratum, pmqs_samples samples,
+                     double weight, pmqs_weighting weighting, pmqs_evaluation sum,
+                     const pmqs_sink* error);
+  pmqs_status (*has_training_mode)(void* self, int32_t* found, const pmqs_sink* error);
+} pmqs_weighted_1;
+
 /* ---- "estimator/1" ---- */
 
 #define PMQS_WHOLE (-1) /* as a batch size: each sample of a finite stratum once */
@@ -241,6 +257,14 @@ typedef struct pmqs_estimator_1 {
                               const pmqs_hessian_sink* sum, const pmqs_sink* error);
   int64_t (*evaluations)(void* self);
 } pmqs_estimator_1;
+
+/* ---- "weighted_estimator/1": beside "estimator/1" ---- */
+
+typedef struct pmqs_weighted_estimator_1 {
+  pmqs_status (*estimate)(void* self, pmqs_vector x, pmqs_batch batch, int32_t shuffled,
+                          pmqs_weighting weighting, pmqs_evaluation estimate,
+                          const pmqs_sink* error);
+} pmqs_weighted_estimator_1;
 
 /* ---- "team/1" ---- */
 

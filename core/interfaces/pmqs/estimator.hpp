@@ -16,6 +16,9 @@ struct Batch {
 
   std::uint64_t draw = 0;
   std::span<const std::int64_t> sizes;  ///< one for each stratum; 0 leaves the stratum out
+  /// Only for `estimate_weighted`: draws 0, 1, … of these sizes go through each finite stratum in a
+  /// random order, and then through another. So they are without replacement within a pass.
+  bool shuffled = false;
 };
 
 /// Batch sizes that take each finite stratum whole, and `stream_size` samples of each stream.
@@ -25,6 +28,18 @@ inline std::vector<std::int64_t> fullest_sizes(const Shape& shape, std::int64_t 
     return stratum.is_stream() ? stream_size : Batch::whole;
   });
   return sizes;
+}
+
+/// Sets the gradients of `sums` from those of the functions.
+inline void weigh_gradients(const Matrix& gradients, const Weighting& weighting, Evaluation& sums) {
+  sums.gradients.setZero();
+  for (Index sum = 0; sum < sums.gradients.cols(); ++sum) {
+    for (Index function = 0; function < gradients.cols(); ++function) {
+      if (const double weight = weighting.weights(function, sum); weight != 0) {
+        sums.gradients.col(sum) += weight * gradients.col(function);
+      }
+    }
+  }
 }
 
 /// The problem as the other roles see it. The host samples, counts and checks.
@@ -45,6 +60,16 @@ class Estimator {
   /// Added to the exact linear model it has little variance near the anchor. It counts twice.
   virtual void estimate_remainders(VectorIn x, VectorIn anchor, Batch batch,
                                    Evaluation estimate) = 0;
+
+  /// Like `estimate`, but with the gradients of weighted sums: see Weighting. For a problem without
+  /// WeightedGradients they are derived, as they are here.
+  virtual void estimate_weighted(VectorIn x, Batch batch, const Weighting& weighting,
+                                 Evaluation sums) {
+    EvaluationBuffer each(shape());
+    estimate(x, batch, each.view());
+    sums.values = each.values;
+    weigh_gradients(each.gradients, weighting, sums);
+  }
 
   /// Adds the Hessians of the same estimate. Needs "problem.hessians".
   virtual void add_hessians(VectorIn x, Batch batch, HessianSink& sum) = 0;

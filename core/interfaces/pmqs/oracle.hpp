@@ -17,9 +17,11 @@ struct EvaluationBuffer {
   Vector values;
   Matrix gradients;
 
-  explicit EvaluationBuffer(const Shape& shape)
+  explicit EvaluationBuffer(const Shape& shape) : EvaluationBuffer(shape, shape.function_count()) {}
+  /// For the gradients of `sums` weighted sums.
+  EvaluationBuffer(const Shape& shape, Index sums)
       : values(Vector::Zero(shape.function_count())),
-        gradients(Matrix::Zero(shape.dimension, shape.function_count())) {}
+        gradients(Matrix::Zero(shape.dimension, sums)) {}
 
   [[nodiscard]] Evaluation view() {
     return {{values.data(), values.size()}, {gradients.data(), gradients.rows(), gradients.cols()}};
@@ -60,6 +62,34 @@ class Remainders {
   virtual void add_sample_remainders(VectorIn x, VectorIn anchor, Index stratum, Samples samples,
                                      double weight, Evaluation sum) const = 0;
   virtual void add_deterministic_remainders(VectorIn x, VectorIn anchor, Evaluation sum) const = 0;
+};
+
+/// Asks for the gradients of a few weighted sums of the functions, in place of one for each. The
+/// Evaluation that goes with it has all the values, and a gradient for each sum.
+struct Weighting {
+  /// A row for each function, and a column for each sum. Mostly there is one sum. With none, only
+  /// the values are wanted.
+  MatrixView weights;
+  /// If it is not 0, a problem with a training mode uses that, and seeds its noise with this key.
+  std::uint64_t training_key = 0;
+
+  explicit Weighting(const Eigen::Ref<const Matrix>& columns, std::uint64_t key = 0)
+      : weights(columns.data(), columns.rows(), columns.cols()), training_key(key) {}
+};
+
+/// A second base of an Oracle that can give a weighted sum's gradient without those of its terms,
+/// as one backward pass does. A stochastic step then takes O(n + p) time and memory, not O(n·p).
+class WeightedGradients {
+ public:
+  virtual ~WeightedGradients() = default;
+
+  virtual void add_weighted_samples(VectorIn x, Index stratum, Samples samples, double weight,
+                                    const Weighting& weighting, Evaluation sum) const = 0;
+  virtual void add_weighted_deterministic(VectorIn x, const Weighting& weighting,
+                                          Evaluation sum) const = 0;
+
+  /// Whether steps should be taken on other functions than those that are judged, as with dropout.
+  [[nodiscard]] virtual bool has_training_mode() const { return false; }
 };
 
 /// Receives Hessians term by term, so that their structure is kept.

@@ -44,12 +44,9 @@ struct Residuals {
   }
 };
 
-/// `values` and `gradients` hold f and then the g_i at x.
-template <class Gradients>
-Residuals kkt_residuals(const Shape& shape, Projector& projector, VectorIn x, VectorIn multipliers,
-                        VectorIn values, const Gradients& gradients) {
-  Vector gradient(x.size());
-  lagrangian_gradient(gradients, multipliers, gradient);
+/// `values` holds f and then the g_i at x, and `gradient` is that of the Lagrangian.
+inline Residuals lagrangian_residuals(const Shape& shape, Projector& projector, VectorIn x,
+                                      VectorIn multipliers, VectorIn values, VectorIn gradient) {
   Residuals residuals{.stationarity = gradient_mapping(projector, x, gradient).stableNorm()};
   for (Index i = 0; i < multipliers.size(); ++i) {
     const Constraint& constraint = shape.constraints[i];
@@ -59,6 +56,15 @@ Residuals kkt_residuals(const Shape& shape, Projector& projector, VectorIn x, Ve
     }
   }
   return residuals;
+}
+
+/// `values` and `gradients` hold f and then the g_i at x.
+template <class Gradients>
+Residuals kkt_residuals(const Shape& shape, Projector& projector, VectorIn x, VectorIn multipliers,
+                        VectorIn values, const Gradients& gradients) {
+  Vector gradient(x.size());
+  lagrangian_gradient(gradients, multipliers, gradient);
+  return lagrangian_residuals(shape, projector, x, multipliers, values, gradient);
 }
 
 }  // namespace pmqs

@@ -1,7 +1,7 @@
 #include <memory>
 #include <string>
 
-#include "automatic/checks/checked_solve.hpp"
+#include "automatic/finite_schedule.hpp"
 #include "automatic/solves/stream_solve.hpp"
 #include "paper_schedule.hpp"
 #include "pmqs/sdk.hpp"
@@ -24,7 +24,7 @@ struct Pmqsopt {
     if (host.estimator().shape().has_stream()) {
       return std::make_unique<pmqsopt::StreamSolve>(host);
     }
-    return std::make_unique<pmqsopt::CheckedSolve>(host);
+    return std::make_unique<pmqsopt::FiniteSchedule>(host);
   }
 };
 

@@ -28,7 +28,7 @@ inline Goal goal_of(const Options& options) {
 }
 
 /// What a round solves: the loss or a rate's stand-in, under the stand-ins of the limits.
-class SmoothProblem : public Oracle {
+class SmoothProblem : public Oracle, public WeightedGradients {
  public:
   SmoothProblem(const Options& options, Host& host)
       : data_(host.data()),
@@ -71,24 +71,59 @@ class SmoothProblem : public Oracle {
   }
 
   void add_deterministic(VectorIn x, Evaluation sum) const override {
-    const double l2 = minimises_rate() ? std::max(l2_, least_l2_for_rates()) : l2_;
-    sum.values[0] += l2 / 2 * dot(x, x);
-    wide_assign(sum.gradients.col(0), sum.gradients.col(0) + l2 * x);
+    wide_assign(sum.gradients.col(0), sum.gradients.col(0) + l2() * x);
+    add_deterministic_values(x, sum.values, [&](Index variable, Index function, double slope) {
+      sum.gradients(variable, function) += slope;
+    });
+  }
+
+  void add_weighted_deterministic(VectorIn x, const Weighting& weighting,
+                                  Evaluation sum) const override {
+    for (Index k = 0; k < sum.gradients.cols(); ++k) {
+      wide_assign(sum.gradients.col(k), sum.gradients.col(k) + (weighting.weights(0, k) * l2()) * x);
+    }
+    add_deterministic_values(x, sum.values, [&](Index variable, Index function, double slope) {
+      sum.gradients.row(variable) += slope * weighting.weights.row(function);
+    });
+  }
+
+  /// Each row's slopes are added up first, so a sum takes one backward pass.
+  void add_weighted_samples(VectorIn x, Index stratum, Samples rows, double weight,
+                            const Weighting& weighting, Evaluation sum) const override {
+    thread_local Work work;
+    begin(rows, x, work);
+    const Index count = std::ssize(rows);
+    work.row_slopes.setZero(count, sum.gradients.cols());
+    if (find_objective(stratum, weight, work)) {
+      sum.values[0] += std::reduce(work.values.begin(), work.values.end());
+      work.row_slopes.noalias() = VectorView(work.slopes.data(), count) * weighting.weights.row(0);
+    }
     if (is_limited()) {
-      stand_ins_.add_deterministic(x, sum);
-    } else {
-      sum.values.tail(sum.values.size() - 1).array() -= 1;
+      of_scores(work, sigmoid);
+      for (const Grouping& grouping : requirements_.groupings()) {
+        for (Index k = 0; k < count; ++k) {
+          for (const Share& share : shares_[grouping.first_cell + grouping.group_of(rows[k])]) {
+            const double factor = weight * share.weights[stratum];
+            sum.values[share.function] += factor * work.values[k];
+            work.row_slopes.row(k) += (factor * work.slopes[k]) * weighting.weights.row(share.function);
+          }
+        }
+      }
+    }
+    for (Index k = 0; k < sum.gradients.cols(); ++k) {
+      scorer_.add_gradients(rows, work.order, {work.row_slopes.col(k).data(), rows.size()}, x,
+                            work.pass, sum.gradients.col(k));
     }
   }
 
   void add_samples(VectorIn x, Index stratum, Samples rows, double weight,
                    Evaluation sum) const override {
     thread_local Work work;
-    scorer_.score(rows, x, work.pass);
-    work.order.resize(rows.size());
-    std::iota(work.order.begin(), work.order.end(), 0);
-
-    add_objective(stratum, rows, weight, x, work, sum);
+    begin(rows, x, work);
+    if (find_objective(stratum, weight, work)) {
+      sum.values[0] += std::reduce(work.values.begin(), work.values.end());
+      scorer_.add_gradients(rows, work.order, work.slopes, x, work.pass, sum.gradients.col(0));
+    }
     if (!is_limited()) {
       return;
     }
@@ -161,7 +196,29 @@ class SmoothProblem : public Oracle {
     std::vector<Index> order;   ///< positions in the batch
     std::vector<Index> starts;  ///< of the groups in `order`
     Vector gradient;
+    Matrix row_slopes;  ///< of each weighted sum, by each row's score
   };
+
+  [[nodiscard]] double l2() const {
+    return minimises_rate() ? std::max(l2_, least_l2_for_rates()) : l2_;
+  }
+
+  /// `add_slope(variable, function, slope)` is told the constraints' derivatives.
+  template <class AddSlope>
+  void add_deterministic_values(VectorIn x, VectorOut values, const AddSlope& add_slope) const {
+    values[0] += l2() / 2 * dot(x, x);
+    if (is_limited()) {
+      stand_ins_.add_deterministic(x, values, add_slope);
+    } else {
+      values.tail(values.size() - 1).array() -= 1;
+    }
+  }
+
+  void begin(Samples rows, VectorIn x, Work& work) const {
+    scorer_.score(rows, x, work.pass);
+    work.order.resize(rows.size());
+    std::iota(work.order.begin(), work.order.end(), 0);
+  }
 
   [[nodiscard]] bool minimises_rate() const {
     return is_limited() && ranking_.goal() != Goal::loss;
@@ -205,9 +262,9 @@ class SmoothProblem : public Oracle {
     }
   }
 
-  /// The logistic loss, or the stand-in of the rate to minimise.
-  void add_objective(Index stratum, Samples rows, double weight, VectorIn x, Work& work,
-                     Evaluation& sum) const {
+  /// Fills the values and slopes of the logistic loss, or of the stand-in of the rate to minimise.
+  /// Returns false if this stratum has no part in it.
+  bool find_objective(Index stratum, double weight, Work& work) const {
     const double label = stratum == 0 ? 1 : -1;
     if (!minimises_rate()) {
       const double share = weight * class_size(stratum) / (class_size(0) + class_size(1));
@@ -215,10 +272,9 @@ class SmoothProblem : public Oracle {
     } else if ((ranking_.goal() == Goal::false_negative) == (stratum == 0)) {
       of_scores(work, [=](const Loss& score) { return weight * sigmoid(-label * score); });
     } else {
-      return;
+      return false;
     }
-    sum.values[0] += std::reduce(work.values.begin(), work.values.end());
-    scorer_.add_gradients(rows, work.order, work.slopes, x, work.pass, sum.gradients.col(0));
+    return true;
   }
 
   static void sort_by_group(const Grouping& grouping, Samples rows, Work& work) {

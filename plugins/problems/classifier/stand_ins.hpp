@@ -61,18 +61,20 @@ class StandIns {
     return all;
   }
 
-  void add_deterministic(VectorIn x, Evaluation sum) const {
+  /// `add_slope(variable, function, slope)` is told the derivatives.
+  template <class AddSlope>
+  void add_deterministic(VectorIn x, VectorOut values, const AddSlope& add_slope) const {
     for (Index function = 1; const Row& row : rows_) {
       const Limit& limit = requirements_.limits()[row.limit];
       const Rate& rate = requirements_.rates()[row.rate];
       const double reserve = aims_[row.limit].reserve;
       const bool ratio = limit.form == Limit::Form::ratio;
-      sum.values[function] += row.sign * (rate.constant / rate.rows + corrections_[row.rate]) -
+      values[function] += row.sign * (rate.constant / rate.rows + corrections_[row.rate]) -
                               (row.sign > 0 && !ratio ? limit.aim - reserve : 0);
       if (row.variable >= 0) {
         const double slope = row.sign < 0 && ratio ? limit.aim + reserve : -row.sign;
-        sum.values[function] += slope * x[row.variable];
-        sum.gradients(row.variable, function) += slope;
+        values[function] += slope * x[row.variable];
+        add_slope(row.variable, function, slope);
       }
       ++function;
     }

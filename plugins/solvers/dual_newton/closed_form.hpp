@@ -12,10 +12,15 @@ namespace pmqs::dual {
 /// space has μ = [(λ + σ(G − c₁ᵀc₀/h)) / (1 + σ‖c₁‖²/h)]₊. If it lies in X0 it is the answer.
 class ClosedForm {
  public:
+  explicit ClosedForm(bool separable) : separable_(separable) {}
+
   /// Returns false, with the outputs spoilt, if the form does not apply.
   bool solve(const Subproblem& subproblem, VectorOut x, VectorOut multipliers) {
     const Index count = multipliers.size();
     const double weight = subproblem.proximal_weight + subproblem.curvatures[0].scalar;
+    if (count == 0 && separable_ && solve_diagonal(subproblem, x)) {
+      return true;
+    }
     if (count > 1 || !is_scalar(subproblem.curvatures[0]) || !(weight > 0) ||
         (count == 1 && !is_zero(subproblem.curvatures[1]))) {
       return false;
@@ -38,6 +43,24 @@ class ClosedForm {
   }
 
  private:
+  /// Without constraints, and on a separable X0, each variable has a problem of its own.
+  static bool solve_diagonal(const Subproblem& subproblem, VectorOut x) {
+    const Symmetric& matrix = subproblem.curvatures[0];
+    if (matrix.diagonal == nullptr || matrix.rank > 0 || matrix.add_product != nullptr) {
+      return false;
+    }
+    const auto weights = (VectorView(matrix.diagonal, x.size()).array() +
+                          (subproblem.proximal_weight + matrix.scalar))
+                             .matrix();
+    if (!(weights.minCoeff() > 0)) {
+      return false;
+    }
+    wide_assign(x, subproblem.center - subproblem.gradients.col(0).cwiseQuotient(weights));
+    subproblem.domain.project(x);
+    return true;
+  }
+
+  bool separable_;
   Vector unprojected_;
 };
 

@@ -17,7 +17,8 @@ using dual::DualPoint;
 class DualNewton final : public Solver {
  public:
   DualNewton(const Options& options, Host& host)
-      : dual_(host.provides("projector.separable")),
+      : closed_form_(host.provides("projector.separable")),
+        dual_(host.provides("projector.separable")),
         tolerance_(options["tolerance"].number()),
         max_iterations_(options["max_iterations"].integer()) {}
 

@@ -41,6 +41,8 @@ class FunctionProblem:
         constraints: Sequence[tuple[str, bool]],
         strata: Sequence[tuple[str, int]],
         start: NDArray[np.float64],
+        weighted: Callable[[bytearray, int, bytearray, bytearray, int], tuple[NDArray[Any], NDArray[Any]]] | None,
+        has_training_mode: bool,
         /,
     ) -> None: ...
 
@@ -74,7 +76,8 @@ def solve(
     out: bytes,
     resume: bool,
     force: bool,
-    goes_on: Callable[[], bool],
+    goes_on: Callable[[int, float], bool],
+    on_row: Callable[[dict[str, float]], bool],
     warnings: list[str],
 ) -> tuple[str, dict[str, bytearray], str, str]:
     """The text of result.json, the trace, the summary, and the text of any model.json."""

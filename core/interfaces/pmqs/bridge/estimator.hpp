@@ -6,6 +6,7 @@
 namespace pmqs::bridge {
 
 inline constexpr std::string_view estimator_name = "estimator/1";
+inline constexpr std::string_view weighted_estimator_name = "weighted_estimator/1";
 
 inline pmqs_batch to_c(Batch batch) {
   return {batch.draw, batch.sizes.data(), std::ssize(batch.sizes)};
@@ -45,13 +46,32 @@ inline pmqs_object expose(Estimator& estimator) {
             });
           },
       .evaluations = [](void* self) { return as<Estimator>(self).evaluations(); }};
-  return object_with<table, estimator_name>(&estimator);
+  static constexpr pmqs_weighted_estimator_1 weighted{
+      .estimate = [](void* self, pmqs_vector x, pmqs_batch sent, int32_t shuffled,
+                     pmqs_weighting weighting, pmqs_evaluation estimate, const pmqs_sink* error) {
+        return guarded(error, [&] {
+          Batch batch = from_c(sent);
+          batch.shuffled = shuffled != 0;
+          as<Estimator>(self).estimate_weighted(from_c(x), batch,
+                                                from_c(weighting, estimate.functions),
+                                                from_c(estimate, x.size, weighting.sums));
+        });
+      }};
+  return {&estimator, [](void*, const char* name) -> const void* {
+            if (name == weighted_estimator_name) {
+              return &weighted;
+            }
+            return name == estimator_name ? &table : nullptr;
+          }};
 }
 
 class EstimatorView final : public Estimator {
  public:
   explicit EstimatorView(pmqs_object object)
-      : remote_(object, estimator_name), shape_(receive_shape(remote_)) {}
+      : remote_(object, estimator_name),
+        weighted_(static_cast<const pmqs_weighted_estimator_1*>(
+            object.table(object.self, std::string(weighted_estimator_name).c_str()))),
+        shape_(receive_shape(remote_)) {}
 
   [[nodiscard]] const Shape& shape() const override { return shape_; }
   void estimate(VectorIn x, Batch batch, Evaluation estimate) override {
@@ -60,6 +80,15 @@ class EstimatorView final : public Estimator {
   void estimate_remainders(VectorIn x, VectorIn anchor, Batch batch, Evaluation estimate) override {
     remote_(&pmqs_estimator_1::estimate_remainders, input(x), input(anchor), to_c(batch),
             to_c(estimate));
+  }
+  void estimate_weighted(VectorIn x, Batch batch, const Weighting& weighting,
+                         Evaluation sums) override {
+    if (weighted_ == nullptr) {
+      Estimator::estimate_weighted(x, batch, weighting, sums);
+      return;
+    }
+    call(weighted_->estimate, remote_.self, input(x), to_c(batch), batch.shuffled ? 1 : 0,
+         to_c(weighting), to_c(sums));
   }
   void add_hessians(VectorIn x, Batch batch, HessianSink& sum) override {
     const pmqs_hessian_sink sink = expose(sum);
@@ -71,6 +100,7 @@ class EstimatorView final : public Estimator {
 
  private:
   Remote<pmqs_estimator_1> remote_;
+  const pmqs_weighted_estimator_1* weighted_;  ///< null in an older host
   Shape shape_;
 };
 

@@ -10,6 +10,7 @@ namespace pmqs::bridge {
 inline constexpr std::string_view oracle_name = "oracle/1";
 inline constexpr std::string_view hessians_name = "hessians/1";
 inline constexpr std::string_view remainders_name = "remainders/1";
+inline constexpr std::string_view weighted_name = "weighted/1";
 
 inline pmqs_evaluation to_c(Evaluation& evaluation) {
   return {evaluation.values.size(), evaluation.values.data(), evaluation.gradients.data()};
@@ -17,6 +18,18 @@ inline pmqs_evaluation to_c(Evaluation& evaluation) {
 
 inline Evaluation from_c(pmqs_evaluation sent, Index dimension) {
   return {{sent.values, sent.functions}, {sent.gradients, dimension, sent.functions}};
+}
+
+inline pmqs_weighting to_c(const Weighting& weighting) {
+  return {weighting.weights.cols(), weighting.weights.data(), weighting.training_key};
+}
+
+inline Weighting from_c(pmqs_weighting sent, Index functions) {
+  return Weighting(MatrixView(sent.weights, functions, sent.sums), sent.training_key);
+}
+
+inline Evaluation from_c(pmqs_evaluation sent, Index dimension, Index sums) {
+  return {{sent.values, sent.functions}, {sent.gradients, dimension, sums}};
 }
 
 inline pmqs_hessian_sink expose(HessianSink& sink) {
@@ -87,6 +100,28 @@ inline constexpr pmqs_remainders_1 remainders_table{
       });
     }};
 
+inline constexpr pmqs_weighted_1 weighted_table{
+    .add =
+        [](void* self, pmqs_vector x, int64_t stratum, pmqs_samples samples, double weight,
+           pmqs_weighting sent, pmqs_evaluation buffers, const pmqs_sink* error) {
+          return guarded(error, [&] {
+            const auto& weighted = *base_of<WeightedGradients>(self);
+            const Weighting weighting = from_c(sent, buffers.functions);
+            const Evaluation sum = from_c(buffers, x.size, sent.sums);
+            if (stratum == PMQS_DETERMINISTIC) {
+              weighted.add_weighted_deterministic(from_c(x), weighting, sum);
+            } else {
+              weighted.add_weighted_samples(from_c(x), stratum, from_c(samples), weight, weighting,
+                                            sum);
+            }
+          });
+        },
+    .has_training_mode =
+        [](void* self, int32_t* found, const pmqs_sink* error) {
+          return guarded(
+              error, [&] { *found = base_of<WeightedGradients>(self)->has_training_mode() ? 1 : 0; });
+        }};
+
 /// The table of another base of the Oracle behind `self`, if it has that base.
 inline const void* optional_table(void* self, std::string_view name) {
   if (name == hessians_name && base_of<Hessians>(self) != nullptr) {
@@ -94,6 +129,9 @@ inline const void* optional_table(void* self, std::string_view name) {
   }
   if (name == remainders_name && base_of<Remainders>(self) != nullptr) {
     return &remainders_table;
+  }
+  if (name == weighted_name && base_of<WeightedGradients>(self) != nullptr) {
+    return &weighted_table;
   }
   if (name == steering_name && base_of<Steering>(self) != nullptr) {
     return &steering_table;
@@ -188,6 +226,27 @@ class RemaindersView final : public Remainders {
 
  private:
   Remote<pmqs_remainders_1> remote_;
+};
+
+class WeightedGradientsView final : public WeightedGradients {
+ public:
+  explicit WeightedGradientsView(pmqs_object object) : remote_(object, weighted_name) {}
+
+  void add_weighted_samples(VectorIn x, Index stratum, Samples samples, double weight,
+                            const Weighting& weighting, Evaluation sum) const override {
+    remote_(&pmqs_weighted_1::add, input(x), stratum, to_c(samples), weight, to_c(weighting),
+            to_c(sum));
+  }
+  void add_weighted_deterministic(VectorIn x, const Weighting& weighting,
+                                  Evaluation sum) const override {
+    add_weighted_samples(x, PMQS_DETERMINISTIC, {}, 1, weighting, sum);
+  }
+  [[nodiscard]] bool has_training_mode() const override {
+    return remote_.fetch<std::int32_t>(&pmqs_weighted_1::has_training_mode) != 0;
+  }
+
+ private:
+  Remote<pmqs_weighted_1> remote_;
 };
 
 }  // namespace pmqs::bridge

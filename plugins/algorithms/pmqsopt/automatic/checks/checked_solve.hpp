@@ -45,11 +45,14 @@ class CheckedSolve final : public Algorithm, public Resumable {
     solve_.renew();
   }
 
+  [[nodiscard]] const Workspace& workspace() { return solve_.controller().workspace(); }
+
+  /// In place of `keep_state`.
+  void take_up_layout_1(State& state) {
+    phase_ = solve_.take_up_layout_1(state).renewed ? solving_unchecked : solving;
+  }
+
   void keep_state(State& state) override {
-    if (has_layout_1(state)) {
-      phase_ = solve_.take_up_layout_1(state).renewed ? solving_unchecked : solving;
-      return;
-    }
     state(solve_, phase_);
     State::require(phase_ < checks_.size());
     if (check() != nullptr) {

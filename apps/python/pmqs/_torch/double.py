@@ -1,49 +1,14 @@
-"""Runs a PyTorch module, and the functions that read it, in double precision."""
+"""Runs the functions that read a PyTorch module in double precision."""
 
-import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import torch
 from torch.overrides import TorchFunctionMode
 
-# Threads that solve side by side may share a module, or a part of one. They hold it in turn.
-TURN = threading.RLock()
-
 # These take few rows of a tensor that may hold all, so it is cheaper to widen their result.
 _SELECTIONS = {"__getitem__", "__get__", "__len__", "dim", "index_select", "numel", "size"}
 _NARROWINGS = {"float", "half", "bfloat16"}
-
-
-@contextmanager
-def holding(
-    module: torch.nn.Module, values: Sequence[tuple[torch.Tensor, torch.Tensor]]
-) -> Iterator[None]:
-    """Puts the module in evaluation mode, and into each of its tensors a widened copy of a value.
-
-    The tensors stay the same objects, so whatever refers to them sees the values. At the end the
-    module has its own values, modes and attributes again. The caller must have `TURN`.
-    """
-    parts = [(part, part.training, vars(part).copy()) for part in module.modules()]
-    own = [(tensor, tensor.data) for tensor, _ in values]
-    try:
-        for tensor, value in values:
-            if tensor.dtype == torch.float64:
-                # A change of type cuts off the graphs that were built on the earlier values.
-                tensor.data = tensor.new_empty(0, dtype=torch.float32)
-            tensor.data = value.double() if _is_narrow(value) else value.clone()
-        module.eval()
-        yield
-    finally:
-        for tensor, data in own:
-            tensor.data = data
-        for part, training, attributes in parts:
-            for name in vars(part).keys() - attributes.keys():
-                del vars(part)[name]
-            vars(part).update(attributes)
-            if part.training != training:  # a scripted module keeps it elsewhere
-                part.training = training
 
 
 class DoublePrecision(TorchFunctionMode):
@@ -74,7 +39,7 @@ class DoublePrecision(TorchFunctionMode):
         else:
             given = self._widened(arguments)
         result = function(*given, **{k: self._widened(v) for k, v in (keywords or {}).items()})
-        return result.double() if _is_narrow(result) else result
+        return result.double() if is_narrow(result) else result
 
     def _is_untouched(self, value: object) -> bool:
         return id(value) not in self._copies and not self._is_old_view(value)
@@ -94,14 +59,14 @@ class DoublePrecision(TorchFunctionMode):
         if self._is_old_view(value):
             offset = value.storage_offset() - self._offsets[id(value._base)]
             return value._base.as_strided(value.shape, value.stride(), offset)
-        if not _is_narrow(value):
+        if not is_narrow(value):
             return value
         if id(value) not in self._copies:  # one copy, so that what is written to it can be read
             self._copies[id(value)] = (value, value.double())
         return self._copies[id(value)][1]
 
 
-def _is_narrow(value: object) -> bool:
+def is_narrow(value: object) -> bool:
     return (
         isinstance(value, torch.Tensor)
         and value.is_floating_point()

@@ -1,0 +1,184 @@
+#pragma once
+
+#include <memory>
+
+#include "checks/checked_solve.hpp"
+#include "stochastic/convexity_test.hpp"
+#include "stochastic/stochastic_solve.hpp"
+#include "warm_host.hpp"
+
+namespace pmqs::pmqsopt {
+
+/// `auto` on finite data. It chooses between stochastic steps and those that work from anchors, and
+/// hands over from the first to the second when that may pay.
+class FiniteSchedule final : public Algorithm, public Resumable {
+ public:
+  explicit FiniteSchedule(Host& host) : host_(host) {}
+
+  [[nodiscard]] Plan plan() const override { return {.tolerance = tolerance_}; }
+
+  Verdict step() override {
+    if (!stochastic_ && !anchored_) {
+      prefers_stochastic_steps() ? create_stochastic() : create_anchored(host_);
+    }
+    if (anchored_) {
+      const Verdict verdict = anchored_->step();
+      return verdict == Verdict::running && is_on_trial() && !passes_trial() ? finish() : verdict;
+    }
+    // A budget with room for both kinds of step is shared about equally.
+    if (stochastic_->step(deserves_anchors(batches_.left() / 3) ? 0.5 : 1)) {
+      return Verdict::running;
+    }
+    if (!deserves_anchors(batches_.left())) {
+      return finish();
+    }
+    hand_over(stochastic_->answer());
+    trial_ = {.began = host_.estimator().evaluations()};
+    return Verdict::running;
+  }
+
+  void current(VectorOut x, VectorOut multipliers) const override {
+    anchored_ ? anchored_->current(x, multipliers)
+              : write(stochastic_ ? stochastic_->current() : PrimalDual::start(host_), x, multipliers);
+  }
+  void answer(VectorOut x, VectorOut multipliers) const override {
+    anchored_ ? anchored_->answer(x, multipliers)
+              : write(stochastic_ ? stochastic_->answer() : PrimalDual::start(host_), x, multipliers);
+  }
+  [[nodiscard]] std::vector<Witness> witnesses() const override {
+    return anchored_ ? anchored_->witnesses() : std::vector<Witness>();
+  }
+
+  [[nodiscard]] Remarks remarks() const override {
+    Remarks remarks = anchored_ ? anchored_->remarks() : Remarks{};
+    if (stochastic_) {
+      remarks.counters.emplace_back("stochastic_steps", stochastic_->steps_taken());
+    }
+    if (has_finished_) {
+      remarks.counters.emplace_back("stopped_gaining", 1);
+      remarks.reason =
+          has_training_mode_
+              ? "More steps would gain too little to be worth their time. Steps in a training mode, as with dropout, do not reach a KKT point."
+              : R"(More steps would gain too little to be worth their time, which is the usual end for a network. Set "stop.tolerance" below 1e-5 to go on towards a KKT point.)";
+    }
+    return remarks;
+  }
+
+  void renew() override {
+    has_finished_ = false;
+    anchored_ ? anchored_->renew() : stochastic_->renew();
+  }
+
+  void keep_state(State& state) override {
+    if (has_layout_1(state)) {
+      create_anchored(host_);
+      anchored_->take_up_layout_1(state);
+      return;
+    }
+    bool is_stochastic = stochastic_ != nullptr;
+    bool is_anchored = anchored_ != nullptr;
+    state(batches_, is_stochastic, is_anchored);
+    if (is_stochastic) {
+      if (state.is_restoring()) {
+        create_stochastic();
+      }
+      state(*stochastic_, trial_.began, trial_.objective, trial_.residual);
+    }
+    if (is_anchored) {
+      if (state.is_restoring()) {
+        is_stochastic ? hand_over(stochastic_->answer()) : create_anchored(host_);
+      }
+      state(*anchored_);
+    }
+  }
+
+ private:
+  /// The rules for choosing are this function and the next two.
+  bool prefers_stochastic_steps() {
+    constexpr double fewest_samples = 1000;  // below this a pass is as quick as the steps
+    constexpr double short_budget = 5;       // in passes; anchors would leave too few steps
+    constexpr Index many_variables = 100;    // a secant matrix learns the curvature of fewer
+    if (has_training_mode_ || tune("FORCE", 0) > 0) {
+      return true;
+    }
+    if (batches_.pass() < fewest_samples || tune("FORCE", 0) < 0) {
+      return false;
+    }
+    if (batches_.left() <= short_budget * static_cast<double>(host_.settings().pass_size)) {
+      return host_.settings().warm_start == 0;
+    }
+    // A model that knows its modulus is a linear one, whose anchors stay fresh.
+    return shape_.dimension >= many_variables && std::isnan(shape_.bounds.objective_modulus) &&
+           has_negative_curvature(batches_, host_.projector(), start_of(host_));
+  }
+
+  /// Whether they may follow stochastic steps, with this many evaluations. They would undo what a
+  /// training mode is for.
+  [[nodiscard]] bool deserves_anchors(double evaluations) const {
+    constexpr Index most_entries = 20000;  // of the gradients; with more, a trial takes too long
+    if (has_training_mode_ || evaluations < trial_passes * batches_.pass()) {
+      return false;
+    }
+    return wants_kkt_point() || (!host_.provides("problem.steering") &&
+                                 shape_.dimension * shape_.function_count() <= most_entries);
+  }
+
+  /// In each turn, the anchors must lower the residuals fast, or else gain as a stage would have to.
+  bool passes_trial() {
+    constexpr double fast = 4;  // at this rate a run converges within some hundred passes
+    const auto spent = static_cast<double>(host_.estimator().evaluations() - trial_.began);
+    if (spent < trial_passes * batches_.pass() && std::isfinite(trial_.objective)) {
+      return true;
+    }
+    const Workspace& work = anchored_->workspace();
+    const Trial last = std::exchange(trial_, {host_.estimator().evaluations(), work.anchor.objective(),
+                                              work.proposal.residuals.largest()});
+    return trial_.residual < last.residual / fast ||
+           stochastic_->pays(last.objective, trial_.objective, spent);
+  }
+
+  static constexpr double trial_passes = 50;  ///< twice the secant matrix's memory
+
+  [[nodiscard]] bool wants_kkt_point() const { return tolerance_ < finite_tolerance; }
+  [[nodiscard]] bool is_on_trial() const {
+    return stochastic_ && !wants_kkt_point() && !batches_.has_budget_to_fill();
+  }
+
+  Verdict finish() {
+    has_finished_ = true;
+    return Verdict::finished;
+  }
+
+  void create_stochastic() {
+    stochastic_ = std::make_unique<StochasticSolve>(host_, batches_, tolerance_);
+  }
+  void create_anchored(Host& host) { anchored_ = std::make_unique<CheckedSolve>(host); }
+  void hand_over(PrimalDual start) {
+    warm_host_ = std::make_unique<WarmHost>(host_, std::move(start));
+    create_anchored(*warm_host_);
+  }
+
+  static void write(const PrimalDual& point, VectorOut x, VectorOut multipliers) {
+    x = point.x;
+    multipliers = point.multipliers;
+  }
+
+  struct Trial {
+    std::int64_t began = 0;  ///< in evaluations
+    double objective = infinity;
+    double residual = infinity;
+  };
+
+  Host& host_;
+  const Shape& shape_ = host_.estimator().shape();
+  double tolerance_ = host_.settings().tolerance > 0 ? host_.settings().tolerance : finite_tolerance;
+  bool has_training_mode_ = host_.provides("problem.training_mode");
+  Batches batches_{host_};
+  std::unique_ptr<StochasticSolve> stochastic_;
+  std::unique_ptr<WarmHost> warm_host_;
+  std::unique_ptr<CheckedSolve> anchored_;
+  Trial trial_;
+  bool has_finished_ = false;
+};
+
+}  // namespace pmqs::pmqsopt
