@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "pmqs/sdk.hpp"
-#include "pmqs/taped_number.hpp"
+#include "pmqs/active_number.hpp"
 
 // After Eigen itself.
 #include <unsupported/Eigen/AutoDiff>
@@ -28,15 +28,15 @@ struct Sample {
 /// which sets values[0] = F(x, ξ) and values[i + 1] = G_i(x, ξ); they arrive as zero. A problem
 /// without strata is deterministic, and ignores the sample.
 ///
-/// By default it works in reverse mode: one call is recorded, and swept backwards for each gradient.
-/// With a `width` it uses Eigen's forward mode, in which a call gives that many derivatives of every
-/// function. That is quicker only where the functions far outnumber the variables.
+/// With more than eight variables it works in reverse mode: one call is recorded, and swept backwards
+/// for each gradient. With a `width`, the scalar is Eigen's AutoDiffScalar, and each call gives that
+/// many derivatives in forward mode. That pays only where the functions outnumber the variables.
 template <class Problem, int width = 0>
 class AutodiffOracle : public Oracle, public WeightedGradients {
  public:
   /// The scalar of x and of the values. One that depends on x must not outlive its call of `terms`.
-  /// In forward mode, name it for a local result: `auto` would keep references to temporaries.
-  using Number = std::conditional_t<width == 0, detail::TapedNumber,
+  /// With a `width`, name it for a local result: `auto` would keep references to temporaries.
+  using Number = std::conditional_t<width == 0, detail::ActiveNumber,
                                     Eigen::AutoDiffScalar<Eigen::Matrix<double, width, 1>>>;
   using Numbers = Eigen::Matrix<Number, Eigen::Dynamic, 1>;
 
@@ -77,78 +77,91 @@ class AutodiffOracle : public Oracle, public WeightedGradients {
  private:
   static constexpr std::uint64_t no_sample = 0;
 
-  void evaluate(const Numbers& point, Index stratum, std::uint64_t sample, Numbers& values) const {
-    values.setZero();
-    static_cast<const Problem&>(*this).terms(point, Sample{stratum, sample, Random(sample)}, values);
+  struct Call {
+    Numbers& point;
+    Numbers& values;
+    Index stratum;
+    Samples samples;
+    double weight;
+    Evaluation& sum;
+  };
+
+  /// Adds the values with this weight.
+  [[gnu::always_inline]] void evaluate(const Call& call, std::uint64_t sample, double weight) const {
+    call.values.setZero();
+    static_cast<const Problem&>(*this).terms(std::as_const(call.point), Sample{call.stratum, sample, Random(sample)}, call.values);
+    for (Index function = 0; weight != 0 && function < call.values.size(); ++function) {
+      call.sum.values[function] += weight * call.values[function].value();
+    }
   }
 
   /// `for_each_term(column, use)` calls `use(function, share)` for the terms of a column's sum.
   template <class Terms>
   void differentiate(VectorIn x, Index stratum, Samples samples, double weight, Evaluation& sum,
-                     const Terms& for_each_term) const
-    requires(width == 0)
-  {
-    thread_local struct {
-      detail::Tape tape;
-      Numbers point;
-      Numbers values;
-    } scratch;
-    detail::Tape& tape = scratch.tape;
-    Numbers& point = scratch.point;
-    Numbers& values = scratch.values;
+                     const Terms& for_each_term) const {
+    thread_local Numbers point;
+    thread_local Numbers values;
     point.resize(x.size());
     values.resize(sum.values.size());
-    for (Index j = 0; j < x.size(); ++j) {
-      point[j] = {x[j], {sum.gradients.cols() > 0 ? &tape : nullptr, -1 - j, 1}};
+    const Call call{point, values, stratum, samples, weight, sum};
+    if constexpr (width > 0) {
+      sweep_forwards<width>(x, call, for_each_term, [](auto& number) -> auto& { return number.derivatives(); });
+    } else if (x.size() <= detail::Derivatives::most_forward) {
+      sweep_forwards<detail::Derivatives::most_forward>(x, call, for_each_term, [](auto& number) -> auto& { return number.derivatives().forward; });
+    } else {
+      sweep_backwards(x, call, for_each_term);
     }
-    for (const std::uint64_t sample : samples) {
-      tape.clear();
-      evaluate(point, stratum, sample, values);
-      for (Index function = 0; function < sum.values.size(); ++function) {
-        sum.values[function] += weight * values[function].value();
+  }
+
+  /// `forward_of(number)` is a vector of `lanes` derivatives.
+  template <int lanes, class Terms, class Forward>
+  void sweep_forwards(VectorIn x, const Call call, const Terms& for_each_term, const Forward& forward_of) const {
+    thread_local Eigen::Matrix<double, lanes, Eigen::Dynamic> scratch;
+    auto& sums = scratch;
+    for (Index j = 0; j < x.size(); ++j) {
+      call.point[j] = Number(x[j]);
+    }
+    for (Index first = 0; first < x.size(); first += lanes) {
+      const Index count = std::min<Index>(lanes, x.size() - first);
+      const auto seed = [&](double derivative) {
+        for (Index k = 0; k < count; ++k) {
+          forward_of(call.point[first + k])[k] = derivative;
+        }
+      };
+      seed(1);
+      sums.setZero(lanes, call.sum.gradients.cols());
+      for (const std::uint64_t sample : call.samples) {
+        evaluate(call, sample, first == 0 ? call.weight : 0);
+        for (Index column = 0; column < sums.cols(); ++column) {
+          for_each_term(column, [&](Index function, double share) {
+            sums.col(column) += share * forward_of(call.values[function]);
+          });
+        }
       }
-      for (Index column = 0; column < sum.gradients.cols(); ++column) {
-        double* const gradient = sum.gradients.col(column).data();
-        for_each_term(column, [&](Index function, double share) {
-          if (const detail::Derivatives& slope = values[function].derivatives(); slope.tape != nullptr) {
-            tape.seed(slope.node, weight * share * slope.scale, gradient);
-          }
-        });
-        tape.sweep(gradient);
-      }
+      call.sum.gradients.middleRows(first, count) += call.weight * sums.topRows(count);
+      seed(0);
     }
   }
 
   template <class Terms>
-  void differentiate(VectorIn x, Index stratum, Samples samples, double weight, Evaluation& sum,
-                     const Terms& for_each_term) const
-    requires(width > 0)
-  {
-    thread_local Numbers point;
-    thread_local Numbers values;
-    point = x.template cast<Number>();
-    values.resize(sum.values.size());
-    for (Index first = 0; first < x.size(); first += width) {
-      const Index count = std::min<Index>(width, x.size() - first);
-      const auto seed = [&](double derivative) {
-        for (Index k = 0; k < count; ++k) {
-          point[first + k].derivatives()[k] = derivative;
-        }
-      };
-      seed(1);
-      for (const std::uint64_t sample : samples) {
-        evaluate(point, stratum, sample, values);
-        for (Index function = 0; first == 0 && function < sum.values.size(); ++function) {
-          sum.values[function] += weight * values[function].value();
-        }
-        for (Index column = 0; column < sum.gradients.cols(); ++column) {
-          for_each_term(column, [&](Index function, double share) {
-            sum.gradients.col(column).segment(first, count) +=
-                (weight * share) * values[function].derivatives().head(count);
-          });
-        }
+  void sweep_backwards(VectorIn x, const Call call, const Terms& for_each_term) const {
+    thread_local detail::Tape scratch;
+    detail::Tape& tape = scratch;
+    for (Index j = 0; j < x.size(); ++j) {
+      call.point[j] = {x[j], {&tape, -1 - j, 1}};
+    }
+    for (const std::uint64_t sample : call.samples) {
+      tape.clear();
+      evaluate(call, sample, call.weight);
+      for (Index column = 0; column < call.sum.gradients.cols(); ++column) {
+        double* const gradient = call.sum.gradients.col(column).data();
+        for_each_term(column, [&](Index function, double share) {
+          if (const auto& slope = call.values[function].derivatives(); slope.tape != nullptr) {
+            tape.seed(slope.node, call.weight * share * slope.scale, gradient);
+          }
+        });
+        tape.sweep(gradient);
       }
-      seed(0);
     }
   }
 

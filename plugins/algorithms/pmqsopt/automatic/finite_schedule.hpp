@@ -54,8 +54,7 @@ class FiniteSchedule final : public Algorithm, public Resumable {
     if (stochastic_) {
       remarks.counters.emplace_back("stochastic_steps", stochastic_->steps_taken());
     }
-    if (has_finished_) {
-      remarks.counters.emplace_back("stopped_gaining", 1);
+    if (has_finished_ && !batches_.has_budget_to_fill()) {
       remarks.reason =
           has_training_mode_
               ? "More steps would gain too little to be worth their time. Steps in a training mode, as with dropout, do not reach a KKT point."
@@ -98,10 +97,10 @@ class FiniteSchedule final : public Algorithm, public Resumable {
     constexpr double fewest_samples = 1000;  // below this a pass is as quick as the steps
     constexpr double short_budget = 5;       // in passes; anchors would leave too few steps
     constexpr Index many_variables = 100;    // a secant matrix learns the curvature of fewer
-    if (has_training_mode_ || tune("FORCE", 0) > 0) {
+    if (has_training_mode_) {
       return true;
     }
-    if (batches_.pass() < fewest_samples || tune("FORCE", 0) < 0) {
+    if (batches_.pass() < fewest_samples) {
       return false;
     }
     if (batches_.left() <= short_budget * static_cast<double>(host_.settings().pass_size)) {

@@ -71,9 +71,10 @@ class AdaptiveMetric {
   /// An α that is negligible beside that matrix.
   [[nodiscard]] double proximal_weight() const { return least_root * typical_root_; }
 
-  /// How far a function with this gradient falls under a step of length 1 along it.
-  [[nodiscard]] double response(VectorIn gradient) const {
-    return wide_sum(gradient.cwiseAbs2().cwiseQuotient(roots_));
+  /// How far a function with this gradient falls under a step of length 1 along it. As a term of
+  /// the sum, with this `multiplier`, it would raise the roots of variables that little else moves.
+  [[nodiscard]] double response(VectorIn gradient, double multiplier = 0) const {
+    return wide_sum(gradient.cwiseAbs2().cwiseQuotient(roots_.cwiseMax(multiplier * gradient.cwiseAbs())));
   }
 
   void keep_state(State& state) {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cmath>
-#include <cstdlib>
 #include <vector>
 
 #include "pmqs/planning.hpp"
@@ -9,7 +8,6 @@
 
 namespace pmqs::pmqsopt {
 
-inline double tune(const char* name, double usual) { const char* v = std::getenv(name); return v ? std::atof(v) : usual; }
 
 /// Batches of finite strata, and the budget that they come out of.
 class Batches {
@@ -63,10 +61,10 @@ class Batches {
   Batch fresh(const Sizes& sizes) { return {first_fresh + drawn_++, sizes}; }
 
   /// Without gradients.
-  Vector values(VectorIn x, Batch batch, std::uint64_t training_key = 0) {
+  Vector values(VectorIn x, Batch batch) {
     EvaluationBuffer found(shape(), 0);
     const Matrix no_sums(shape().function_count(), 0);
-    estimator_.estimate_weighted(x, batch, Weighting(no_sums, training_key), found.view());
+    estimator_.estimate_weighted(x, batch, Weighting(no_sums), found.view());
     return found.values;
   }
 

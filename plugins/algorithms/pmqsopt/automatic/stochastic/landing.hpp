@@ -96,12 +96,12 @@ class Landing {
     return all_finite(values) ? largest : infinity;
   }
 
-  /// Inequalities aim as far inside as the worst constraint is outside, to allow for the estimates.
+  /// Inequalities aim half as far inside as the worst constraint is outside, to allow for the estimates.
   [[nodiscard]] Vector aims_at(const Vector& values) const {
     Vector aims = Vector::Zero(count_);
     const double outside = distance(values, aims);
     for (Index i = 0; i < count_; ++i) {
-      aims[i] = shape_.constraints[i].equality ? 0 : -outside * slope(i);
+      aims[i] = shape_.constraints[i].equality ? 0 : -outside / 2 * slope(i);
     }
     return aims;
   }

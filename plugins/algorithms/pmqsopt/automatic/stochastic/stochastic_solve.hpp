@@ -50,8 +50,9 @@ class StochasticSolve {
   [[nodiscard]] bool pays(double earlier, double reached, double evaluations) const {
     constexpr double least_gain = 4e-3;  // of the size, for as much work as the first stage
     constexpr double digits = 10;        // an objective that falls towards 0 is judged by itself
+    constexpr double least_size = 0.05;  // of its whole fall, or else it would never be done
     const double range = std::abs(step_.first_objective() - reached);
-    const double size = std::clamp(digits * std::abs(reached), Scaling::least_share * range, range);
+    const double size = std::clamp(digits * std::abs(reached), least_size * range, range);
     return earlier - reached > least_gain * size * evaluations / first_length();
   }
 
@@ -100,9 +101,8 @@ class StochasticSolve {
     if (sizes_.empty()) {
       sizes_ = batches_.sizes(batch_size_for(left));
     }
-    const bool needs_values = lands && (is_constrained || !is_last) && !(is_steered_ && rounds_ > 0);
+    const bool needs_values = lands && (is_constrained || !is_last);
     length = is_last && !needs_values ? left : length;
-    length *= has_training_mode_ && is_constrained ? 1 - bias_share : 1;
     const auto steps = static_cast<std::int64_t>(length / batches_.cost(sizes_));
     // What a landing leaves over would only disturb its point.
     if (steps == 0 || (!is_steered_ && last_length_ > 0 && !lands)) {
@@ -121,24 +121,11 @@ class StochasticSolve {
     const auto steps = static_cast<double>(stage_.steps);
     const double fall = std::min(1.0, 2 * (1 - static_cast<double>(stage_.taken) / steps));
     const double early = std::exp(-static_cast<double>(step_.taken()) / early_steps);
-    measure_bias_if_due();
     // Each round of corrections must disturb the rates less than the last.
     step_.take(sizes_, {.share = fall * std::lerp(noisy_share, 1, early) / std::max(rounds_, 1),
                         .may_lengthen = fall == 1 && rounds_ < 2,
                         .dual_rate = std::max(usual_dual_rate, dual_times / steps)});
     ++stage_.taken;
-  }
-
-  static constexpr double bias_share = 0.04;  ///< of a stage's evaluations
-
-  void measure_bias_if_due() {
-    constexpr std::int64_t times = 6;  // in a stage, since the bias changes slowly
-    const std::int64_t spacing = stage_.steps / times + 1;
-    const double size = bias_share * last_length_ / (2 * times);
-    if (has_training_mode_ && batches_.shape().constraint_count() > 0 &&
-        stage_.taken % spacing == spacing - 1 && size >= batches_.cost(sizes_)) {
-      step_.measure_training_bias(batches_.sizes(size));
-    }
   }
 
   /// Returns whether the stage is over. A point that has moved is tested again, if that fits.

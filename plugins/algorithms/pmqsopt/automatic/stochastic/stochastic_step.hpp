@@ -24,8 +24,7 @@ class StochasticStep {
         previous_(x_),
         metric_(x_, host.provides("projector.separable") &&
                         host.provides("solver.low_rank_objective")),
-        dual_(batches.shape(), start_multipliers_of(host)),
-        bias_(Vector::Zero(batches.shape().constraint_count())) {}
+        dual_(batches.shape(), start_multipliers_of(host)) {}
 
   [[nodiscard]] const Vector& x() const { return x_; }
   [[nodiscard]] const AdaptiveMetric& metric() const { return metric_; }
@@ -49,15 +48,8 @@ class StochasticStep {
     }
   }
 
-  /// The limits are on the functions themselves, but steps see those of the training mode.
-  void measure_training_bias(const Batches::Sizes& sizes) {
-    const Batch batch = batches_.fresh(sizes);
-    const Vector trained = batches_.values(x_, batch, batches_.training_key(batch));
-    bias_ += ((trained - batches_.values(x_, batch)).tail(bias_.size()) - bias_) / 2;
-  }
-
   void keep_state(State& state) {
-    state(x_, previous_, metric_, dual_, bias_, first_objective_, mean_objective_, first_slope_, taken_, misses_);
+    state(x_, previous_, metric_, dual_, first_objective_, mean_objective_, first_slope_, taken_, misses_);
   }
 
  private:
@@ -65,7 +57,7 @@ class StochasticStep {
   static constexpr int most_misses = 30;       ///< shorten the steps a billionfold
 
   void advance(Batch batch, Pace pace) {
-    const Index count = bias_.size();
+    const Index count = dual_.multipliers().size();
     const Index measured = dual_.next_to_measure();
     auto weights = weights_.leftCols(measured < 0 ? 1 : 2);
     weights.setZero();
@@ -87,10 +79,11 @@ class StochasticStep {
       metric_.lengthen(x_, gradients.col(0), std::max(std::abs(first_objective_), std::abs(mean_objective_)));
     }
     if (measured >= 0) {
-      dual_.measure(measured, metric_.response(gradients.col(1)),
-                    (first_slope_ > 0 ? first_slope_ : 1) / gradients.col(1).norm());
+      constexpr double usual_share = 0.3;  // of its balance, for an active constraint's multiplier
+      const double balance = (first_slope_ > 0 ? first_slope_ : 1) / std::max(gradients.col(1).norm(), tiny);
+      dual_.measure(measured, metric_.response(gradients.col(1), usual_share * balance), balance);
     }
-    dual_.update(values.tail(count) - bias_, pace.dual_rate, metric_.length());
+    dual_.update(values.tail(count), pace.dual_rate, metric_.length());
     solve(pace.share * metric_.length());
     ++taken_;
   }
@@ -120,7 +113,6 @@ class StochasticStep {
   Vector previous_;
   AdaptiveMetric metric_;
   DualAscent dual_;
-  Vector bias_;
   Matrix weights_{batches_.shape().function_count(), 2};
   EvaluationBuffer estimate_{batches_.shape(), 2};
   double first_objective_ = 0;
