@@ -10,7 +10,7 @@ WITH_PYTHON := -DPMQS_PYTHON=ON -DPython_EXECUTABLE="$(CURDIR)/build/python-venv
 STAGE := build/$(PRESET)/site-packages
 SOURCES = $(shell find core sdk plugins apps tests -name '*.[ch]pp' -o -name '*.[ch]')
 
-.PHONY: build demo test test-python sanitize package paper bench fuzz docs lint format clean
+.PHONY: build demo test test-python python-package sanitize package paper bench fuzz docs lint format clean
 
 build:
 	@.ci/install-packages build
@@ -30,17 +30,20 @@ test: demo build
 	ctest --preset $(PRESET) --parallel $(JOBS)
 	$(MAKE) test-python
 
+# With TORCH=1 the tests of pmqs.torch run too.
+test-python: python-package $(if $(TORCH),build/python-venv/torch-installed)
+	cmake --build --preset $(PRESET) --parallel $(JOBS) --target conic_plugin conic_scorer_plugin
+	PYTHONPATH="$(CURDIR)/$(STAGE)" build/python-venv/bin/python -m pytest
+
 # Lays the package out as a wheel does, from the build that is there.
-test-python: build/python-venv/installed
+python-package: build/python-venv/installed
 	@.ci/install-packages build
 	cmake --preset $(PRESET) $(WITH_PYTHON)
-	cmake --build --preset $(PRESET) --parallel $(JOBS) \
-	  --target product pmqs_python conic_plugin conic_scorer_plugin
+	cmake --build --preset $(PRESET) --parallel $(JOBS) --target product pmqs_python
 	rm -rf $(STAGE)
 	for part in Unspecified python; do \
 	  cmake --install build/$(PRESET) --component $$part --prefix $(STAGE)/pmqs >/dev/null || exit; \
 	done
-	PYTHONPATH="$(CURDIR)/$(STAGE)" build/python-venv/bin/python -m pytest
 
 sanitize:
 	@.ci/install-packages build mpi test sanitize
@@ -59,11 +62,10 @@ paper:
 	@docs/examples/paper/run $(PMQS) "$(DATA)" out/paper
 
 # Unlike `make paper`, this reads real data only if DATA is given.
-bench: build/bench-venv/installed
+bench: build/bench-venv/installed python-package
 	@.ci/install-packages build demo bench
-	cmake --preset $(PRESET)
-	cmake --build --preset $(PRESET) --parallel $(JOBS) --target product bare_loops
-	PYTHONPATH=tests build/bench-venv/bin/python -m bench --pmqs $(PMQS) \
+	cmake --build --preset $(PRESET) --parallel $(JOBS) --target bare_loops autodiff_cost
+	PYTHONPATH="tests:$(STAGE)" build/bench-venv/bin/python -m bench --pmqs $(PMQS) \
 	  --bare-loops build/$(PRESET)/tests/bench/bare_loops --threads $(THREADS) \
 	  $(if $(filter-out file,$(origin DATA)),--data "$(DATA)") $(if $(ONLY),--only "$(ONLY)")
 
@@ -96,6 +98,11 @@ build/bench-venv/installed build/lint-venv/installed build/python-venv/installed
 	@.ci/install-packages python
 	python3 -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --no-compile --requirement $^
+	@touch $@
+
+build/python-venv/torch-installed: tests/python/requirements-torch.txt build/python-venv/installed
+	$(@D)/bin/python -m pip install --quiet --no-compile --no-cache-dir --requirement $<
+	$(@D)/bin/python -c "import torch"
 	@touch $@
 
 clean:

@@ -3,3 +3,7 @@
 add_executable(bare_loops EXCLUDE_FROM_ALL bare_loops.cpp)
 target_link_libraries(bare_loops PRIVATE Threads::Threads)
 target_compile_options(bare_loops PRIVATE -O3 -march=native -ffp-contract=fast)
+
+# Built as a user's plugin is.
+add_executable(autodiff_cost EXCLUDE_FROM_ALL autodiff_cost.cpp)
+target_link_libraries(autodiff_cost PRIVATE pmqs::sdk)

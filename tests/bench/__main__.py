@@ -22,6 +22,8 @@ SECTIONS = (
     "sparse",
     "dense",
     "constraints",
+    "autodiff",
+    "networks",
 )
 
 

@@ -26,7 +26,11 @@ class Flawed {
 
 /// F = unit · (offset + Σ h(x_j + ξ)) and G = unit · (sin(x_last + ξ) − ½), with ξ in [0, 1). The
 /// option `term` picks h. The faults are in the last variable but one.
-class WrongProblem final : public Oracle, public Hessians, public Remainders, Flawed {
+class WrongProblem final : public Oracle,
+                           public Hessians,
+                           public Remainders,
+                           public WeightedGradients,
+                           Flawed {
  public:
   explicit WrongProblem(const Options& options)
       : Flawed(options),
@@ -103,6 +107,23 @@ class WrongProblem final : public Oracle, public Hessians, public Remainders, Fl
   }
   void add_deterministic_remainders(VectorIn /*x*/, VectorIn /*anchor*/,
                                     Evaluation /*sum*/) const override {}
+
+  void add_weighted_samples(VectorIn x, Index stratum, Samples samples, double weight,
+                            const Weighting& weighting, Evaluation sum) const override {
+    EvaluationBuffer each(shape());
+    add_samples(x, stratum, samples, weight, each.view());
+    each.gradients(marked(), 0) *= pick("weighted_gradient", 1.1, 1);
+    sum.values +=
+        sum.gradients.cols() == 0 ? pick("values_alone", 0, 1) * each.values : each.values;
+    sum.gradients += each.gradients.lazyProduct(weighting.weights);
+  }
+  void add_weighted_deterministic(VectorIn x, const Weighting& weighting,
+                                  Evaluation sum) const override {
+    EvaluationBuffer each(shape());
+    add_deterministic(x, each.view());
+    sum.values += each.values;
+    sum.gradients += each.gradients.lazyProduct(weighting.weights);
+  }
 
  private:
   struct Derivatives {

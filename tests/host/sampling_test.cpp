@@ -47,6 +47,51 @@ TEST_CASE("Samples of a finite stratum are uniform") {
   CHECK(chi_square < 22.46);  // the 0.999 quantile for 6 degrees of freedom
 }
 
+TEST_CASE("Shuffled samples hold each index once in a pass, in a new order each time") {
+  const std::uint64_t population = GENERATE(1, 2, 17, 64, 1000);
+  const Sampler sampler{1, Channel::algorithm};
+  std::vector<std::uint64_t> samples(2 * population);
+  sampler.fill_shuffled(0, 0, population, samples);
+  const auto middle = samples.begin() + static_cast<std::ptrdiff_t>(population);
+  CHECK(std::set(samples.begin(), middle).size() == population);
+  CHECK(std::set(middle, samples.end()).size() == population);
+  CHECK(std::ranges::max(samples) == population - 1);
+  CHECK((population < 17 || !std::equal(samples.begin(), middle, middle)));
+
+  std::vector<std::uint64_t> rest(samples.size() - 1);
+  sampler.fill_shuffled(0, 1, population, rest);
+  CHECK(rest == std::vector(samples.begin() + 1, samples.end()));
+}
+
+TEST_CASE("Shuffled batches of sorted rows vary as random ones do") {
+  constexpr int batch = 50;
+  std::vector<std::uint64_t> samples(100000);
+  Sampler{1, Channel::algorithm}.fill_shuffled(0, 0, samples.size(), samples);
+  double chi_square = 0;
+  for (auto first = samples.begin(); first != samples.end(); first += batch) {
+    const auto low =
+        std::count_if(first, first + batch, [](std::uint64_t row) { return row < 50000; });
+    chi_square += std::pow(low - batch / 2, 2) / (batch / 4.0);
+  }
+  CHECK_THAT(chi_square, WithinAbs(2000, 3.3 * std::sqrt(4000)));  // holds with probability 0.999
+}
+
+TEST_CASE("Weighted gradients are the weighted sums of the gradients, given or derived") {
+  const std::string problem = EACH_PLUGIN("problem");
+  CAPTURE(problem);
+  const host::Assembly assembly(manifest_of(example_problem(problem)));
+  const Shape& shape = assembly.problem().shape;
+  Random random(2);
+  const Vector x = projected(assembly.projector(), normal_vector(random, shape.dimension));
+  const Matrix weights = normal_matrix(random, shape.function_count(), 2);
+  const std::vector<std::int64_t> sizes(shape.strata.size(), 30);
+  const EvaluationBuffer each = estimate_at(assembly.estimator(), x, {4, sizes});
+  EvaluationBuffer sums(shape, 2);
+  assembly.estimator().estimate_weighted(x, {4, sizes}, Weighting(weights), sums.view());
+  CHECK(sums.values.isApprox(each.values, 1e-12));
+  CHECK(sums.gradients.isApprox(each.gradients.lazyProduct(weights), 1e-12));
+}
+
 constexpr const char* noisy =
     R"({"problem": {"plugin": "quadratic", "n": 3, "noise": 1, "samples": 100000,
     "objective": {"square": 2}, "constraints": [{"linear": 1}]}, "algorithm": {"schedule": "practical"}})";

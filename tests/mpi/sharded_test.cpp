@@ -64,6 +64,23 @@ TEST_CASE("MPI: each problem takes the steps of one process") {
       few_steps + (problem == "fairness" ? "--set curvature=negative_part --set solver=apg" : ""));
 }
 
+TEST_CASE("MPI: stochastic steps are those of one process") {
+  if (lacks_open_mpi()) {
+    return;
+  }
+  const Cluster cluster;
+  write_network_run(cluster);
+  // Few steps, since a network's training amplifies rounding errors.
+  check_same_run(cluster, 3, "--set stop.iterations=60");
+  const Outcome whole = cluster.on_ranks(2, "run run.json --set stop.passes=30 --out whole");
+  CAPTURE(whole.err);
+  REQUIRE(whole.status == 0);
+  const nlohmann::json result = cluster.json("whole/result.json");
+  CHECK(result["counters"]["stochastic_steps"] > 1000);
+  CHECK(result["model"]["limits"][0]["met"] == true);
+  CHECK(result["model"]["training"]["accuracy"] > 0.9);
+}
+
 /// Sorted by label. The level "rare" and the group "few" have one row and two.
 std::string awkward_table(int rows) {
   Random random(5);

@@ -180,3 +180,28 @@ def test_a_wrong_return_is_explained(returned, message):
 def test_a_wrong_declaration_is_named(change):
     with pytest.raises(pmqs.InputError, match=f'"{next(iter(change))}"'):
         problem_of(**change)
+
+
+def test_stochastic_steps_use_the_weighted_function_alone():
+    """The nearest point to a mean target, with a sum of at most 0, is that mean less its own."""
+    targets = np.random.default_rng(0).normal(np.linspace(0, 2, 1000), 1, (2000, 1000))
+
+    def weighted(x, batch, weights):
+        misses = x - targets[batch]
+        values = [np.mean(misses**2) / 2, x.mean()]
+        return values, (weights[0] * misses.mean(0) + weights[1]) / x.size
+
+    problem = pmqs.Problem(
+        lambda *_: 1 / 0, dimension=1000, samples=2000, constraints=1, weighted=weighted
+    )
+    result = pmqs.solve(problem=problem, stop={"passes": 5})
+    assert np.abs(result.x - (targets.mean(0) - targets.mean())).mean() < 0.1
+    assert result.violation == 0
+
+
+def test_a_weighted_function_of_the_wrong_shape_is_explained():
+    problem = pmqs.Problem(
+        lambda *_: 1 / 0, dimension=1000, samples=2000, weighted=lambda *_: (0.0, [1.0])
+    )
+    with pytest.raises(pmqs.InputError, match="weighted gradients have the shape"):
+        pmqs.solve(problem=problem)

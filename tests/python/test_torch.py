@@ -17,7 +17,7 @@ def test_least_squares_under_a_cap_on_the_mean_has_its_closed_form():
     targets = (inputs @ torch.tensor([1.0, -2, 0.5]) + 3 + torch.randn(200)).double()
     frozen = torch.nn.Linear(3, 3).requires_grad_(False)
     last = torch.nn.Linear(3, 1)
-    module = torch.nn.Sequential(frozen, torch.nn.Dropout(0.5), last)
+    module = torch.nn.Sequential(frozen, torch.nn.Dropout(0.5).eval(), last)
     before = last.weight.clone()
     problem = ModuleProblem(
         module,
@@ -74,7 +74,7 @@ class Square(torch.autograd.Function):
 def test_a_constraint_sees_the_weights_being_trained(route, dtype):
     layer = torch.nn.Linear(2, 1, bias=False, dtype=dtype)
     torch.nn.init.constant_(layer.weight, 0.125)
-    module = torch.nn.Sequential(layer, torch.nn.Dropout(0.5))
+    module = torch.nn.Sequential(layer, torch.nn.Dropout(0.5).eval())
     layer.register_forward_hook(lambda part, *_: setattr(part, "size", part.weight.norm()))
     weight, first, second = layer.weight, layer.weight[0, 0], layer.weight[0, 1]
     squared_norm = {
@@ -92,7 +92,7 @@ def test_a_constraint_sees_the_weights_being_trained(route, dtype):
     assert_allclose(result.multipliers, [2], atol=1e-3)
     assert layer.weight is weight
     assert (weight.dtype, weight.grad, weight.tolist()) == (dtype, None, [[0.125, 0.125]])
-    assert module[1].training
+    assert layer.training
     assert not hasattr(layer, "size")
 
 

@@ -7,6 +7,7 @@
 #include "host/checkpoint/run_folder.hpp"
 #include "host/report/result_files.hpp"
 #include "host/report/trace_file.hpp"
+#include "model/rings.hpp"
 #include "resume/outcomes.hpp"
 #include "support/numerics.hpp"
 
@@ -63,6 +64,19 @@ TEST_CASE("One seed twice, and 1,000 steps against 400 and 600, give the same bi
   expect_same_bits(manifest, unbroken, {400});
 }
 
+TEST_CASE("Stochastic steps resume to the same bits, through stages, rounds and a hand-over") {
+  const Overrides settings =
+      GENERATE(Overrides{"stop.passes=30"}, Overrides{"problem.hidden=250", "stop.passes=8"},
+               Overrides{"problem.constraints=[]", "problem.l2=1e-2", "stop.tolerance=1e-6"});
+  CAPTURE(settings);
+  const ScratchFolder folder;
+  const host::RunManifest manifest = manifest_of(write_network_run(folder), settings);
+  const host::FullResult unbroken = host::solve(manifest);
+  const std::int64_t steps = unbroken.iterations;
+  REQUIRE(counter(unbroken, "stochastic_steps") > 100);
+  expect_same_bits(manifest, unbroken, {1, 25, steps / 3, steps / 2, steps - 3, steps - 1});
+}
+
 struct Journey {
   std::string through;
   std::string manifest;
@@ -74,7 +88,7 @@ std::vector<Journey> journeys() {
       R"({"problem": {"plugin": "quadratic", "n": 2, "objective": {"square": [1, 2]}}})";
   const Overrides short_run{"algorithm.schedule=practical", "stop.iterations=60"};
   std::vector<Journey> all{
-      {"a second look", example_problem("neyman_pearson"), {}},
+      {"a second solve", example_problem("neyman_pearson"), {}},
       {"rounds of steering", example_problem("classifier"), {"problem.holdout=0.2"}},
       {"the fewest misses", example_problem("classifier"), {"problem.minimize=false_negative"}},
       {"steering on a fixed schedule",

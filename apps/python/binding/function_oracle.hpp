@@ -25,7 +25,9 @@ struct FunctionProblem {
                   const std::vector<std::pair<std::string, bool>>& constraints,
                   const std::vector<std::pair<std::string, std::int64_t>>& strata,
                   const Flat<double>& start, nb::object weighted_function, bool trains)
-      : means(std::move(function)), weighted(std::move(weighted_function)), has_training_mode(trains) {
+      : means(std::move(function)),
+        weighted(std::move(weighted_function)),
+        has_training_mode(trains) {
     shape.dimension = dimension;
     shape.start.assign(start.data(), start.data() + start.size());
     for (const auto& [name, is_equality] : constraints) {
@@ -49,11 +51,14 @@ class FunctionOracle : public Oracle {
 
   void add_samples(VectorIn x, Index stratum, Samples samples, double weight,
                    Evaluation sum) const override {
-    add(samples, weight, sum, [&] { return problem_.means(bytes_of(x), stratum, buffer_of(samples)); });
+    add(samples, weight, sum,
+        [&] { return problem_.means(bytes_of(x), stratum, buffer_of(samples)); });
   }
 
  protected:
-  static nb::bytearray bytes_of(VectorIn x) { return buffer_of<double>({x.data(), x.data() + x.size()}); }
+  static nb::bytearray bytes_of(VectorIn x) {
+    return buffer_of<double>({x.data(), x.data() + x.size()});
+  }
 
   /// `call` returns the means over the samples.
   template <class Call>
@@ -74,13 +79,16 @@ class FunctionOracle : public Oracle {
  private:
   /// The means may have single precision, which saves Python a conversion.
   static void add_share(double share, const nb::object& means, VectorOut sums) {
-    const auto terms = nb::cast<nb::ndarray<nb::ro, nb::ndim<1>, nb::c_contig, nb::device::cpu>>(means);
+    const auto terms =
+        nb::cast<nb::ndarray<nb::ro, nb::ndim<1>, nb::c_contig, nb::device::cpu>>(means);
     const bool is_single = terms.dtype() == nb::dtype<float>();
-    if (std::cmp_not_equal(terms.size(), sums.size()) || (!is_single && terms.dtype() != nb::dtype<double>())) {
+    if (std::cmp_not_equal(terms.size(), sums.size()) ||
+        (!is_single && terms.dtype() != nb::dtype<double>())) {
       throw nb::value_error("the means do not fit the problem's shape");
     }
     if (is_single) {
-      const Eigen::Map<const Eigen::VectorXf> singles(static_cast<const float*>(terms.data()), sums.size());
+      const Eigen::Map<const Eigen::VectorXf> singles(static_cast<const float*>(terms.data()),
+                                                      sums.size());
       wide_assign(sums, sums + share * singles.cast<double>());
     } else {
       sums += share * VectorView(static_cast<const double*>(terms.data()), sums.size());

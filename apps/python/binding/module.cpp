@@ -54,7 +54,8 @@ nb::tuple parts_of(const host::FullResult& result) {
 
 nb::tuple solve(const std::string& json, const nb::bytes& origin, const LentArrays* data,
                 const FunctionProblem* problem, int threads, const nb::bytes& out, bool resume,
-                bool force, const nb::callable& goes_on, const nb::callable& on_row, nb::list warnings) {
+                bool force, const nb::callable& goes_on, const nb::callable& on_row,
+                nb::list warnings) {
   Callbacks callbacks;
   host::RunManifest manifest = host::parse_run_manifest(json, path_of(origin));
   std::unique_ptr<FunctionOracle> oracle;
@@ -69,7 +70,8 @@ nb::tuple solve(const std::string& json, const nb::bytes& origin, const LentArra
   options.threads = threads;
   options.on_progress = [&](const host::Progress& progress) {
     bool is_wanted = false;
-    callbacks.attempt([&] { is_wanted = nb::cast<bool>(goes_on(progress.iterations, progress.share)); });
+    callbacks.attempt(
+        [&] { is_wanted = nb::cast<bool>(goes_on(progress.iterations, progress.share)); });
     return is_wanted;
   };
   options.on_row = [&](const std::vector<std::string>& columns, const std::vector<double>& row) {
@@ -166,9 +168,10 @@ void define(nb::module_& module) {
       .def("set_sparse", &LentArrays::set_sparse);
   nb::class_<FunctionProblem>(module, "FunctionProblem")
       .def(nb::init<nb::callable, Index, const std::vector<std::pair<std::string, bool>>&,
-                    const std::vector<std::pair<std::string, std::int64_t>>&,
-                    const Flat<double>&, nb::object, bool>(),
-           arg("means"), arg("dimension"), arg("constraints"), arg("strata"), arg("start"), arg("weighted").none(), arg("has_training_mode"));
+                    const std::vector<std::pair<std::string, std::int64_t>>&, const Flat<double>&,
+                    nb::object, bool>(),
+           arg("means"), arg("dimension"), arg("constraints"), arg("strata"), arg("start"),
+           arg("weighted").none(), arg("has_training_mode"));
   nb::class_<Generators>(module, "Generators")
       .def(nb::init<const Flat<std::uint64_t>&>())
       .def("fill", &Generators::fill, arg("rows").noconvert(), arg("is_normal"));

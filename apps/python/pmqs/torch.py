@@ -53,10 +53,12 @@ class ModuleProblem(Problem):
             *functions_of("equality", equalities),
         ]
         start = self._weights.flattened()
-        super().__init__(self._differentiate, dimension=start.size, samples=self._inputs.count, start=start)
+        super().__init__(
+            self._differentiate, dimension=start.size, samples=self._inputs.count, start=start
+        )
 
     def load(self, x: ArrayLike) -> None:
-        """Gives the module x, such as a result's, and its statistics, and puts it in evaluation mode."""
+        """Gives the module x, such as a result's, with its statistics and in evaluation mode."""
         values = self._weights.paired(x)
         statistics = self._evaluator.statistics(np.array(x, np.float64))
         with TURN, torch.no_grad():
@@ -75,13 +77,23 @@ class ModuleProblem(Problem):
     def _for_host(self) -> host.FunctionProblem:
         has_training_mode = self._evaluator.has_training_mode
         return host.FunctionProblem(
-            self._means, self._dimension, self._constraints, self._strata, self._start, self._weighted_means, has_training_mode
+            self._means,
+            self._dimension,
+            self._constraints,
+            self._strata,
+            self._start,
+            self._weighted_means,
+            has_training_mode,
         )
 
-    def _differentiate(self, x: NDArray[np.float64], rows: NDArray[np.int64]) -> tuple[ArrayLike, ArrayLike]:
+    def _differentiate(
+        self, x: NDArray[np.float64], rows: NDArray[np.int64]
+    ) -> tuple[ArrayLike, ArrayLike]:
         """Exact steps need every gradient, and need them in double precision."""
         each = np.eye(1 + len(self._constraints))
-        values, gradients = self._evaluator.evaluate(x, rows, each, 0, double=self._evaluator.has_double)
+        values, gradients = self._evaluator.evaluate(
+            x, rows, each, 0, double=self._evaluator.has_double
+        )
         return values, gradients.reshape(len(each), -1)
 
     def _weighted_means(
@@ -89,4 +101,6 @@ class ModuleProblem(Problem):
     ) -> tuple[NDArray[np.float64], NDArray[Any]]:
         sums = np.frombuffer(weights).reshape(-1, 1 + len(self._constraints))
         rows = np.frombuffer(samples, np.int64)
-        return self._evaluator.evaluate(np.frombuffer(x), rows, sums, key, double=self._evaluator.needs_double)
+        return self._evaluator.evaluate(
+            np.frombuffer(x), rows, sums, key, double=self._evaluator.needs_double
+        )

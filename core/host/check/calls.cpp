@@ -190,17 +190,20 @@ void require_true_sums(Subject& subject, const WeightedGradients& oracle, const 
   for (Index k = 0; k < functions; ++k) {
     if (!(std::abs(found.values[k] - plain.values[k]) <= summation_error * sizes.values[k])) {
       throw Fault(fmt::format("{}, value: expected {}, found {} in a call for {} weighted sums",
-                              subject.place(probe.term, k), plain.values[k], found.values[k], sums));
+                              subject.place(probe.term, k), plain.values[k], found.values[k],
+                              sums));
     }
   }
   for (Index sum = 0; sum < sums; ++sum) {
     const Vector expected = plain.gradients.lazyProduct(weights.col(sum));
     const Index j = largest_entry(found.gradients.col(sum) - expected);
-    if (!(std::abs(found.gradients(j, sum) - expected[j]) <= summation_error * sizes.gradients.sum())) {
-      throw Fault(fmt::format(
-          "{} and the constraints, derivative by {}: expected {}, found {} for weighted sum {} of {}",
-          subject.place(probe.term, 0), subject.variable_name(j), expected[j],
-          found.gradients(j, sum), sum + 1, sums));
+    if (!(std::abs(found.gradients(j, sum) - expected[j]) <=
+          summation_error * sizes.gradients.sum())) {
+      throw Fault(
+          fmt::format("{}, derivative by {}: expected {}, found {} in its weighted sum with the "
+                      "constraints, number {} of {}",
+                      subject.place(probe.term, 0), subject.variable_name(j), expected[j],
+                      found.gradients(j, sum), sum + 1, sums));
     }
   }
 }

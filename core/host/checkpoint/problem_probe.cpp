@@ -73,7 +73,8 @@ std::string ProblemProbe::change_of_shape(const Assembly& assembly) const {
 std::string ProblemProbe::change_of_functions(const Assembly& assembly) const {
   const Shape& shape = assembly.problem().shape;
   const bool has_slopes = slopes_.size() > 0 || values_.size() == 0;
-  State::require(x_.size() == shape.dimension && (!has_slopes || slopes_.size() == values_.size()) &&
+  State::require(x_.size() == shape.dimension &&
+                 (!has_slopes || slopes_.size() == values_.size()) &&
                  (values_.size() == 0 || values_.size() == shape.function_count()));
   ProblemProbe now;
   now.x_ = x_;

@@ -38,11 +38,14 @@ Monitor::Monitor(Assembly& assembly, const Plan& plan)
     widths_.push_back(std::ssize(columns));
   }
   for (const Choice& metric : assembly.configuration().metrics()) {
-    const auto has = [&](const char* name) { return std::ranges::count(metric.plugin->provides, name) > 0; };
+    const auto has = [&](const char* name) {
+      return std::ranges::count(metric.plugin->provides, name) > 0;
+    };
     const Reads gradients = has("metric.lagrangian") ? Reads::lagrangian : Reads::all_gradients;
     reads_.push_back(has("metric.values") ? Reads::values : gradients);
   }
-  if (assembly.problem().is_large_model() && std::ranges::count(reads_, Reads::all_gradients) == 0) {
+  if (assembly.problem().is_large_model() &&
+      std::ranges::count(reads_, Reads::all_gradients) == 0) {
     sample_sizes_ = trace_sample_sizes(assembly.problem().shape);
   }
 
@@ -74,7 +77,8 @@ bool Monitor::is_due(std::int64_t iteration) const {
 void Monitor::observe(std::int64_t iteration, double seconds, bool is_last) {
   const std::int64_t spent = assembly_.estimator().evaluations();
   if (iteration == last_iteration_ && spent == last_evaluations_) {
-    if (is_last && is_sampling() && !trace_.rows.empty() && trace_.rows.back()[0] == static_cast<double>(iteration)) {
+    if (is_last && is_sampling() && !trace_.rows.empty() &&
+        trace_.rows.back()[0] == static_cast<double>(iteration)) {
       measure(iteration, true, trace_.rows.back());
     }
     return;
@@ -148,12 +152,11 @@ void Monitor::keep_state(State& state) {
   state(last_iteration_, last_evaluations_, next_evaluations_, draws_, evaluation_,
         evaluated_point_, observations_, stride_, last_row_is_extra_, trace_.rows);
   const auto is_whole = [&](const auto& row) { return row.size() == trace_.columns.size(); };
-  State::require(stride_ > 0 && !trace_.rows.empty() &&
-                 std::ranges::all_of(trace_.rows, is_whole) &&
-                 evaluation_.values.size() == shape.function_count() &&
-                 (evaluation_.gradients.cols() == shape.function_count() ||
-                  evaluated_point_.size() == 0) &&
-                 evaluation_.gradients.rows() == shape.dimension);
+  State::require(
+      stride_ > 0 && !trace_.rows.empty() && std::ranges::all_of(trace_.rows, is_whole) &&
+      evaluation_.values.size() == shape.function_count() &&
+      (evaluation_.gradients.cols() == shape.function_count() || evaluated_point_.size() == 0) &&
+      evaluation_.gradients.rows() == shape.dimension);
 }
 
 /// Keeps every `stride_`-th observation and the latest. At the limit every other row goes.

@@ -176,8 +176,11 @@ class Run final : public Resumable {
   /// Returns whether the run may go on.
   bool show_new_row() {
     bool goes_on = true;
-    if (options_.on_row && std::exchange(rows_shown_, monitor_.observations()) != monitor_.observations()) {
-      aside([&] { goes_on = options_.on_row(monitor_.trace().columns, monitor_.trace().rows.back()); });
+    if (options_.on_row &&
+        std::exchange(rows_shown_, monitor_.observations()) != monitor_.observations()) {
+      aside([&] {
+        goes_on = options_.on_row(monitor_.trace().columns, monitor_.trace().rows.back());
+      });
     }
     return goes_on;
   }

@@ -288,9 +288,9 @@ void SampledEstimator::note_finite(VectorIn x) {
 
 void SampledEstimator::check_finite(Index function, bool is_finite, const char* part) const {
   if (!is_finite) {
-    const std::string name =
-        function == 0 ? "the objective"
-                      : fmt::format(R"(the constraint "{}")", shape().constraints[function - 1].name);
+    const std::string name = function == 0 ? "the objective"
+                                           : fmt::format(R"(the constraint "{}")",
+                                                         shape().constraints[function - 1].name);
     throw Error(PMQS_NOT_FINITE, fmt::format("the {} of {} is not finite", part, name));
   }
 }

@@ -80,7 +80,8 @@ class SmoothProblem : public Oracle, public WeightedGradients {
   void add_weighted_deterministic(VectorIn x, const Weighting& weighting,
                                   Evaluation sum) const override {
     for (Index k = 0; k < sum.gradients.cols(); ++k) {
-      wide_assign(sum.gradients.col(k), sum.gradients.col(k) + (weighting.weights(0, k) * l2()) * x);
+      wide_assign(sum.gradients.col(k),
+                  sum.gradients.col(k) + (weighting.weights(0, k) * l2()) * x);
     }
     add_deterministic_values(x, sum.values, [&](Index variable, Index function, double slope) {
       sum.gradients.row(variable) += slope * weighting.weights.row(function);
@@ -105,7 +106,8 @@ class SmoothProblem : public Oracle, public WeightedGradients {
           for (const Share& share : shares_[grouping.first_cell + grouping.group_of(rows[k])]) {
             const double factor = weight * share.weights[stratum];
             sum.values[share.function] += factor * work.values[k];
-            work.row_slopes.row(k) += (factor * work.slopes[k]) * weighting.weights.row(share.function);
+            work.row_slopes.row(k) +=
+                (factor * work.slopes[k]) * weighting.weights.row(share.function);
           }
         }
       }

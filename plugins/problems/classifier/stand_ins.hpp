@@ -70,7 +70,7 @@ class StandIns {
       const double reserve = aims_[row.limit].reserve;
       const bool ratio = limit.form == Limit::Form::ratio;
       values[function] += row.sign * (rate.constant / rate.rows + corrections_[row.rate]) -
-                              (row.sign > 0 && !ratio ? limit.aim - reserve : 0);
+                          (row.sign > 0 && !ratio ? limit.aim - reserve : 0);
       if (row.variable >= 0) {
         const double slope = row.sign < 0 && ratio ? limit.aim + reserve : -row.sign;
         values[function] += slope * x[row.variable];

@@ -34,7 +34,8 @@ struct Derivatives {
 
   [[gnu::always_inline]] friend Derivatives operator+(const Derivatives& a, const Derivatives& b) {
     if (b.tape == nullptr) {
-      return a.tape == nullptr ? Derivatives{.forward = a.forward + b.forward} : Derivatives{a.tape, a.node, a.scale};
+      return a.tape == nullptr ? Derivatives{.forward = a.forward + b.forward}
+                               : Derivatives{a.tape, a.node, a.scale};
     }
     if (a.tape == nullptr) {
       return {b.tape, b.node, b.scale};
@@ -60,7 +61,8 @@ class ActiveNumber {
 
   ActiveNumber() = default;
   ActiveNumber(double value) : value_(value) {}  // NOLINT(*-explicit-*): constants mix freely
-  ActiveNumber(double value, const Derivatives& derivatives) : value_(value), derivatives_(derivatives) {}
+  ActiveNumber(double value, const Derivatives& derivatives)
+      : value_(value), derivatives_(derivatives) {}
 
   [[nodiscard]] double value() const { return value_; }
   [[nodiscard]] double& value() { return value_; }
@@ -71,7 +73,9 @@ class ActiveNumber {
 
   friend ActiveNumber operator+(In a) { return a; }
   friend ActiveNumber operator-(In a) { return a.chain(-a.value_, -1); }
-  [[gnu::always_inline]] friend ActiveNumber operator+(In a, In b) { return {a.value_ + b.value_, a.derivatives_ + b.derivatives_}; }
+  [[gnu::always_inline]] friend ActiveNumber operator+(In a, In b) {
+    return {a.value_ + b.value_, a.derivatives_ + b.derivatives_};
+  }
   [[gnu::always_inline]] friend ActiveNumber operator-(In a, In b) { return a + -b; }
   [[gnu::always_inline]] friend ActiveNumber operator*(In a, In b) {
     return {a.value_ * b.value_, a.derivatives_ * b.value_ + b.derivatives_ * a.value_};
@@ -88,10 +92,16 @@ class ActiveNumber {
   friend ActiveNumber operator*(In a, double b) { return a.chain(a.value_ * b, b); }
   friend ActiveNumber operator*(double a, In b) { return b * a; }
   friend ActiveNumber operator/(In a, double b) { return {a.value_ / b, a.derivatives_ / b}; }
-  friend ActiveNumber operator/(double a, In b) { return b.chain(a / b.value_, -a / (b.value_ * b.value_)); }
+  friend ActiveNumber operator/(double a, In b) {
+    return b.chain(a / b.value_, -a / (b.value_ * b.value_));
+  }
 
-  [[gnu::always_inline]] ActiveNumber& operator+=(const auto& other) { return *this = *this + other; }
-  [[gnu::always_inline]] ActiveNumber& operator-=(const auto& other) { return *this = *this - other; }
+  [[gnu::always_inline]] ActiveNumber& operator+=(const auto& other) {
+    return *this = *this + other;
+  }
+  [[gnu::always_inline]] ActiveNumber& operator-=(const auto& other) {
+    return *this = *this - other;
+  }
   ActiveNumber& operator*=(const auto& other) { return *this = *this * other; }
   ActiveNumber& operator/=(const auto& other) { return *this = *this / other; }
 
@@ -129,11 +139,16 @@ class ActiveNumber {
     const double tangent = std::tan(a.value_);
     return a.chain(tangent, 1 + tangent * tangent);
   }
-  friend ActiveNumber asin(In a) { return a.chain(std::asin(a.value_), 1 / std::sqrt(1 - a.value_ * a.value_)); }
-  friend ActiveNumber acos(In a) { return a.chain(std::acos(a.value_), -1 / std::sqrt(1 - a.value_ * a.value_)); }
+  friend ActiveNumber asin(In a) {
+    return a.chain(std::asin(a.value_), 1 / std::sqrt(1 - a.value_ * a.value_));
+  }
+  friend ActiveNumber acos(In a) {
+    return a.chain(std::acos(a.value_), -1 / std::sqrt(1 - a.value_ * a.value_));
+  }
   friend ActiveNumber atan2(In a, In b) {
     const double square = a.value_ * a.value_ + b.value_ * b.value_;
-    return {std::atan2(a.value_, b.value_), (a.derivatives_ * b.value_ - b.derivatives_ * a.value_) / square};
+    return {std::atan2(a.value_, b.value_),
+            (a.derivatives_ * b.value_ - b.derivatives_ * a.value_) / square};
   }
   friend ActiveNumber sinh(In a) { return a.chain(std::sinh(a.value_), std::cosh(a.value_)); }
   friend ActiveNumber cosh(In a) { return a.chain(std::cosh(a.value_), std::sinh(a.value_)); }
@@ -143,7 +158,9 @@ class ActiveNumber {
   }
 
  private:
-  [[nodiscard]] ActiveNumber chain(double value, double slope) const { return {value, derivatives_ * slope}; }
+  [[nodiscard]] ActiveNumber chain(double value, double slope) const {
+    return {value, derivatives_ * slope};
+  }
 
   double value_ = 0;
   Derivatives derivatives_;

@@ -5,8 +5,8 @@
 #include <type_traits>
 #include <utility>
 
-#include "pmqs/sdk.hpp"
 #include "pmqs/active_number.hpp"
+#include "pmqs/sdk.hpp"
 
 // After Eigen itself.
 #include <unsupported/Eigen/AutoDiff>
@@ -28,9 +28,10 @@ struct Sample {
 /// which sets values[0] = F(x, ξ) and values[i + 1] = G_i(x, ξ); they arrive as zero. A problem
 /// without strata is deterministic, and ignores the sample.
 ///
-/// With more than eight variables it works in reverse mode: one call is recorded, and swept backwards
-/// for each gradient. With a `width`, the scalar is Eigen's AutoDiffScalar, and each call gives that
-/// many derivatives in forward mode. That pays only where the functions outnumber the variables.
+/// With more than eight variables it works in reverse mode: one call is recorded, and swept
+/// backwards for each gradient. With a `width`, the scalar is Eigen's AutoDiffScalar, and each call
+/// gives that many derivatives in forward mode. That pays only where the functions outnumber the
+/// variables.
 template <class Problem, int width = 0>
 class AutodiffOracle : public Oracle, public WeightedGradients {
  public:
@@ -44,7 +45,8 @@ class AutodiffOracle : public Oracle, public WeightedGradients {
 
   void add_samples(VectorIn x, Index stratum, Samples samples, double weight,
                    Evaluation sum) const final {
-    differentiate(x, stratum, samples, weight, sum, [](Index column, const auto& use) { use(column, 1.0); });
+    differentiate(x, stratum, samples, weight, sum,
+                  [](Index column, const auto& use) { use(column, 1.0); });
   }
 
   void add_weighted_samples(VectorIn x, Index stratum, Samples samples, double weight,
@@ -87,9 +89,11 @@ class AutodiffOracle : public Oracle, public WeightedGradients {
   };
 
   /// Adds the values with this weight.
-  [[gnu::always_inline]] void evaluate(const Call& call, std::uint64_t sample, double weight) const {
+  [[gnu::always_inline]] void evaluate(const Call& call, std::uint64_t sample,
+                                       double weight) const {
     call.values.setZero();
-    static_cast<const Problem&>(*this).terms(std::as_const(call.point), Sample{call.stratum, sample, Random(sample)}, call.values);
+    static_cast<const Problem&>(*this).terms(
+        std::as_const(call.point), Sample{call.stratum, sample, Random(sample)}, call.values);
     for (Index function = 0; weight != 0 && function < call.values.size(); ++function) {
       call.sum.values[function] += weight * call.values[function].value();
     }
@@ -105,9 +109,12 @@ class AutodiffOracle : public Oracle, public WeightedGradients {
     values.resize(sum.values.size());
     const Call call{point, values, stratum, samples, weight, sum};
     if constexpr (width > 0) {
-      sweep_forwards<width>(x, call, for_each_term, [](auto& number) -> auto& { return number.derivatives(); });
+      sweep_forwards<width>(x, call, for_each_term,
+                            [](auto& number) -> auto& { return number.derivatives(); });
     } else if (x.size() <= detail::Derivatives::most_forward) {
-      sweep_forwards<detail::Derivatives::most_forward>(x, call, for_each_term, [](auto& number) -> auto& { return number.derivatives().forward; });
+      sweep_forwards<detail::Derivatives::most_forward>(
+          x, call, for_each_term,
+          [](auto& number) -> auto& { return number.derivatives().forward; });
     } else {
       sweep_backwards(x, call, for_each_term);
     }
@@ -115,7 +122,8 @@ class AutodiffOracle : public Oracle, public WeightedGradients {
 
   /// `forward_of(number)` is a vector of `lanes` derivatives.
   template <int lanes, class Terms, class Forward>
-  void sweep_forwards(VectorIn x, const Call call, const Terms& for_each_term, const Forward& forward_of) const {
+  void sweep_forwards(VectorIn x, const Call call, const Terms& for_each_term,
+                      const Forward& forward_of) const {
     thread_local Eigen::Matrix<double, lanes, Eigen::Dynamic> scratch;
     auto& sums = scratch;
     for (Index j = 0; j < x.size(); ++j) {

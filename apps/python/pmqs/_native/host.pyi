@@ -41,7 +41,10 @@ class FunctionProblem:
         constraints: Sequence[tuple[str, bool]],
         strata: Sequence[tuple[str, int]],
         start: NDArray[np.float64],
-        weighted: Callable[[bytearray, int, bytearray, bytearray, int], tuple[NDArray[Any], NDArray[Any]]] | None,
+        weighted: Callable[
+            [bytearray, int, bytearray, bytearray, int], tuple[NDArray[Any], NDArray[Any]]
+        ]
+        | None,
         has_training_mode: bool,
         /,
     ) -> None: ...

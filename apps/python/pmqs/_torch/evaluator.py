@@ -32,7 +32,9 @@ class Evaluator:
         self._weights = weights
         self._inputs = inputs
         self._functions = functions
-        self._norms = [part for part in weights.training_parts if getattr(part, "track_running_stats", False)]
+        self._norms = [
+            part for part in weights.training_parts if getattr(part, "track_running_stats", False)
+        ]
         self._calibrated: tuple[_Vector, Values] = (np.empty(0), [])
         self._chunk_rows = _FEWEST_CHUNK_ROWS
         self._is_probing = True
@@ -40,7 +42,9 @@ class Evaluator:
         self.has_double = weights.device.type != "mps"
         self.needs_double = False
         x = weights.flattened()
-        rows = torch.linspace(0, inputs.count - 1, min(inputs.count, _PROBE_ROWS), dtype=torch.float64).long()
+        rows = torch.linspace(
+            0, inputs.count - 1, min(inputs.count, _PROBE_ROWS), dtype=torch.float64
+        ).long()
         with TURN, torch.inference_mode(False), torch.enable_grad():
             self._probe(x, rows.to(inputs.rows_device))
         self._is_probing = False
@@ -73,13 +77,24 @@ class Evaluator:
                 for norm in self._norms:
                     vars(norm)["momentum"] = 1 / number
                 self._forward(chunk, double=self.needs_double)
-            found = [(each, each.data.clone()) for norm in self._norms for each in norm.buffers(recurse=False)]
+            found = [
+                (each, each.data.clone())
+                for norm in self._norms
+                for each in norm.buffers(recurse=False)
+            ]
         found = [(each, value.to(each.dtype)) for each, value in found]
         self._calibrated = (np.empty(0) if self._is_probing else x.copy(), found)
         return found
 
     def _evaluate(
-        self, x: _Vector, rows: NDArray[np.int64], sums: _Vector, training: _Parts, key: int, *, double: bool
+        self,
+        x: _Vector,
+        rows: NDArray[np.int64],
+        sums: _Vector,
+        training: _Parts,
+        key: int,
+        *,
+        double: bool,
     ) -> tuple[_Vector, NDArray[Any]]:
         chunks = self._chunks(rows)
         with (
@@ -100,10 +115,12 @@ class Evaluator:
 
     def _chunks(self, rows: NDArray[np.int64]) -> Sequence[torch.Tensor]:
         count = -(-len(rows) // self._chunk_rows)
-        return torch.from_numpy(rows).to(self._inputs.rows_device).tensor_split(count)
+        return list(torch.from_numpy(rows).to(self._inputs.rows_device).tensor_split(count))
 
     @contextmanager
-    def _ready(self, x: _Vector, training: _Parts, key: int, *, double: bool) -> Iterator[DoublePrecision | None]:
+    def _ready(
+        self, x: _Vector, training: _Parts, key: int, *, double: bool
+    ) -> Iterator[DoublePrecision | None]:
         statistics = [] if training else self.statistics(x)
         precision = DoublePrecision(self._weights.parameters) if double else None
         with self._seeded(key), self._weights.holding(x, training, statistics, double=double):
@@ -121,7 +138,9 @@ class Evaluator:
             yield
 
     def _forward(self, rows: torch.Tensor, *, double: bool) -> tuple[Any, Any]:
-        batch = self._inputs.batch(rows, self._weights.device, torch.float64 if double else self._weights.dtype)
+        batch = self._inputs.batch(
+            rows, self._weights.device, torch.float64 if double else self._weights.dtype
+        )
         try:
             return self._inputs.call(batch), batch
         except (RuntimeError, TypeError, ValueError, IndexError) as fault:
@@ -146,7 +165,9 @@ class Evaluator:
         if not slopes:
             return values, np.empty(0)
         gradients = torch.cat([slope.reshape(-1).to(slopes[0].device) for slope in slopes])
-        return values, gradients.to("cpu", torch.promote_types(gradients.dtype, torch.float32)).numpy()
+        return values, gradients.to(
+            "cpu", torch.promote_types(gradients.dtype, torch.float32)
+        ).numpy()
 
     def _gradient(self, means: list[torch.Tensor], weights: _Vector) -> list[torch.Tensor]:
         """One backward pass, through only the functions that have a weight."""
@@ -158,7 +179,11 @@ class Evaluator:
             if each.requires_grad and part.any():
                 used.append(each)
                 seeds.append(torch.as_tensor(part, dtype=each.dtype, device=each.device))
-        slopes = torch.autograd.grad(used, parameters, seeds, retain_graph=True, allow_unused=True) if used else [None] * len(parameters)
+        slopes = (
+            torch.autograd.grad(used, parameters, seeds, retain_graph=True, allow_unused=True)
+            if used
+            else [None] * len(parameters)
+        )
         return [
             torch.zeros_like(parameter) if slope is None else slope.to_dense()
             for parameter, slope in zip(parameters, slopes, strict=True)
@@ -178,7 +203,9 @@ class Evaluator:
             means = self._try(x, rows, 0, double=True)
         layers = (torch.nn.modules.dropout._DropoutNd, torch.nn.modules.batchnorm._BatchNorm)
         parts = self._weights.training_parts
-        self.has_training_mode = any(isinstance(part, layers) and getattr(part, "p", 1) > 0 for part in parts)
+        self.has_training_mode = any(
+            isinstance(part, layers) and getattr(part, "p", 1) > 0 for part in parts
+        )
         if parts and not self.has_training_mode:
             trained = self._try(x, rows, 1, double=self.needs_double)
             self.has_training_mode = not all(
@@ -201,7 +228,9 @@ class Evaluator:
                 means = self._means(rows, precision)
             for each in self._weights.parts[0].parameters():
                 kept.pop(each.untyped_storage().data_ptr(), None)
-            self._chunk_rows = max(_CHUNK_BYTES * len(rows) // max(sum(kept.values()), 1), _FEWEST_CHUNK_ROWS)
+            self._chunk_rows = max(
+                _CHUNK_BYTES * len(rows) // max(sum(kept.values()), 1), _FEWEST_CHUNK_ROWS
+            )
             for function, mean in zip(self._functions, means, strict=True):
                 if double and not key and _uses_earlier_graph(mean, parameters):
                     warn(
@@ -211,7 +240,9 @@ class Evaluator:
                     )
                 if not mean.requires_grad or all(
                     slope is None
-                    for slope in torch.autograd.grad(mean.sum(), parameters, retain_graph=True, allow_unused=True)
+                    for slope in torch.autograd.grad(
+                        mean.sum(), parameters, retain_graph=True, allow_unused=True
+                    )
                 ):
                     raise function.without_gradient()
         return means
@@ -219,5 +250,13 @@ class Evaluator:
 
 def _uses_earlier_graph(result: torch.Tensor, parameters: Sequence[torch.Tensor]) -> bool:
     """Such a graph ends in a parameter, but not in the node that takes its gradient now."""
-    current = {id(each): node for each in parameters for node in nodes_of([each.view_as(each)]) if hasattr(node, "variable")}
-    return any(current.get(id(getattr(node, "variable", None)), node) is not node for node in nodes_of([result]))
+    current = {
+        id(each): node
+        for each in parameters
+        for node in nodes_of([each.view_as(each)])
+        if hasattr(node, "variable")
+    }
+    return any(
+        current.get(id(getattr(node, "variable", None)), node) is not node
+        for node in nodes_of([result])
+    )

@@ -12,7 +12,7 @@ Terms = Callable[..., torch.Tensor]
 
 
 class Function:
-    """One of the user's functions. It stands for one of the problem's, or for several constraints."""
+    """A function of the user's. It stands for one of the problem's, or for several constraints."""
 
     def __init__(self, kind: str, name: str, terms: Terms) -> None:
         self.kind = kind
@@ -53,16 +53,18 @@ class Function:
 
     def without_gradient(self) -> InputError:
         return InputError(
-            f"{self.title} has no gradient in the module's weights; compute it within the function, "
-            "from the outputs or from the module that the problem was given, with a sigmoid for a "
-            "comparison"
+            f"{self.title} has no gradient in the module's weights; compute it within the "
+            "function, from the outputs or from the module that the problem was given, with a "
+            "sigmoid for a comparison"
         )
 
     def _is_of_weights(self, term: torch.Tensor, outputs: Any) -> bool:
-        """One number that the outputs bear on may not be a mean over the rows. The first call tells."""
+        """A number made from the outputs need not be a mean of the rows. The first call tells."""
         if self.kind == "loss":
             return False
-        return self._shape is not None or not nodes_of([term]) & {each.grad_fn for each in _tensors_in(outputs)}
+        return self._shape is not None or not nodes_of([term]) & {
+            each.grad_fn for each in _tensors_in(outputs)
+        }
 
     def _wrong_shape(self, found: object, count: int) -> InputError:
         several = "" if self.kind == "loss" else ", or with the same number of columns in each call"
@@ -105,7 +107,9 @@ def _tensors_in(value: Any) -> list[torch.Tensor]:
 def _argument_count(terms: Terms) -> int:
     """Of (outputs, rows, batch): the first two if it takes them, and else those that it needs."""
     try:
-        signature = inspect.signature(terms.forward if isinstance(terms, torch.nn.Module) else terms)
+        signature = inspect.signature(
+            terms.forward if isinstance(terms, torch.nn.Module) else terms
+        )
     except (TypeError, ValueError):
         return 2
     for count in (2, 3, 0, 1):

@@ -18,7 +18,9 @@ class Inputs:
 
     def __init__(self, given: Any, module: torch.nn.Module) -> None:
         if isinstance(given, DataLoader):
-            raise InputError("the inputs are a DataLoader; give its dataset, since pmqs draws the batches")
+            raise InputError(
+                "the inputs are a DataLoader; give its dataset, since pmqs draws the batches"
+            )
         self._module = module
         self._takes = _parameters_of(module)
         self._has_targets = isinstance(given, Dataset) or _is_dataset_like(given)
@@ -29,7 +31,9 @@ class Inputs:
             given = given.tensors
         if isinstance(given, Dataset) or _is_dataset_like(given):
             if isinstance(given, IterableDataset) or not hasattr(given, "__len__"):
-                raise InputError("the Dataset has no rows by number; give one with __len__ and __getitem__")
+                raise InputError(
+                    "the Dataset has no rows by number; give one with __len__ and __getitem__"
+                )
             self._dataset = given
             self.count = len(given)
         else:
@@ -51,7 +55,9 @@ class Inputs:
             return value.to(device, dtype if value.is_floating_point() else value.dtype)
 
         if self._dataset is None:
-            return _mapped(lambda each: placed(each.index_select(0, rows.to(each.device))), self._tensors)
+            return _mapped(
+                lambda each: placed(each.index_select(0, rows.to(each.device))), self._tensors
+            )
         items = [self._dataset[row] for row in rows.tolist()]
         try:
             return _mapped(placed, default_collate(items))
@@ -112,7 +118,9 @@ def _as_tensor(value: Any) -> torch.Tensor:
     try:
         tensor = torch.as_tensor(value.to_numpy(copy=True) if hasattr(value, "iloc") else value)
     except (RuntimeError, TypeError, ValueError) as fault:
-        raise InputError(f"the inputs hold a {type(value).__name__} that is not numbers; {_MEND}") from fault
+        raise InputError(
+            f"the inputs hold a {type(value).__name__} that is not numbers; {_MEND}"
+        ) from fault
     if tensor.ndim == 0:
         raise InputError(f"the inputs hold a single number; {_MEND}")
     return tensor.detach()

@@ -28,19 +28,30 @@ class Weights:
         self.parts = list(module.modules())
         self.training_parts = [part for part in self.parts if part.training]
         self._sizes = [each.numel() for each in self.parameters]
-        self._frozen = [(each, each.detach().clone()) for each in module.parameters() if not each.requires_grad]
+        self._frozen = [
+            (each, each.detach().clone()) for each in module.parameters() if not each.requires_grad
+        ]
         self._buffers = [(each, each.detach().clone()) for each in module.buffers()]
 
     def flattened(self) -> NDArray[np.float64]:
-        return np.concatenate([each.detach().cpu().double().numpy().ravel() for each in self.parameters])
+        return np.concatenate(
+            [each.detach().cpu().double().numpy().ravel() for each in self.parameters]
+        )
 
     def paired(self, x: ArrayLike, *, double: bool = False) -> Values:
         """Each parameter with its part of x, on its device."""
-        vector = torch.from_numpy(np.require(x, np.float64, "CW"))
+        vector = torch.from_numpy(np.require(x, np.float64, ["C", "W"]))
         if vector.shape != (sum(self._sizes),):
-            raise InputError(f"x has the shape {tuple(vector.shape)}; give {sum(self._sizes)} numbers")
+            raise InputError(
+                f"x has the shape {tuple(vector.shape)}; give {sum(self._sizes)} numbers"
+            )
         return [
-            (each, torch.empty_like(each, dtype=torch.float64 if double else None).copy_(part.view_as(each)))
+            (
+                each,
+                torch.empty_like(each, dtype=torch.float64 if double else None).copy_(
+                    part.view_as(each)
+                ),
+            )
             for each, part in zip(self.parameters, vector.split(self._sizes), strict=True)
         ]
 
@@ -48,10 +59,10 @@ class Weights:
     def holding(
         self, x: ArrayLike, training: Sequence[torch.nn.Module], statistics: Values, *, double: bool
     ) -> Iterator[None]:
-        """Puts x and the `statistics` into the module, and all but the `training` parts in evaluation mode.
+        """Puts x and the `statistics` into the module. Only the `training` parts are in that mode.
 
-        The tensors stay the same objects, so whatever refers to them sees the values. At the end the
-        module has its own values, modes and attributes again. The caller must have `TURN`.
+        The tensors stay the same objects, so whatever refers to them sees the values. At the end
+        the module has its own values, modes and attributes again. The caller must have `TURN`.
         """
         buffers = [(tensor, value.clone()) for tensor, value in (*self._buffers, *statistics)]
         values = [*self.paired(x, double=double), *self._frozen, *buffers]
@@ -84,10 +95,14 @@ def _require_trainable(module: object) -> None:
         raise InputError(f"the module is a {type(module).__name__}; give a torch.nn.Module")
     for name, each in module.named_parameters():
         if torch.nn.parameter.is_lazy(each):
-            raise InputError(f'the parameter "{name}" has no shape yet; call the module once on some rows')
+            raise InputError(
+                f'the parameter "{name}" has no shape yet; call the module once on some rows'
+            )
         if each.is_meta:
             raise InputError(f'the parameter "{name}" has no values; load them, or use to_empty')
         if each.requires_grad and each.is_complex():
-            raise InputError(f'the parameter "{name}" is complex; keep its two parts as real parameters')
+            raise InputError(
+                f'the parameter "{name}" is complex; keep its two parts as real parameters'
+            )
     if not any(each.requires_grad for each in module.parameters()):
         raise InputError("the module has no parameter that requires a gradient; unfreeze one")

@@ -118,8 +118,9 @@ inline constexpr pmqs_weighted_1 weighted_table{
         },
     .has_training_mode =
         [](void* self, int32_t* found, const pmqs_sink* error) {
-          return guarded(
-              error, [&] { *found = base_of<WeightedGradients>(self)->has_training_mode() ? 1 : 0; });
+          return guarded(error, [&] {
+            *found = base_of<WeightedGradients>(self)->has_training_mode() ? 1 : 0;
+          });
         }};
 
 /// The table of another base of the Oracle behind `self`, if it has that base.

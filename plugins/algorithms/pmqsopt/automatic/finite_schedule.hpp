@@ -38,12 +38,14 @@ class FiniteSchedule final : public Algorithm, public Resumable {
   }
 
   void current(VectorOut x, VectorOut multipliers) const override {
-    anchored_ ? anchored_->current(x, multipliers)
-              : write(stochastic_ ? stochastic_->current() : PrimalDual::start(host_), x, multipliers);
+    anchored_
+        ? anchored_->current(x, multipliers)
+        : write(stochastic_ ? stochastic_->current() : PrimalDual::start(host_), x, multipliers);
   }
   void answer(VectorOut x, VectorOut multipliers) const override {
-    anchored_ ? anchored_->answer(x, multipliers)
-              : write(stochastic_ ? stochastic_->answer() : PrimalDual::start(host_), x, multipliers);
+    anchored_
+        ? anchored_->answer(x, multipliers)
+        : write(stochastic_ ? stochastic_->answer() : PrimalDual::start(host_), x, multipliers);
   }
   [[nodiscard]] std::vector<Witness> witnesses() const override {
     return anchored_ ? anchored_->witnesses() : std::vector<Witness>();
@@ -57,7 +59,8 @@ class FiniteSchedule final : public Algorithm, public Resumable {
     if (has_finished_ && !batches_.has_budget_to_fill()) {
       remarks.reason =
           has_training_mode_
-              ? "More steps would gain too little to be worth their time. Steps in a training mode, as with dropout, do not reach a KKT point."
+              ? "More steps would gain too little to be worth their time. Steps in a training "
+                "mode, as with dropout, do not reach a KKT point."
               : R"(More steps would gain too little to be worth their time, which is the usual end for a network. Set "stop.tolerance" below 1e-5 to go on towards a KKT point.)";
     }
     return remarks;
@@ -122,7 +125,8 @@ class FiniteSchedule final : public Algorithm, public Resumable {
                                  shape_.dimension * shape_.function_count() <= most_entries);
   }
 
-  /// In each turn, the anchors must lower the residuals fast, or else gain as a stage would have to.
+  /// In each turn, the anchors must lower the residuals fast, or else gain as a stage would have
+  /// to.
   bool passes_trial() {
     constexpr double fast = 4;  // at this rate a run converges within some hundred passes
     const auto spent = static_cast<double>(host_.estimator().evaluations() - trial_.began);
@@ -130,8 +134,9 @@ class FiniteSchedule final : public Algorithm, public Resumable {
       return true;
     }
     const Workspace& work = anchored_->workspace();
-    const Trial last = std::exchange(trial_, {host_.estimator().evaluations(), work.anchor.objective(),
-                                              work.proposal.residuals.largest()});
+    const Trial last =
+        std::exchange(trial_, {host_.estimator().evaluations(), work.anchor.objective(),
+                               work.proposal.residuals.largest()});
     return trial_.residual < last.residual / fast ||
            stochastic_->pays(last.objective, trial_.objective, spent);
   }
@@ -170,7 +175,8 @@ class FiniteSchedule final : public Algorithm, public Resumable {
 
   Host& host_;
   const Shape& shape_ = host_.estimator().shape();
-  double tolerance_ = host_.settings().tolerance > 0 ? host_.settings().tolerance : finite_tolerance;
+  double tolerance_ = host_.settings().tolerance > 0 ? host_.settings().tolerance
+                                                     : finite_tolerance;
   bool has_training_mode_ = host_.provides("problem.training_mode");
   Batches batches_{host_};
   std::unique_ptr<StochasticSolve> stochastic_;

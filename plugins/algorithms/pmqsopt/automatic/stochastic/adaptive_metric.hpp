@@ -74,15 +74,17 @@ class AdaptiveMetric {
   /// How far a function with this gradient falls under a step of length 1 along it. As a term of
   /// the sum, with this `multiplier`, it would raise the roots of variables that little else moves.
   [[nodiscard]] double response(VectorIn gradient, double multiplier = 0) const {
-    return wide_sum(gradient.cwiseAbs2().cwiseQuotient(roots_.cwiseMax(multiplier * gradient.cwiseAbs())));
+    return wide_sum(
+        gradient.cwiseAbs2().cwiseQuotient(roots_.cwiseMax(multiplier * gradient.cwiseAbs())));
   }
 
   void keep_state(State& state) {
-    state(slope_, squares_, roots_, typical_root_, discounted_, progress_, length_, longest_, count_);
+    state(slope_, squares_, roots_, typical_root_, discounted_, progress_, length_, longest_,
+          count_);
   }
 
  private:
-  static constexpr double slope_memory = 0.9;     ///< Adam's own values
+  static constexpr double slope_memory = 0.9;  ///< Adam's own values
   static constexpr double square_memory = 0.999;
   static constexpr double least_root = 1e-6;  ///< of the typical one; below it lies rounding error
 
@@ -91,7 +93,8 @@ class AdaptiveMetric {
     constexpr double share_of_noisiest = 1e-2;
     constexpr double share_of_x = 1e-3;
     constexpr double blind = 1e-6;
-    const double typical = origin_.any() ? origin_.stableNorm() / std::sqrt(origin_.size()) : infinity;
+    const double typical =
+        origin_.any() ? origin_.stableNorm() / std::sqrt(origin_.size()) : infinity;
     const double length = std::min(share_of_noisiest * noisiest, share_of_x * typical);
     return std::isfinite(length) && (origin_.any() || typical_root_ > tiny) ? length : blind;
   }

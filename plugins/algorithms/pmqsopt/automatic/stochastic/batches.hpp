@@ -8,14 +8,15 @@
 
 namespace pmqs::pmqsopt {
 
-
 /// Batches of finite strata, and the budget that they come out of.
 class Batches {
  public:
   using Sizes = std::vector<std::int64_t>;
 
   explicit Batches(Host& host)
-      : estimator_(host.estimator()), budget_(host.settings().max_evaluations), seed_(host.settings().seed) {}
+      : estimator_(host.estimator()),
+        budget_(host.settings().max_evaluations),
+        seed_(host.settings().seed) {}
 
   [[nodiscard]] Estimator& estimator() const { return estimator_; }
   [[nodiscard]] const Shape& shape() const { return estimator_.shape(); }

@@ -88,9 +88,10 @@ class DualAscent {
   static constexpr double foresight = 10;         ///< steps, which is the memory of the momentum
   static constexpr double newest_value = 0.1;     ///< so that `means_` has that memory too
   static constexpr double newest_lasting = 0.01;  ///< x hardly moves in a stage's last 100 steps
-  static constexpr double newest_response = 0.3;  ///< measurements are few, and x moves between them
-  static constexpr int spacing = 10;              ///< a measurement costs a second backward pass
-  static constexpr double most_imbalance = 1e8;   ///< constraints in conflict would let λ overflow
+  static constexpr double newest_response =
+      0.3;                                       ///< measurements are few, and x moves between them
+  static constexpr int spacing = 10;             ///< a measurement costs a second backward pass
+  static constexpr double most_imbalance = 1e8;  ///< constraints in conflict would let λ overflow
 
   [[nodiscard]] double allowed(Index i, double multiplier) const {
     const double most = balances_[i] > 0 ? most_imbalance * balances_[i] : infinity;

@@ -38,7 +38,8 @@ class Landing {
     const Vector aims = aims_at(exact);
     if (!covers(models, exact) && batches_.left() >= 3 * check_cost) {
       const double spare = std::max(batches_.left() - (cost() - batches_.pass()), check_cost);
-      const Batches::Sizes sizes = spare < batches_.pass() ? batches_.sizes(spare) : batches_.whole();
+      const Batches::Sizes sizes =
+          spare < batches_.pass() ? batches_.sizes(spare) : batches_.whole();
       models = linearise(x, exact.tail(count_) - aims, batches_.fresh(sizes));
     }
     const Batch check = batches_.fresh(check_sizes_);
@@ -96,7 +97,8 @@ class Landing {
     return all_finite(values) ? largest : infinity;
   }
 
-  /// Inequalities aim half as far inside as the worst constraint is outside, to allow for the estimates.
+  /// Inequalities aim half as far inside as the worst constraint is outside, to allow for the
+  /// estimates.
   [[nodiscard]] Vector aims_at(const Vector& values) const {
     Vector aims = Vector::Zero(count_);
     const double outside = distance(values, aims);

@@ -42,7 +42,9 @@ class StochasticSolve {
 
   [[nodiscard]] PrimalDual current() const { return {step_.x(), step_.dual().multipliers()}; }
   /// The end of the best stage: feasible before infeasible, then by objective or by violation.
-  [[nodiscard]] PrimalDual answer() const { return best_.point.x.size() > 0 ? best_.point : current(); }
+  [[nodiscard]] PrimalDual answer() const {
+    return best_.point.x.size() > 0 ? best_.point : current();
+  }
   [[nodiscard]] bool is_feasible() const { return best_.rank.first == 1; }
   [[nodiscard]] std::int64_t steps_taken() const { return step_.taken(); }
 
@@ -57,8 +59,8 @@ class StochasticSolve {
   }
 
   void keep_state(State& state) {
-    state(step_, sizes_, stage_.steps, stage_.taken, stage_.lands, stage_.leaves_rest, stage_.landings, stage_.values, best_.point,
-          best_.rank, last_length_, rounds_);
+    state(step_, sizes_, stage_.steps, stage_.taken, stage_.lands, stage_.leaves_rest,
+          stage_.landings, stage_.values, best_.point, best_.rank, last_length_, rounds_);
   }
 
  private:

@@ -11,7 +11,7 @@ class StochasticStep {
  public:
   /// What the stage asks of a step.
   struct Pace {
-    double share = 1;        ///< of the step length
+    double share = 1;  ///< of the step length
     bool may_lengthen = true;
     double dual_rate = 0;  ///< the share of a violation that the change of λ mends in each step
   };
@@ -22,8 +22,8 @@ class StochasticStep {
         solver_(host.solver()),
         x_(start_of(host)),
         previous_(x_),
-        metric_(x_, host.provides("projector.separable") &&
-                        host.provides("solver.low_rank_objective")),
+        metric_(x_,
+                host.provides("projector.separable") && host.provides("solver.low_rank_objective")),
         dual_(batches.shape(), start_multipliers_of(host)) {}
 
   [[nodiscard]] const Vector& x() const { return x_; }
@@ -49,12 +49,13 @@ class StochasticStep {
   }
 
   void keep_state(State& state) {
-    state(x_, previous_, metric_, dual_, first_objective_, mean_objective_, first_slope_, taken_, misses_);
+    state(x_, previous_, metric_, dual_, first_objective_, mean_objective_, first_slope_, taken_,
+          misses_);
   }
 
  private:
   static constexpr double newest_objective = 0.1;  ///< in its running mean, as for the constraints
-  static constexpr int most_misses = 30;       ///< shorten the steps a billionfold
+  static constexpr int most_misses = 30;           ///< shorten the steps a billionfold
 
   void advance(Batch batch, Pace pace) {
     const Index count = dual_.multipliers().size();
@@ -76,11 +77,13 @@ class StochasticStep {
     first_slope_ = first_slope_ > 0 ? first_slope_ : gradients.col(0).norm();
     metric_.observe(gradients.col(0));
     if (pace.may_lengthen) {
-      metric_.lengthen(x_, gradients.col(0), std::max(std::abs(first_objective_), std::abs(mean_objective_)));
+      metric_.lengthen(x_, gradients.col(0),
+                       std::max(std::abs(first_objective_), std::abs(mean_objective_)));
     }
     if (measured >= 0) {
       constexpr double usual_share = 0.3;  // of its balance, for an active constraint's multiplier
-      const double balance = (first_slope_ > 0 ? first_slope_ : 1) / std::max(gradients.col(1).norm(), tiny);
+      const double balance =
+          (first_slope_ > 0 ? first_slope_ : 1) / std::max(gradients.col(1).norm(), tiny);
       dual_.measure(measured, metric_.response(gradients.col(1), usual_share * balance), balance);
     }
     dual_.update(values.tail(count), pace.dual_rate, metric_.length());
