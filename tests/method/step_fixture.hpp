@@ -16,7 +16,7 @@ class AssemblyHost final : public Host {
   void log(LogLevel /*level*/, std::string_view /*line*/) override {}
   [[nodiscard]] Settings settings() const override { return assembly_.settings(); }
   [[nodiscard]] bool provides(std::string_view capability) const override {
-    return capability == "projector.separable" || capability == "solver.low_rank_objective";
+    return host::provides(lineup_, capability);
   }
   Estimator& estimator() override { return assembly_.estimator(); }
   Projector& projector() override { return assembly_.projector(); }
@@ -30,6 +30,7 @@ class AssemblyHost final : public Host {
 
  private:
   host::Assembly assembly_;
+  const host::Lineup& lineup_ = assembly_.configuration().lineup();
   Vector start_ = start_of(*this);
   host::RankTeam team_{assembly_.problem(), assembly_.estimator(), start_, false};
 };

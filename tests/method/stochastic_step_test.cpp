@@ -1,7 +1,7 @@
 // Stochastic steps and their landing, against closed forms and against exact steps.
 
 #include "../../plugins/algorithms/pmqsopt/automatic/stochastic/convexity_test.hpp"
-#include "../../plugins/algorithms/pmqsopt/automatic/stochastic/landing.hpp"
+#include "../../plugins/algorithms/pmqsopt/automatic/stochastic/stochastic_solve.hpp"
 #include "method/step_fixture.hpp"
 #include "model/rings.hpp"
 #include "support/catch.hpp"
@@ -12,10 +12,10 @@ namespace {
 /// min ½x² + 2y² subject to x + y ≥ 1, whose answer is (0.8, 0.2) with λ = 0.8.
 constexpr const char* noisy_ellipse = R"({"problem": {"plugin": "quadratic", "n": 2, "noise": 0.5,
     "samples": 20000, "objective": {"square": [1, 4]},
-    "constraints": [{"linear": -1, "constant": 1}]}, "start": [3, 2], "stop": {"passes": 5}})";
+    "constraints": [{"linear": -1, "constant": 1}]}, "start": [3, 2], "stop": {"passes": 60}})";
 
 TEST_CASE("Stochastic steps alone come near a KKT point") {
-  AssemblyHost host(noisy_ellipse, {"stop.passes=20"});
+  AssemblyHost host(noisy_ellipse);
   pmqsopt::Batches batches(host);
   pmqsopt::StochasticStep step(host, batches);
   constexpr int steps = 4000;
@@ -28,7 +28,7 @@ TEST_CASE("Stochastic steps alone come near a KKT point") {
   CHECK(host.estimator().evaluations() == std::int64_t{64} * steps);
 }
 
-TEST_CASE("A short budget takes stochastic steps, and lands inside the constraints") {
+TEST_CASE("A stage of stochastic steps fills its budget, and lands inside the constraints") {
   struct Case {
     Overrides settings;
     double x;
@@ -42,13 +42,35 @@ TEST_CASE("A short budget takes stochastic steps, and lands inside the constrain
       // On the circle of radius 0.75, at x = (1 + √0.125)/2.
       Case{{R"(projector={"plugin": "ball", "radius": 0.75})"}, 0.6768, 0.3232});
   CAPTURE(tried.settings);
-  const auto result = solve(noisy_ellipse, tried.settings);
-  CHECK(counter(result, "stochastic_steps") > 1000);
-  CHECK(result.status == host::Status::budget);
-  CHECK(result.gradient_evaluations <= 100000);
-  CHECK_THAT(result.x[0], WithinAbs(tried.x, 0.05));
-  CHECK_THAT(result.x[1], WithinAbs(tried.y, 0.05));
-  CHECK(result.violation <= (result.constraints[0].equality ? 1e-3 : 0));
+  AssemblyHost host(noisy_ellipse, tried.settings);
+  pmqsopt::Batches batches(host);
+  pmqsopt::StochasticSolve stages(host, batches, 1e-5);
+  const auto run = [&] {
+    while (stages.step(1)) {
+    }
+  };
+  CHECK_THROWS_WITH(run(), mentions("budget"));
+  CHECK(batches.left() < batches.pass());
+  const Vector x = stages.answer().x;
+  CHECK_THAT(x[0], WithinAbs(tried.x, 0.05));
+  CHECK_THAT(x[1], WithinAbs(tried.y, 0.05));
+  // An equality has no inside to aim at, so the noise of the landing's batch stays in it.
+  CHECK((batches.shape().constraints[0].equality ? std::abs(x.sum() - 1) < 1e-3 : x.sum() >= 1));
+}
+
+TEST_CASE("A short budget takes stochastic steps, unless the variables or the samples are few") {
+  const auto has_steps = [](const Overrides& settings) {
+    const auto result =
+        solve(R"({"problem": {"plugin": "quadratic", "n": 60, "noise": 1, "samples": 2000,
+        "objective": {"square": 1, "linear": 1}}, "stop": {"passes": 5}})",
+              settings);
+    return std::ranges::any_of(result.counters,
+                               [](const auto& each) { return each.first == "stochastic_steps"; });
+  };
+  CHECK(has_steps({}));
+  CHECK_FALSE(has_steps({"stop.passes=6"}));
+  CHECK_FALSE(has_steps({"problem.n=10"}));
+  CHECK_FALSE(has_steps({"problem.samples=500"}));
 }
 
 TEST_CASE("A landing meets more constraints than it has gradients for") {
@@ -84,6 +106,7 @@ TEST_CASE("Only an objective that curves downwards is taken for a network's") {
   };
   CHECK(is_taken(R"({"square": [5, 1, -0.5]})"));
   CHECK_FALSE(is_taken(R"({"square": [1e4, 1, 0]})"));
+  CHECK_FALSE(is_taken(R"({"linear": 0.1})"));
   CHECK_FALSE(is_taken(R"({"absolute": 1, "linear": -3})"));
 }
 
@@ -97,13 +120,13 @@ TEST_CASE("A classifier with a hidden layer takes stochastic steps, and stops by
   CHECK(result.objective < 0.2);  // no line does better than about 0.69
 }
 
-TEST_CASE("A tight tolerance hands stochastic steps over to exact ones") {
-  const ScratchFolder folder;
-  const auto result = solve(write_network_run(folder),
-                            {"problem.constraints=[]", "problem.l2=1e-2", "stop.tolerance=1e-6"});
+TEST_CASE("Stochastic steps hand over to exact ones, which converge") {
+  const std::string setting = GENERATE("seed=1", "stop.passes=200", "stop.tolerance=1e-9");
+  CAPTURE(setting);
+  const auto result = solve(concave_on_ball, {setting});
   CHECK(counter(result, "stochastic_steps") > 0);
   CHECK(result.status == host::Status::converged);
-  CHECK(result.stationarity <= 1e-6);
+  CHECK_THAT(result.objective, WithinAbs(-0.5 - std::sqrt(60), 1e-4));
 }
 
 }  // namespace

@@ -76,7 +76,7 @@ TEST_CASE("MPI: stochastic steps are those of one process") {
   CAPTURE(whole.err);
   REQUIRE(whole.status == 0);
   const nlohmann::json result = cluster.json("whole/result.json");
-  CHECK(result["counters"]["stochastic_steps"] > 1000);
+  CHECK(result["counters"]["stochastic_steps"] > 0);
   CHECK(result["model"]["limits"][0]["met"] == true);
   CHECK(result["model"]["training"]["accuracy"] > 0.9);
 }

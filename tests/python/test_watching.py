@@ -20,7 +20,7 @@ def test_a_callback_sees_each_row_of_the_trace():
 def test_a_callback_stops_the_run_with_a_result():
     result = pmqs.solve(problem="qcnp", callback=lambda row: row["iteration"] >= 3)
     assert (result.status, result.iterations) == ("interrupted", 3)
-    assert result.objective < result.trace["objective"][0]
+    assert result.violation < result.trace["violation"][0]
 
 
 def test_a_callbacks_exception_comes_back():

@@ -65,12 +65,12 @@ TEST_CASE("One seed twice, and 1,000 steps against 400 and 600, give the same bi
 }
 
 TEST_CASE("Stochastic steps resume to the same bits, through stages, rounds and a hand-over") {
-  const Overrides settings =
-      GENERATE(Overrides{"stop.passes=30"}, Overrides{"problem.hidden=250", "stop.passes=8"},
-               Overrides{"problem.constraints=[]", "problem.l2=1e-2", "stop.tolerance=1e-6"});
+  const Overrides settings = GENERATE(
+      Overrides{"stop.passes=30"}, Overrides{"problem.hidden=250", "stop.passes=8"}, Overrides{});
   CAPTURE(settings);
   const ScratchFolder folder;
-  const host::RunManifest manifest = manifest_of(write_network_run(folder), settings);
+  const host::RunManifest manifest =
+      manifest_of(settings.empty() ? concave_on_ball : write_network_run(folder), settings);
   const host::FullResult unbroken = host::solve(manifest);
   const std::int64_t steps = unbroken.iterations;
   REQUIRE(counter(unbroken, "stochastic_steps") > 100);

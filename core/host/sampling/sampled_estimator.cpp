@@ -246,9 +246,12 @@ void SampledEstimator::add_own_parts(Batch batch, std::int64_t cost, Evaluation 
   while (std::ssize(partial_sums_) < workers) {
     partial_sums_.emplace_back(shape(), 0);
   }
+  for (int worker = 0; worker < workers; ++worker) {  // before the threads' stacks take the room
+    partial_sums_[worker].gradients.resize(sum.gradients.rows(), sum.gradients.cols());
+  }
   const auto work = [&](int worker, std::int64_t job) {
     partial_sums_[worker].values.setZero();
-    partial_sums_[worker].gradients.setZero(sum.gradients.rows(), sum.gradients.cols());
+    partial_sums_[worker].gradients.setZero();
     add_part(parts_[job], partial_sums_[worker].view());
   };
   const auto collect = [&](int worker) {

@@ -99,18 +99,21 @@ class FiniteSchedule final : public Algorithm, public Resumable {
   bool prefers_stochastic_steps() {
     constexpr double fewest_samples = 1000;  // below this a pass is as quick as the steps
     constexpr double short_budget = 5;       // in passes; anchors would leave too few steps
-    constexpr Index many_variables = 100;    // a secant matrix learns the curvature of fewer
+    constexpr Index many_variables = 50;     // a secant matrix learns the curvature of fewer
     if (has_training_mode_) {
       return true;
     }
-    if (batches_.pass() < fewest_samples) {
+    if (batches_.pass() < fewest_samples || shape_.dimension < many_variables) {
       return false;
     }
     if (batches_.left() <= short_budget * static_cast<double>(host_.settings().pass_size)) {
       return host_.settings().warm_start == 0;
     }
+    if (is_steered_ && wants_kkt_point()) {
+      return false;  // its rounds end too soon for a hand-over
+    }
     // A model that knows its modulus is a linear one, whose anchors stay fresh.
-    return shape_.dimension >= many_variables && std::isnan(shape_.bounds.objective_modulus) &&
+    return std::isnan(shape_.bounds.objective_modulus) &&
            has_negative_curvature(batches_, host_.projector(), start_of(host_));
   }
 
@@ -118,11 +121,10 @@ class FiniteSchedule final : public Algorithm, public Resumable {
   /// training mode is for.
   [[nodiscard]] bool deserves_anchors(double evaluations) const {
     constexpr Index most_entries = 20000;  // of the gradients; with more, a trial takes too long
-    if (has_training_mode_ || evaluations < trial_passes * batches_.pass()) {
+    if (has_training_mode_ || is_steered_ || evaluations < trial_passes * batches_.pass()) {
       return false;
     }
-    return wants_kkt_point() || (!host_.provides("problem.steering") &&
-                                 shape_.dimension * shape_.function_count() <= most_entries);
+    return wants_kkt_point() || shape_.dimension * shape_.function_count() <= most_entries;
   }
 
   /// In each turn, the anchors must lower the residuals fast, or else gain as a stage would have
@@ -178,6 +180,7 @@ class FiniteSchedule final : public Algorithm, public Resumable {
   double tolerance_ = host_.settings().tolerance > 0 ? host_.settings().tolerance
                                                      : finite_tolerance;
   bool has_training_mode_ = host_.provides("problem.training_mode");
+  bool is_steered_ = host_.provides("problem.steering");
   Batches batches_{host_};
   std::unique_ptr<StochasticSolve> stochastic_;
   std::unique_ptr<WarmHost> warm_host_;

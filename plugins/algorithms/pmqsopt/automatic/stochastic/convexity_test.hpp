@@ -4,17 +4,16 @@
 
 namespace pmqs::pmqsopt {
 
-/// Looks for a direction in which a batch's objective curves downwards at x. A network has one
-/// wherever it starts, since its layers multiply. Its gradients then change too fast for an anchor.
+/// Looks for a direction in which a batch's objective curves downwards at x. A network has one,
+/// since its layers multiply. Its gradients then change too fast for an anchor.
 ///
-/// These are power iterations on differences of gradients: first for the largest curvature L, and
-/// then on L minus the Hessian. A convex function cannot pass for a non-convex one.
+/// The directions are those of conjugate gradients, as in Steihaug's method, and the curvature is a
+/// difference of gradients along each. So a convex function cannot pass for a non-convex one.
 inline bool has_negative_curvature(Batches& batches, Projector& projector, const Vector& x) {
-  constexpr int upward_rounds = 3;
-  constexpr int downward_rounds = 10;
-  constexpr double batch_size = 64;  // so that all the rounds take under a pass
+  constexpr int most_rounds = 20;    // must first use up the few steep directions
+  constexpr double batch_size = 32;  // has few of those, and all the rounds take under a pass
   constexpr double reach = 1e-2;     // of x; far enough for single precision
-  constexpr double clear = 1e-3;     // of L; less could be rounding error
+  constexpr double rounding = 1e-6;  // of a gradient in single precision
 
   const Batches::Sizes sizes = batches.sizes(batch_size);
   const Batch batch = batches.fresh(sizes);
@@ -25,27 +24,22 @@ inline bool has_negative_curvature(Batches& batches, Projector& projector, const
     return found.gradients.col(0);
   };
   const double radius = reach * (x.any() ? x.norm() : 1);
-  double largest = 0;
   try {
     const Vector gradient = gradient_at(x);
-    Vector direction = -gradient;
-    for (int round = 0; round < upward_rounds + downward_rounds; ++round) {
+    Vector residual = -gradient;
+    Vector direction = residual;
+    for (int round = 0; round < most_rounds && direction.any(); ++round) {
       Vector point = x + radius * direction.normalized();
       projector.project(point);
-      const Vector move = point - x;
       const Vector change = gradient_at(point) - gradient;
-      if (!move.any()) {
-        return false;
+      const double bend = change.dot(point - x);
+      const double noise = rounding * (gradient.norm() + change.norm()) * radius;
+      if (bend <= noise) {
+        return bend < -noise;
       }
-      largest = std::max(largest, change.norm() / move.norm());
-      if (change.dot(move) < -clear * largest * move.squaredNorm()) {
-        return true;
-      }
-      if (round + 1 == upward_rounds) {
-        direction = -gradient;
-      } else {
-        direction = round < upward_rounds ? change : (largest * move - change).eval();
-      }
+      const double square = residual.squaredNorm();
+      residual -= square / change.dot(direction) * change;
+      direction = residual + residual.squaredNorm() / square * direction;
     }
   } catch (const Error& fault) {
     if (fault.status() != PMQS_NOT_FINITE) {

@@ -93,7 +93,7 @@ class StochasticSolve {
   }
 
   void begin_stage(double share) {
-    constexpr double landing_share = 0.25;  // of a budget; a shorter one is better spent on steps
+    constexpr double landing_share = 0.45;  // of a budget; a shorter one is better spent on steps
     const double left = batches_.left();
     const bool is_constrained = batches_.shape().constraint_count() > 0;
     const bool lands = landing_.cost() <= landing_share * left;
@@ -103,7 +103,9 @@ class StochasticSolve {
     if (sizes_.empty()) {
       sizes_ = batches_.sizes(batch_size_for(left));
     }
-    const bool needs_values = lands && (is_constrained || !is_last);
+    // A first round has no limits to land in, and only a stage that may be repeated is judged.
+    const bool has_limits = is_constrained && (!is_steered_ || rounds_ > 0);
+    const bool needs_values = lands && (has_limits || !batches_.has_budget_to_fill());
     length = is_last && !needs_values ? left : length;
     const auto steps = static_cast<std::int64_t>(length / batches_.cost(sizes_));
     // What a landing leaves over would only disturb its point.
@@ -147,7 +149,7 @@ class StochasticSolve {
     const Stage ended = std::exchange(stage_, {});
     if (!ended.lands) {
       best_ = {current()};
-      return !is_steered_;
+      return !is_steered_ && !ended.leaves_rest;
     }
     const Rank rank{landing_.infeasibility(ended.values), ended.values[0]};
     std::array<char, 200> line{};
