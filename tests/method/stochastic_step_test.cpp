@@ -70,7 +70,7 @@ TEST_CASE("A short budget takes stochastic steps, unless the variables or the sa
   CHECK(has_steps({}));
   CHECK_FALSE(has_steps({"stop.passes=6"}));
   CHECK_FALSE(has_steps({"problem.n=10"}));
-  CHECK_FALSE(has_steps({"problem.samples=500"}));
+  CHECK_FALSE(has_steps({"problem.samples=200"}));
 }
 
 TEST_CASE("A landing meets more constraints than it has gradients for") {
@@ -91,7 +91,7 @@ TEST_CASE("A landing meets more constraints than it has gradients for") {
   pmqsopt::StochasticStep step(host, batches);
   step.take({8}, {});
   Vector x = step.x();
-  pmqsopt::Landing(host, batches, step, 1e-5).land(x, Vector::Zero(count));
+  pmqsopt::Landing(host, batches, step, 1e-5).land(x, Vector::Zero(count), 1);
   CHECK(x.maxCoeff() <= -1);
   CHECK(x.minCoeff() >= -1.6);
 }

@@ -140,6 +140,7 @@ class Items(torch.utils.data.Dataset):
 
 FIRST, SECOND = POINTS[:50].T
 TARGETS = 3 * FIRST + 4 * SECOND
+LINE = nn.Linear(2, 1)
 
 
 @pytest.mark.parametrize(
@@ -205,6 +206,13 @@ def test_a_loss_that_needs_double_precision_gets_it():
         ({"inputs": ["a", "b"]}, "not numbers"),
         ({"inputs": Items(lambda row: torch.zeros(row))}, "padding"),
         ({"loss": nn.MSELoss(reduction="none")}, "looks up the targets"),
+        ({"loss": lambda out, rows: nn.functional.cross_entropy(out, rows)}, r"targets\[rows\]"),
+        ({"constraints": lambda out, rows: INSIDE[rows] * out}, "broadcast to a square"),
+        ({"inputs": POINTS.index_fill(0, torch.tensor(77), np.nan)}, "row 77 of the inputs"),
+        (
+            {"module": LINE, "constraints": lambda _, rows: LINE(POINTS[rows]).max()},
+            "one term for each",
+        ),
         ({"constraints": [rate]}, "a dict of them by name"),
         ({"constraints": lambda out, _: out.std() - 1}, "one term for each"),
     ],
@@ -229,3 +237,71 @@ def test_the_fine_tuning_example_caps_each_groups_error(examples):
 
     assert errors_under(1) > 0.25
     assert errors_under(0.2) <= 0.2 + 1e-5
+
+
+@pytest.mark.parametrize("passes", [5, 150])
+def test_a_module_may_make_single_precision_tensors_of_its_own(passes):
+    class Recurrent(nn.Module):
+        def __init__(self):
+            super().__init__()
+            self.cell = nn.GRUCell(2, 2)
+
+        def forward(self, points):
+            return 4 * self.cell(points.float(), torch.zeros(len(points), 2))
+
+    module = Recurrent()
+    problem = ModuleProblem(module, POINTS, logistic, rate)
+    result = pmqs.solve(problem=problem, stop={"passes": passes})
+    problem.load(result.x)
+    assert_allclose(figures_of(module), [result.objective, *result.constraints], atol=1e-5)
+
+
+def test_frozen_weights_count_as_they_are_when_the_run_begins():
+    module = network()
+    module[0].requires_grad_(False)
+    problem = ModuleProblem(module, POINTS, logistic, rate)
+    module[0].weight.mul_(-3)
+    result = pmqs.solve(problem=problem, stop={"passes": 5})
+    problem.load(result.x)
+    assert_allclose(figures_of(module), [result.objective, *result.constraints], atol=1e-5)
+
+
+def test_a_warm_start_is_not_given_up_for_a_worse_point():
+    problem = ModuleProblem(network(nn.Dropout(0.2)), POINTS, logistic, rate)
+    first = pmqs.solve(problem=problem, stop={"passes": 30})
+    second = pmqs.solve(problem=problem, start=first, stop={"passes": 5})
+    assert second.objective <= first.objective + 1e-6
+    assert second.violation <= 1e-5
+
+
+def test_batches_without_a_groups_rows_are_skipped_with_a_warning():
+    group = (POINTS[:, 0] > 0.8).float()
+
+    def group_rate(scores, rows):
+        return group[rows] * rate(scores, rows) / group[rows].mean()
+
+    with pytest.warns(pmqs.RunWarning, match="divides by a count"):
+        result = pmqs.solve(
+            problem=ModuleProblem(network(), POINTS, logistic, group_rate), stop={"passes": 10}
+        )
+    assert result.status == "budget"
+    assert result.objective < 0.3
+
+
+def test_noise_in_evaluation_mode_gets_a_warning_and_a_seed():
+    def noisy(scores, rows):
+        return logistic(nn.functional.dropout(scores, 0.3), rows)
+
+    problem = ModuleProblem(network(), POINTS, noisy)
+    with pytest.warns(pmqs.RunWarning, match="random in evaluation mode"):
+        first, second = (pmqs.solve(problem=problem, stop={"passes": 1}) for _ in range(2))
+    assert np.array_equal(first.x, second.x)
+
+
+def test_impossible_limits_are_said_to_be():
+    problem = ModuleProblem(
+        network(nn.Dropout(0.1)), POINTS, logistic, lambda *batch: rate(*batch) + 1
+    )
+    result = pmqs.solve(problem=problem)
+    assert "may be in conflict" in result.message
+    assert "not feasible" in result.message

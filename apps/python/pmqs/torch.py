@@ -68,6 +68,7 @@ class ModuleProblem(Problem):
 
     @cached_property
     def _evaluator(self) -> Evaluator:
+        self._weights.note_constants()
         evaluator = Evaluator(self._weights, self._inputs, self._functions)
         self._constraints = [
             (name, each.kind == "equality") for each in self._functions[1:] for name in each.names()
@@ -75,6 +76,7 @@ class ModuleProblem(Problem):
         return evaluator
 
     def _for_host(self) -> host.FunctionProblem:
+        vars(self).pop("_evaluator", None)  # the module may have changed since the last run
         has_training_mode = self._evaluator.has_training_mode
         return host.FunctionProblem(
             self._means,

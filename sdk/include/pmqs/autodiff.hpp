@@ -88,9 +88,8 @@ class AutodiffOracle : public Oracle, public WeightedGradients {
     Evaluation& sum;
   };
 
-  /// Adds the values with this weight.
-  [[gnu::always_inline]] void evaluate(const Call& call, std::uint64_t sample,
-                                       double weight) const {
+  /// Adds the values with this weight. A compiler's own choices of what to inline triple the time.
+  [[gnu::flatten]] void evaluate(const Call& call, std::uint64_t sample, double weight) const {
     call.values.setZero();
     static_cast<const Problem&>(*this).terms(
         std::as_const(call.point), Sample{call.stratum, sample, Random(sample)}, call.values);

@@ -16,10 +16,12 @@ from pmqs._torch.weights import TURN, Values, Weights
 from pmqs._warnings import warn
 
 _PROBE_ROWS = 7
-_STATISTICS_ROWS = 4096  # give a mean to a sixtieth of a standard deviation
+_STATISTICS_ROWS = 2048  # give a mean to a fortieth of a standard deviation
 _CHUNK_BYTES = 1 << 26  # of the activations that one backward pass keeps
 _FEWEST_CHUNK_ROWS = 128  # a step's batch, which BatchNorm must see whole
 _FEWEST_NORM_ROWS = 16  # fewer have no statistics to speak of
+_SHAPE_MEND = "check their shape and type, and that the first axis counts the rows"
+_ROWS_MEND = "its second argument holds the numbers of the rows, so look up targets[rows]"
 _Vector = NDArray[np.float64]
 _Parts = Sequence[torch.nn.Module]
 
@@ -38,10 +40,12 @@ class Evaluator:
         self._calibrated: tuple[_Vector, Values] = (np.empty(0), [])
         self._chunk_rows = _FEWEST_CHUNK_ROWS
         self._is_probing = True
+        self._widens_module = False
+        self._is_random = inputs.may_be_random
         self.has_training_mode = False
         self.has_double = weights.device.type != "mps"
         self.needs_double = False
-        x = weights.flattened()
+        self._start = x = weights.flattened()
         rows = torch.linspace(
             0, inputs.count - 1, min(inputs.count, _PROBE_ROWS), dtype=torch.float64
         ).long()
@@ -58,11 +62,15 @@ class Evaluator:
         """
         training = self._weights.training_parts if key and self.has_training_mode else []
         if training or not self._norms or len(sums) == 0 or len(rows) < _FEWEST_NORM_ROWS:
-            return self._evaluate(x, rows, sums, training, key, double=double)
-        # The statistics move with x. Only those of the batch itself show that in the gradient.
-        mixed = np.random.default_rng(0).permutation(rows)
-        values, _ = self._evaluate(x, rows, sums[:0], [], 0, double=double)
-        return values, self._evaluate(x, mixed, sums, self._norms, 0, double=double)[1]
+            values, gradients = self._evaluate(x, rows, sums, training, key, double=double)
+        else:
+            # The statistics move with x. Only those of the batch itself show that in the gradient.
+            mixed = np.random.default_rng(0).permutation(rows)
+            values, _ = self._evaluate(x, rows, sums[:0], [], 0, double=double)
+            _, gradients = self._evaluate(x, mixed, sums, self._norms, 0, double=double)
+        if not np.isfinite(values).all() and np.array_equal(x, self._start):
+            self._inputs.require_finite()
+        return values, gradients
 
     def statistics(self, x: _Vector) -> Values:
         """The running statistics that BatchNorm would settle at, if training stood still at x."""
@@ -71,12 +79,13 @@ class Evaluator:
         count = self._inputs.count
         rows = np.random.default_rng(0).choice(count, min(count, _STATISTICS_ROWS), replace=False)
         rows = rows[:_PROBE_ROWS] if self._is_probing else rows
+        precision = DoublePrecision(self._weights.parameters) if self.needs_double else None
         holding = self._weights.holding(x, self._norms, [], double=self.needs_double)
         with TURN, torch.no_grad(), self._seeded(0), holding:
             for number, chunk in enumerate(self._chunks(rows), 1):
                 for norm in self._norms:
                     vars(norm)["momentum"] = 1 / number
-                self._forward(chunk, double=self.needs_double)
+                self._forward(chunk, precision)
             found = [
                 (each, each.data.clone())
                 for norm in self._norms
@@ -131,30 +140,46 @@ class Evaluator:
         """Leaves the user's own random numbers alone."""
         device = self._weights.device
         with ExitStack() as stack:
-            if (key and (self.has_training_mode or self._is_probing)) or self._inputs.may_be_random:
+            if (key and (self.has_training_mode or self._is_probing)) or self._is_random:
                 devices = [] if device.type == "cpu" else [device]
                 stack.enter_context(torch.random.fork_rng(devices, device_type=device.type))
                 (torch.manual_seed if devices else torch.default_generator.manual_seed)(key)
             yield
 
-    def _forward(self, rows: torch.Tensor, *, double: bool) -> tuple[Any, Any]:
-        batch = self._inputs.batch(
-            rows, self._weights.device, torch.float64 if double else self._weights.dtype
-        )
-        try:
-            return self._inputs.call(batch), batch
-        except (RuntimeError, TypeError, ValueError, IndexError) as fault:
-            if not self._is_probing:
-                raise
-            raise InputError(
-                f"the module cannot be called on {len(rows)} rows of the inputs ({fault}); check "
-                "their shape and type, and that the first axis counts the rows"
-            ) from fault
+    def _forward(self, rows: torch.Tensor, precision: DoublePrecision | None) -> tuple[Any, Any]:
+        dtype = torch.float64 if precision else self._weights.dtype
+        batch = self._inputs.batch(rows, self._weights.device, dtype)
+        with self._explained(
+            f"the module cannot be called on {len(rows)} rows of the inputs", _SHAPE_MEND
+        ):
+            if precision is None or not self._widens_module:
+                try:
+                    return self._inputs.call(batch), batch
+                except (RuntimeError, ValueError):
+                    if precision is None:
+                        raise
+                    self._widens_module = True  # its forward makes narrower tensors of its own
+            with precision:
+                return self._inputs.call(batch), batch
 
     def _means(self, rows: torch.Tensor, precision: DoublePrecision | None) -> list[torch.Tensor]:
-        outputs, batch = self._forward(rows, double=precision is not None)
+        outputs, batch = self._forward(rows, precision)
+        means = []
         with precision or nullcontext():
-            return [function.means(outputs, rows, batch) for function in self._functions]
+            for function in self._functions:
+                with self._explained(f"{function.title} fails on {len(rows)} rows", _ROWS_MEND):
+                    means.append(function.means(outputs, rows, batch))
+        return means
+
+    @contextmanager
+    def _explained(self, what: str, mend: str) -> Iterator[None]:
+        """Only a fault in the first calls is likely to be one of shapes."""
+        try:
+            yield
+        except (RuntimeError, TypeError, ValueError, IndexError) as fault:
+            if not self._is_probing or isinstance(fault, InputError):
+                raise
+            raise InputError(f"{what} ({fault}); {mend}") from fault
 
     def _differentiate(
         self, rows: torch.Tensor, sums: _Vector, precision: DoublePrecision | None
@@ -201,6 +226,18 @@ class Evaluator:
             self.needs_double = True
         if self.needs_double:
             means = self._try(x, rows, 0, double=True)
+        # Other rows also show a function whose number of columns follows that of its rows.
+        few = rows[: len(rows) // 2 + 1]
+        twice = []
+        for _ in range(2):
+            with self._ready(x, [], 0, double=self.needs_double) as precision:
+                twice.append(self._means(few, precision))
+        if not _are_alike(*twice):
+            self._is_random = True
+            warn(
+                "the module or a function is random in evaluation mode too, so the figures hold "
+                "for one draw of its noise; give functional dropout training=self.training"
+            )
         layers = (torch.nn.modules.dropout._DropoutNd, torch.nn.modules.batchnorm._BatchNorm)
         parts = self._weights.training_parts
         self.has_training_mode = any(
@@ -208,9 +245,7 @@ class Evaluator:
         )
         if parts and not self.has_training_mode:
             trained = self._try(x, rows, 1, double=self.needs_double)
-            self.has_training_mode = not all(
-                torch.allclose(*pair, equal_nan=True) for pair in zip(means, trained, strict=True)
-            )
+            self.has_training_mode = not _are_alike(means, trained)
 
     def _try(self, x: _Vector, rows: torch.Tensor, key: int, *, double: bool) -> list[torch.Tensor]:
         """Checks each function's gradient, and finds how many rows fit in memory at once."""
@@ -246,6 +281,10 @@ class Evaluator:
                 ):
                     raise function.without_gradient()
         return means
+
+
+def _are_alike(first: list[torch.Tensor], second: list[torch.Tensor]) -> bool:
+    return all(torch.allclose(*pair, equal_nan=True) for pair in zip(first, second, strict=True))
 
 
 def _uses_earlier_graph(result: torch.Tensor, parameters: Sequence[torch.Tensor]) -> bool:

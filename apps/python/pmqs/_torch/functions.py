@@ -39,7 +39,9 @@ class Function:
             raise self._wrong_shape(type(terms).__name__, len(rows))
         if not terms.is_floating_point():
             raise self.without_gradient()
-        if self._arguments == 0 or (terms.ndim == 0 and self._is_of_weights(terms, outputs)):
+        if self._arguments == 0 or (
+            terms.ndim == 0 and self._is_of_weights(terms, outputs, rows, batch)
+        ):
             means = terms.reshape(-1)
         elif terms.ndim in {1, 2} and len(terms) == len(rows):
             wide = torch.promote_types(terms.dtype, torch.float32)
@@ -58,16 +60,24 @@ class Function:
             "sigmoid for a comparison"
         )
 
-    def _is_of_weights(self, term: torch.Tensor, outputs: Any) -> bool:
-        """A number made from the outputs need not be a mean of the rows. The first call tells."""
-        if self.kind == "loss":
+    def _is_of_weights(
+        self, term: torch.Tensor, outputs: Any, rows: torch.Tensor, batch: Any
+    ) -> bool:
+        """A number that the rows bear on need not be a mean over them. The first call tells."""
+        if self.kind == "loss" or self._shape is not None:
+            return self.kind != "loss"
+        if nodes_of([term]) & {each.grad_fn for each in _tensors_in(outputs)}:
             return False
-        return self._shape is not None or not nodes_of([term]) & {
-            each.grad_fn for each in _tensors_in(outputs)
-        }
+        others = (
+            self._terms(*(outputs, rows[[k] * len(rows)], batch)[: self._arguments])
+            for k in (0, -1)
+        )
+        return all(torch.allclose(term, other, equal_nan=True) for other in others)
 
     def _wrong_shape(self, found: object, count: int) -> InputError:
         several = "" if self.kind == "loss" else ", or with the same number of columns in each call"
+        if found == (count, count):
+            several += ". A vector and a column broadcast to a square, so use outputs[:, 0]"
         return InputError(
             f"{self.title} returned {found} for {count} rows; return a tensor with one term for "
             f'each, as a loss does with reduction="none"{several}'
@@ -105,14 +115,17 @@ def _tensors_in(value: Any) -> list[torch.Tensor]:
 
 
 def _argument_count(terms: Terms) -> int:
-    """Of (outputs, rows, batch): the first two if it takes them, and else those that it needs."""
+    """Of (outputs, rows, batch): none if it needs none, else two unless it needs more."""
     try:
         signature = inspect.signature(
             terms.forward if isinstance(terms, torch.nn.Module) else terms
         )
     except (TypeError, ValueError):
         return 2
-    for count in (2, 3, 0, 1):
+    each = signature.parameters.values()
+    if all(one.default is not one.empty for one in each):
+        return 0
+    for count in (2, 3, 1):
         try:
             signature.bind(*range(count))
         except TypeError:

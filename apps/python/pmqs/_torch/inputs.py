@@ -67,6 +67,15 @@ class Inputs:
                 "by padding if need be"
             ) from fault
 
+    def require_finite(self) -> None:
+        """For when the functions are not finite at the start."""
+        for tensor in [] if self._tensors is None else _leaves(self._tensors):
+            if len(places := (~tensor.isfinite()).nonzero()):
+                raise InputError(
+                    f"row {int(places[0, 0])} of the inputs is not finite, and so the functions "
+                    "are not; fill such values in, or leave their rows out"
+                )
+
     def call(self, batch: Any) -> Any:
         """Gives the module those parts of the batch that it takes. The rest may be targets."""
         kinds = {each.kind for each in self._takes}

@@ -18,7 +18,7 @@ Values = Sequence[tuple[torch.Tensor, torch.Tensor]]
 
 
 class Weights:
-    """A module's tensors and modes, as they are when its problem is made."""
+    """A module's trained parameters and its modes, as they are when its problem is made."""
 
     def __init__(self, module: torch.nn.Module) -> None:
         _require_trainable(module)
@@ -28,10 +28,19 @@ class Weights:
         self.parts = list(module.modules())
         self.training_parts = [part for part in self.parts if part.training]
         self._sizes = [each.numel() for each in self.parameters]
-        self._frozen = [
-            (each, each.detach().clone()) for each in module.parameters() if not each.requires_grad
-        ]
-        self._buffers = [(each, each.detach().clone()) for each in module.buffers()]
+        self._frozen: Values = []
+        self._buffers: Values = []
+
+    def note_constants(self) -> None:
+        """Copies the other tensors as they are now, since another thread's run may change them."""
+        module, trained = self.parts[0], {id(each) for each in self.parameters}
+        with TURN:
+            self._frozen = [
+                (each, each.detach().clone())
+                for each in module.parameters()
+                if id(each) not in trained
+            ]
+            self._buffers = [(each, each.detach().clone()) for each in module.buffers()]
 
     def flattened(self) -> NDArray[np.float64]:
         return np.concatenate(

@@ -57,11 +57,7 @@ class FiniteSchedule final : public Algorithm, public Resumable {
       remarks.counters.emplace_back("stochastic_steps", stochastic_->steps_taken());
     }
     if (has_finished_ && !batches_.has_budget_to_fill()) {
-      remarks.reason =
-          has_training_mode_
-              ? "More steps would gain too little to be worth their time. Steps in a training "
-                "mode, as with dropout, do not reach a KKT point."
-              : R"(More steps would gain too little to be worth their time, which is the usual end for a network. Set "stop.tolerance" below 1e-5 to go on towards a KKT point.)";
+      remarks.reason = reason_to_finish();
     }
     return remarks;
   }
@@ -98,12 +94,16 @@ class FiniteSchedule final : public Algorithm, public Resumable {
   /// The rules for choosing are this function and the next two.
   bool prefers_stochastic_steps() {
     constexpr double fewest_samples = 1000;  // below this a pass is as quick as the steps
+    constexpr double scant_budget = 100;     // in passes; too few exact steps to train a network
+    constexpr double fewest_if_scant = 256;  // samples, which still make 32 steps of a pass
     constexpr double short_budget = 5;       // in passes; anchors would leave too few steps
     constexpr Index many_variables = 50;     // a secant matrix learns the curvature of fewer
     if (has_training_mode_) {
       return true;
     }
-    if (batches_.pass() < fewest_samples || shape_.dimension < many_variables) {
+    const bool is_scant = batches_.left() <= scant_budget * batches_.pass();
+    if (batches_.pass() < (is_scant ? fewest_if_scant : fewest_samples) ||
+        shape_.dimension < many_variables) {
       return false;
     }
     if (batches_.left() <= short_budget * static_cast<double>(host_.settings().pass_size)) {
@@ -148,6 +148,17 @@ class FiniteSchedule final : public Algorithm, public Resumable {
   [[nodiscard]] bool wants_kkt_point() const { return tolerance_ < finite_tolerance; }
   [[nodiscard]] bool is_on_trial() const {
     return stochastic_ && !wants_kkt_point() && !batches_.has_budget_to_fill();
+  }
+
+  [[nodiscard]] const char* reason_to_finish() const {
+    if (!stochastic_->is_feasible()) {
+      return "More steps no longer halve the violation. The constraints may be in conflict, or "
+             "beyond what the model can do.";
+    }
+    return has_training_mode_
+               ? "More steps would gain too little to be worth their time. Steps in a training "
+                 "mode, as with dropout, do not reach a KKT point."
+               : R"(More steps would gain too little to be worth their time, which is the usual end for a network. Set "stop.tolerance" below 1e-5 to go on towards a KKT point.)";
   }
 
   Verdict finish() {

@@ -43,6 +43,7 @@ class AdaptiveMetric {
     if (length_ == 0) {
       length_ = first_length(noisiest);
     }
+    longest_ *= recovery;
     const double discount = std::sqrt(square_memory);
     const double weight = length_ * length_;
     progress_ = discount * progress_ + weight * wide_sum(gradient.cwiseProduct(origin_ - x));
@@ -87,6 +88,8 @@ class AdaptiveMetric {
   static constexpr double slope_memory = 0.9;  ///< Adam's own values
   static constexpr double square_memory = 0.999;
   static constexpr double least_root = 1e-6;  ///< of the typical one; below it lies rounding error
+
+  static constexpr double recovery = 1.01;  ///< of the longest D in a step: a miss lasts 70 steps
 
   /// Well short of what x and the functions suggest, since D can only grow.
   [[nodiscard]] double first_length(double noisiest) const {

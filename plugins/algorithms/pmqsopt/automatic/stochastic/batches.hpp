@@ -69,6 +69,17 @@ class Batches {
     return found.values;
   }
 
+  Vector values_or_infinity(VectorIn x, Batch batch) {
+    try {
+      return values(x, batch);
+    } catch (const Error& fault) {
+      if (fault.status() != PMQS_NOT_FINITE) {
+        throw;
+      }
+      return Vector::Constant(shape().function_count(), infinity);
+    }
+  }
+
   /// For the noise of a training mode, such as dropout's.
   [[nodiscard]] std::uint64_t training_key(Batch batch) const {
     return Random(seed_ + (batch.draw << 20))() | 1;

@@ -27,9 +27,9 @@ class Landing {
   }
 
   /// `feared` is how high each constraint may be. Returns the values at x, which are exact if it
-  /// has not moved, and else estimates.
-  Vector land(Vector& x, const Vector& feared) {
-    Models models = linearise(x, feared, {0, batches_.whole()});
+  /// has not moved, and else estimates. `passes` is the work of the stage before it.
+  Vector land(Vector& x, const Vector& feared, double passes) {
+    Models models = linearise(x, likeliest(feared, passes), {0, batches_.whole()});
     const Vector exact = models.at.values;
     const double check_cost = batches_.cost(check_sizes_);
     if (infeasibility(exact) == 1 || batches_.left() < 2 * check_cost) {
@@ -48,7 +48,7 @@ class Landing {
     double share = 1;
     for (int round = 0; round < most_rounds && batches_.left() >= check_cost; ++round) {
       const Vector trial = nearest_point(x, models, share * (values.tail(count_) - aims));
-      const Vector found = values_or_infinity(trial, check) + offset;
+      const Vector found = batches_.values_or_infinity(trial, check) + offset;
       if (!(distance(found, aims) < distance(values, aims))) {
         share /= 4;  // the models do not reach so far
         continue;
@@ -117,6 +117,25 @@ class Landing {
     return true;
   }
 
+  /// Each gradient costs a backward pass over all rows, which should stay well below the stage's
+  /// work. So if only a few constraints are too many, those that are least feared go without.
+  [[nodiscard]] Vector likeliest(Vector feared, double passes) const {
+    constexpr double fewest = 4;
+    constexpr Index few = 4;  // times as many as there is time for
+    const auto count = static_cast<Index>(std::max(passes / 2, fewest));
+    std::vector<std::pair<double, Index>> ranked;
+    for (Index i = 0; i < count_; ++i) {
+      if (const double excess = violation(i, feared[i]); excess > 0) {
+        ranked.emplace_back(-excess / slope(i), i);
+      }
+    }
+    std::ranges::sort(ranked);
+    for (Index k = count; k < std::ssize(ranked) && std::ssize(ranked) <= few * count; ++k) {
+      feared[ranked[k].second] = 0;
+    }
+    return feared;
+  }
+
   /// Of the constraints with an `excess`. If they are too many to have a gradient each, they share
   /// them, as surrogate constraints do.
   Models linearise(const Vector& x, const Vector& excess, Batch batch) {
@@ -170,17 +189,6 @@ class Landing {
                           .proximal_weight = step_.metric().proximal_weight()},
                          next, multipliers);
     return next;
-  }
-
-  Vector values_or_infinity(const Vector& x, Batch batch) {
-    try {
-      return batches_.values(x, batch);
-    } catch (const Error& fault) {
-      if (fault.status() != PMQS_NOT_FINITE) {
-        throw;
-      }
-      return Vector::Constant(1 + count_, infinity);
-    }
   }
 
   Host& host_;

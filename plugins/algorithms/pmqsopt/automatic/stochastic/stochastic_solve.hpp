@@ -94,6 +94,11 @@ class StochasticSolve {
 
   void begin_stage(double share) {
     constexpr double landing_share = 0.45;  // of a budget; a shorter one is better spent on steps
+    if (last_length_ == 0 && host_.settings().warm_start != 0 && !is_steered_ &&
+        landing_.cost() <= landing_share * (batches_.left() - batches_.pass())) {
+      const Vector values = batches_.values(step_.x(), {0, batches_.whole()});
+      best_ = {current(), {landing_.infeasibility(values), values[0]}};  // which steps must beat
+    }
     const double left = batches_.left();
     const bool is_constrained = batches_.shape().constraint_count() > 0;
     const bool lands = landing_.cost() <= landing_share * left;
@@ -105,7 +110,8 @@ class StochasticSolve {
     }
     // A first round has no limits to land in, and only a stage that may be repeated is judged.
     const bool has_limits = is_constrained && (!is_steered_ || rounds_ > 0);
-    const bool needs_values = lands && (has_limits || !batches_.has_budget_to_fill());
+    const bool needs_values =
+        lands && (has_limits || best_.point.x.size() > 0 || !batches_.has_budget_to_fill());
     length = is_last && !needs_values ? left : length;
     const auto steps = static_cast<std::int64_t>(length / batches_.cost(sizes_));
     // What a landing leaves over would only disturb its point.
@@ -139,7 +145,7 @@ class StochasticSolve {
     if (stage_.landings > 0) {
       feared = feared.cwiseMax(stage_.values.tail(feared.size()));
     }
-    stage_.values = landing_.land(x, feared);
+    stage_.values = landing_.land(x, feared, last_length_ / batches_.pass());
     const bool moved = x != step_.x();
     step_.move_to(x);
     return !moved || ++stage_.landings == most_landings || batches_.left() < batches_.pass();

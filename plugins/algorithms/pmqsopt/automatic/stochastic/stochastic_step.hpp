@@ -17,7 +17,8 @@ class StochasticStep {
   };
 
   StochasticStep(Host& host, Batches& batches)
-      : batches_(batches),
+      : host_(host),
+        batches_(batches),
         projector_(host.projector()),
         solver_(host.solver()),
         x_(start_of(host)),
@@ -34,28 +35,39 @@ class StochasticStep {
 
   void move_to(const Vector& x) { previous_ = x_ = x; }
 
-  /// Where the problem is not finite it goes back, and shortens the steps. If that keeps happening
-  /// the error passes.
+  /// If the batch is not finite at x, it goes back and shortens the steps, or if it is not finite
+  /// at the start either, it skips the batch. If that keeps happening the error passes.
   void take(const Batches::Sizes& sizes, Pace pace) {
+    const Batch batch = batches_.next(sizes);
     try {
-      advance(batches_.next(sizes), pace);
+      advance(batch, pace);
+      misses_ = std::max(misses_ - forgiven, 0.0);
     } catch (const Error& fault) {
-      if (fault.status() != PMQS_NOT_FINITE || taken_ == 0 || ++misses_ > most_misses) {
+      if (fault.status() != PMQS_NOT_FINITE || ++misses_ > most_misses) {
         throw;
       }
-      x_ = previous_;
-      metric_.shorten();
+      const Vector start = start_of(host_);
+      if (x_ != start && all_finite(batches_.values_or_infinity(start, batch))) {
+        x_ = previous_;
+        metric_.shorten();
+      } else if (!std::exchange(has_skipped_, true)) {
+        host_.log(LogLevel::warning,
+                  std::string("on some batches ") + fault.what() +
+                      ", even at the start, and steps skip those. If a function divides by a count "
+                      "of the batch's rows, divide by their share of all rows instead");
+      }
     }
   }
 
   void keep_state(State& state) {
     state(x_, previous_, metric_, dual_, first_objective_, mean_objective_, first_slope_, taken_,
-          misses_);
+          misses_, has_skipped_);
   }
 
  private:
   static constexpr double newest_objective = 0.1;  ///< in its running mean, as for the constraints
   static constexpr int most_misses = 30;           ///< shorten the steps a billionfold
+  static constexpr double forgiven = 0.5;  ///< by a finite step, so that rare misses do not add up
 
   void advance(Batch batch, Pace pace) {
     const Index count = dual_.multipliers().size();
@@ -109,6 +121,7 @@ class StochasticStep {
     std::swap(x_, previous_);
   }
 
+  Host& host_;
   Batches& batches_;
   Projector& projector_;
   Solver& solver_;
@@ -122,7 +135,8 @@ class StochasticStep {
   double mean_objective_ = 0;
   double first_slope_ = 0;
   std::int64_t taken_ = 0;
-  int misses_ = 0;
+  double misses_ = 0;
+  bool has_skipped_ = false;
 };
 
 }  // namespace pmqs::pmqsopt
