@@ -1,6 +1,7 @@
 """Fine-tunes a pretrained ResNet-18 on Fashion-MNIST, with a cap on each kind of garment's error.
 
-It needs the package timm, and Debian's dataset-fashion-mnist or a folder with the same files.
+It needs the package timm, and Debian's dataset-fashion-mnist or a folder with the same files. It
+takes some minutes on one core.
 """
 
 import gzip
@@ -56,7 +57,7 @@ def main() -> None:
     import timm
 
     folder = Path(sys.argv[1] if len(sys.argv) > 1 else "/usr/share/datasets/fashion-mnist")
-    images, labels = read(folder, "train", 4000)
+    images, labels = read(folder, "train", 10_000)
     test_images, test_labels = read(folder, "t10k", 10_000)
 
     torch.manual_seed(0)
@@ -66,7 +67,7 @@ def main() -> None:
         if isinstance(part, torch.nn.Conv2d):
             part.requires_grad_(False)
 
-    result = fine_tune(model, images, labels, groups=labels, limit=0.1, passes=10)
+    result = fine_tune(model, images, labels, groups=labels, limit=0.2, passes=10)
     print(result.message)
     for name, x, y in (("training", images, labels), ("test", test_images, test_labels)):
         with torch.no_grad():

@@ -7,8 +7,6 @@
 namespace pmqs::test {
 namespace {
 
-using pmqsopt::Outcome;
-
 /// min ½x² + 2y² subject to x + y ≥ 1, whose answer is (0.8, 0.2) with λ = 0.8.
 constexpr const char* ellipse_on_line = R"({"problem": {"plugin": "quadratic", "n": 2,
     "objective": {"square": [1, 4]}, "constraints": [{"linear": -1, "constant": 1}]},
@@ -30,7 +28,7 @@ TEST_CASE("Exact steps alone reach a KKT point") {
 TEST_CASE("An exact step reports that nothing descends from a kink") {
   StepFixture fixture(tilted_cone, {"start=0"});
   pmqsopt::ExactStep step(fixture.work);
-  CHECK(fixture.take(step) == Outcome::no_descent);
+  CHECK(fixture.take(step) == pmqsopt::Outcome::no_descent);
   CHECK(fixture.work.anchor.x.norm() == 0);
 }
 
@@ -50,9 +48,9 @@ TEST_CASE("A variance-reduced step waits for two moves, and needs many samples")
                       {many ? "problem.samples=4000" : "problem.samples=100", "problem.noise=1"});
   pmqsopt::ExactStep exact(fixture.work);
   pmqsopt::VarianceReducedStep step(fixture.work);
-  CHECK(fixture.take(step) == Outcome::deferred);
+  CHECK(fixture.take(step) == pmqsopt::Outcome::deferred);
   fixture.take(exact, 2);
-  REQUIRE(fixture.take(step) == (many ? Outcome::taken : Outcome::declined));
+  REQUIRE(fixture.take(step) == (many ? pmqsopt::Outcome::taken : pmqsopt::Outcome::declined));
   if (many) {
     fixture.take(step, 3);
     CHECK_THAT(fixture.work.anchor.x[0], WithinAbs(0.8, 1e-6));
@@ -65,7 +63,7 @@ TEST_CASE("A restoring step alone comes near the feasible set, whatever the obje
       "constraints": [{"linear": 1, "constant": -1}]}, "start": [30, 20]})");
   pmqsopt::RestoringStep step(fixture.work);
   step.begin();
-  REQUIRE(fixture.take(step) == Outcome::restored);
+  REQUIRE(fixture.take(step) == pmqsopt::Outcome::restored);
   CHECK(fixture.work.proposal.x.sum() - 1 < 49.0 / 70);
 }
 
@@ -75,7 +73,7 @@ TEST_CASE("A restoring step alone ends midway between constraints in conflict") 
       "start": 5})");
   pmqsopt::RestoringStep step(fixture.work);
   step.begin();
-  REQUIRE(fixture.take(step) == Outcome::infeasible);
+  REQUIRE(fixture.take(step) == pmqsopt::Outcome::infeasible);
   CHECK_THAT(fixture.work.proposal.x[0], WithinAbs(0.5, 1e-6));
   fixture.work.anchor.x = fixture.work.proposal.x;
   fixture.work.problem.evaluate(fixture.work.anchor);

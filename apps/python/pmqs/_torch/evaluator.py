@@ -164,8 +164,10 @@ class Evaluator:
 
     def _means(self, rows: torch.Tensor, precision: DoublePrecision | None) -> list[torch.Tensor]:
         outputs, batch = self._forward(rows, precision)
-        means = []
         with precision or nullcontext():
+            if not self._is_probing:
+                return [function.means(outputs, rows, batch) for function in self._functions]
+            means = []
             for function in self._functions:
                 with self._explained(f"{function.title} fails on {len(rows)} rows", _ROWS_MEND):
                     means.append(function.means(outputs, rows, batch))
@@ -185,7 +187,7 @@ class Evaluator:
         self, rows: torch.Tensor, sums: _Vector, precision: DoublePrecision | None
     ) -> tuple[_Vector, NDArray[Any]]:
         means = self._means(rows, precision)
-        values = torch.cat([each.detach() for each in means]).cpu().double().numpy()
+        values = torch.cat(means).detach().cpu().double().numpy()
         slopes = [slope for weights in sums for slope in self._gradient(means, weights)]
         if not slopes:
             return values, np.empty(0)
@@ -197,18 +199,16 @@ class Evaluator:
     def _gradient(self, means: list[torch.Tensor], weights: _Vector) -> list[torch.Tensor]:
         """One backward pass, through only the functions that have a weight."""
         parameters = self._weights.parameters
-        used, seeds, first = [], [], 0
-        for each in means:
-            part = weights[first : first + len(each)]
-            first += len(each)
-            if each.requires_grad and part.any():
-                used.append(each)
-                seeds.append(torch.as_tensor(part, dtype=each.dtype, device=each.device))
-        slopes = (
-            torch.autograd.grad(used, parameters, seeds, retain_graph=True, allow_unused=True)
-            if used
-            else [None] * len(parameters)
-        )
+        ends = np.cumsum([each.shape[0] for each in means])
+        parts = zip(means, np.split(weights, ends[:-1]), strict=True)
+        used = [(each, part) for each, part in parts if each.requires_grad and part.any()]
+        slopes: Sequence[torch.Tensor | None] = [None] * len(parameters)
+        if used:
+            terms = torch.cat([each for each, _ in used])
+            shares = terms.new_tensor(np.concatenate([part for _, part in used]))
+            slopes = torch.autograd.grad(
+                terms @ shares, parameters, retain_graph=True, allow_unused=True
+            )
         return [
             torch.zeros_like(parameter) if slope is None else slope.to_dense()
             for parameter, slope in zip(parameters, slopes, strict=True)

@@ -43,7 +43,7 @@ class Function:
             terms.ndim == 0 and self._is_of_weights(terms, outputs, rows, batch)
         ):
             means = terms.reshape(-1)
-        elif terms.ndim in {1, 2} and len(terms) == len(rows):
+        elif terms.ndim in {1, 2} and terms.shape[0] == rows.shape[0]:
             wide = torch.promote_types(terms.dtype, torch.float32)
             means = terms.mean(0, keepdim=terms.ndim == 1, dtype=wide)
         else:

@@ -28,7 +28,9 @@ class AdaptiveMetric {
       return std::abs(entry) < tiny ? 0 : entry;
     }));
     wide_assign(squares_, squares_ + square_share * (gradient.cwiseAbs2() - squares_));
-    typical_root_ = std::max(std::sqrt(wide_sum(squares_) / squares_.size()), tiny);
+    if (!is_diagonal_ || is_due()) {
+      typical_root_ = std::max(std::sqrt(wide_sum(squares_) / squares_.size()), tiny);
+    }
     if (is_diagonal_) {
       roots_ = squares_.cwiseSqrt().array() + least_root * typical_root_;
     } else {
@@ -39,15 +41,18 @@ class AdaptiveMetric {
   /// While gradients still point away from the start, the minimiser is farther off than x is. But
   /// the noise of steps raises the functions by about D‖H‖₁/4, which must stay below their `size`.
   void lengthen(VectorIn x, VectorIn gradient, double size) {
-    const double noisiest = size > 0 ? size / wide_sum(roots_) : infinity;
-    if (length_ == 0) {
-      length_ = first_length(noisiest);
-    }
     longest_ *= recovery;
     const double discount = std::sqrt(square_memory);
     const double weight = length_ * length_;
     progress_ = discount * progress_ + weight * wide_sum(gradient.cwiseProduct(origin_ - x));
     wide_assign(discounted_, discount * discounted_ + weight * gradient);
+    if (!is_due()) {
+      return;
+    }
+    const double noisiest = size > 0 ? size / wide_sum(roots_) : infinity;
+    if (length_ == 0) {
+      length_ = first_length(noisiest);
+    }
     if (const double sum = wide_sum(discounted_.cwiseAbs()); sum > 0) {
       length_ = std::max(length_, std::min({progress_ / sum, noisiest, longest_}));
     }
@@ -90,6 +95,9 @@ class AdaptiveMetric {
   static constexpr double least_root = 1e-6;  ///< of the typical one; below it lies rounding error
 
   static constexpr double recovery = 1.01;  ///< of the longest D in a step: a miss lasts 70 steps
+
+  /// After the first steps, what changes slowly is measured only now and then.
+  [[nodiscard]] bool is_due() const { return count_ <= 200 || std::fmod(count_, 4) == 0; }
 
   /// Well short of what x and the functions suggest, since D can only grow.
   [[nodiscard]] double first_length(double noisiest) const {

@@ -30,7 +30,7 @@ class Landing {
   /// has not moved, and else estimates. `passes` is the work of the stage before it.
   Vector land(Vector& x, const Vector& feared, double passes) {
     Models models = linearise(x, likeliest(feared, passes), {0, batches_.whole()});
-    const Vector exact = models.at.values;
+    Vector exact = models.at.values;
     const double check_cost = batches_.cost(check_sizes_);
     if (infeasibility(exact) == 1 || batches_.left() < 2 * check_cost) {
       return exact;
