@@ -1,7 +1,7 @@
 """Fine-tunes a pretrained ResNet-18 on Fashion-MNIST, with a cap on each kind of garment's error.
 
 It needs the package timm, and Debian's dataset-fashion-mnist or a folder with the same files. It
-takes some minutes on one core.
+takes about ten minutes on one core.
 """
 
 import gzip
