@@ -23,38 +23,27 @@ ProblemProbe::ProblemProbe(const Assembly& assembly)
     : shape_(shape_text(assembly.problem().shape)), x_(assembly.problem().shape.dimension) {
   Vector multipliers(assembly.problem().shape.constraint_count());
   assembly.algorithm().answer(x_, multipliers);
-  assembly.problem().is_large_model() ? measure_values(assembly) : measure(assembly);
-}
-
-void ProblemProbe::measure_values(const Assembly& assembly) {
-  const Shape& shape = assembly.problem().shape;
-  const std::vector<std::int64_t> sizes(shape.strata.size(), 64);
-  const Matrix no_sums(shape.function_count(), 0);
-  EvaluationBuffer found(shape, 0);
-  try {
-    SampledEstimator(assembly.problem(), {0, Channel::assessment}, 1)
-        .estimate_weighted(x_, {0, sizes}, Weighting(no_sums), found.view());
-    values_ = found.values;
-  } catch (const Error& fault) {
-    if (fault.status() != PMQS_NOT_FINITE) {
-      throw;
-    }
-  }
+  measure(assembly, !assembly.problem().is_large_model());
 }
 
 /// Rows of the data need few samples, since the data has a fingerprint of its own.
-void ProblemProbe::measure(const Assembly& assembly) {
+void ProblemProbe::measure(const Assembly& assembly, bool with_slopes) {
   constexpr std::int64_t most_samples = 4096;
   const Shape& shape = assembly.problem().shape;
   std::vector<std::int64_t> sizes;
   for (const Stratum& stratum : shape.strata) {
-    const bool few = stratum.is_stream() || stratum.row_set != 0;
+    const bool few = !with_slopes || stratum.is_stream() || stratum.row_set != 0;
     sizes.push_back(few ? 64 : stratum.size <= most_samples ? Batch::whole : most_samples);
   }
-  EvaluationBuffer found(shape);
+  EvaluationBuffer found(shape, with_slopes ? shape.function_count() : 0);
+  SampledEstimator estimator(assembly.problem(), {0, Channel::assessment}, 1);
   try {
-    SampledEstimator(assembly.problem(), {0, Channel::assessment}, 1)
-        .estimate(x_, {0, sizes}, found.view());
+    if (with_slopes) {
+      estimator.estimate(x_, {0, sizes}, found.view());
+    } else {
+      const Matrix no_sums(shape.function_count(), 0);
+      estimator.estimate_weighted(x_, {0, sizes}, Weighting(no_sums), found.view());
+    }
   } catch (const Error& fault) {
     if (fault.status() != PMQS_NOT_FINITE) {
       throw;
@@ -78,7 +67,7 @@ std::string ProblemProbe::change_of_functions(const Assembly& assembly) const {
                  (values_.size() == 0 || values_.size() == shape.function_count()));
   ProblemProbe now;
   now.x_ = x_;
-  has_slopes ? now.measure(assembly) : now.measure_values(assembly);
+  now.measure(assembly, has_slopes);
   if (now.values_.size() < values_.size()) {
     return "the problem is no longer finite at the saved point";
   }

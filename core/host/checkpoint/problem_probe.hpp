@@ -21,9 +21,8 @@ class ProblemProbe {
   [[nodiscard]] std::string change_of_functions(const Assembly& assembly) const;
 
  private:
-  void measure(const Assembly& assembly);
-  /// For a large model, which then has no slopes.
-  void measure_values(const Assembly& assembly);
+  /// A large model's slopes would cost too much.
+  void measure(const Assembly& assembly, bool with_slopes);
 
   std::string shape_;
   Vector x_;

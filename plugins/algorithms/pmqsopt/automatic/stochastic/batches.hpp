@@ -46,7 +46,7 @@ class Batches {
     }
     return static_cast<double>(sum);
   }
-  [[nodiscard]] double pass() const { return cost(whole()); }
+  [[nodiscard]] double pass() const { return pass_; }
   [[nodiscard]] double left() const {
     return budget_ > 0 ? static_cast<double>(budget_ - estimator_.evaluations()) : infinity;
   }
@@ -93,6 +93,7 @@ class Batches {
   Estimator& estimator_;
   std::int64_t budget_;
   std::uint64_t seed_;
+  double pass_ = cost(whole());
   std::uint64_t walked_ = 0;
   std::uint64_t drawn_ = 0;
 };
