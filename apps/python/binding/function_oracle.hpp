@@ -24,11 +24,12 @@ struct FunctionProblem {
   FunctionProblem(nb::callable function, Index dimension,
                   const std::vector<std::pair<std::string, bool>>& constraints,
                   const std::vector<std::pair<std::string, std::int64_t>>& strata,
-                  const Flat<double>& start, nb::object weighted_function, bool trains)
+                  const Flat<double>& start, nb::object weighted_function, bool trains, double call_cost)
       : means(std::move(function)),
         weighted(std::move(weighted_function)),
         has_training_mode(trains) {
     shape.dimension = dimension;
+    shape.call_cost = call_cost;
     shape.start.assign(start.data(), start.data() + start.size());
     for (const auto& [name, is_equality] : constraints) {
       shape.constraints.push_back({.name = name, .equality = is_equality});

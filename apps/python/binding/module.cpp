@@ -169,9 +169,9 @@ void define(nb::module_& module) {
   nb::class_<FunctionProblem>(module, "FunctionProblem")
       .def(nb::init<nb::callable, Index, const std::vector<std::pair<std::string, bool>>&,
                     const std::vector<std::pair<std::string, std::int64_t>>&, const Flat<double>&,
-                    nb::object, bool>(),
+                    nb::object, bool, double>(),
            arg("means"), arg("dimension"), arg("constraints"), arg("strata"), arg("start"),
-           arg("weighted").none(), arg("has_training_mode"));
+           arg("weighted").none(), arg("has_training_mode"), arg("call_cost") = 0.0);
   nb::class_<Generators>(module, "Generators")
       .def(nb::init<const Flat<std::uint64_t>&>())
       .def("fill", &Generators::fill, arg("rows").noconvert(), arg("is_normal"));

@@ -1,7 +1,7 @@
 """A problem written in Python."""
 
 from collections.abc import Callable, Mapping, Sequence
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Literal
 
 import numpy as np
@@ -12,6 +12,9 @@ from pmqs._native.host import InputError
 
 Samples = int | Literal["stream"]
 _STREAM = -1
+_ENTRIES_PER_CALL = 16384
+"""NumPy goes through about so many numbers in the time of a call."""
+_MOST_DEFAULT_CALL_COST = 128.0
 
 
 class Problem:
@@ -32,6 +35,9 @@ class Problem:
         weighted: Optional, and quicker for a large model. `weighted(x, batch, weights)` returns the
             same values, and the one gradient of their sum under these weights. A stratum's name
             comes before the weights.
+        call_cost: What a call of the function costs beyond its samples, as a number of samples.
+            Smaller batches are avoided. The default suits a few NumPy operations on rows as long
+            as x.
     """
 
     __module__ = "pmqs"
@@ -46,6 +52,7 @@ class Problem:
         equalities: int | Sequence[str] = 0,
         start: ArrayLike = 0.0,
         weighted: Callable[..., tuple[ArrayLike, ArrayLike]] | None = None,
+        call_cost: float | None = None,
     ) -> None:
         if not callable(function):
             raise InputError(
@@ -56,6 +63,7 @@ class Problem:
         self._function = function
         self._weighted = weighted
         self._dimension = checked_count("dimension", dimension, least=1)
+        self._call_cost = _checked_call_cost(call_cost, self._dimension)
         self._names_strata = isinstance(samples, Mapping)
         strata = samples if isinstance(samples, Mapping) else {"samples": samples}
         if not strata:
@@ -72,7 +80,7 @@ class Problem:
         start = np.full(self._dimension, self._start)
         weighted = self._weighted_means if self._weighted else None
         return host.FunctionProblem(
-            self._means, self._dimension, self._constraints, strata, start, weighted, False
+            self._means, self._dimension, self._constraints, strata, start, weighted, False, self._call_cost
         )
 
     def _means(
@@ -121,6 +129,14 @@ def checked_count(name: str, value: object, *, least: int) -> int:
     ):
         raise InputError(f'"{name}" is {value!r}, but must be a whole number at least {least}')
     return int(value)
+
+
+def _checked_call_cost(given: object, dimension: int) -> float:
+    if given is None:
+        return min(_ENTRIES_PER_CALL / dimension, _MOST_DEFAULT_CALL_COST)
+    if isinstance(given, bool) or not isinstance(given, Real) or not 0 <= float(given) <= 1e6:
+        raise InputError(f'"call_cost" is {given!r}; give a number of samples from 0 to 1e6')
+    return float(given)
 
 
 def _size_of(samples: Samples) -> int:

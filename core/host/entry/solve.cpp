@@ -10,6 +10,7 @@
 #include "host/model/examiner.hpp"
 #include "host/report/result_files.hpp"
 #include "host/text/log.hpp"
+#include "pmqs/bridge/figures.hpp"
 #include "pmqs/bridge/steering.hpp"
 
 namespace pmqs::host {
@@ -45,6 +46,20 @@ std::optional<model::Examiner> examiner_for(Assembly& assembly) {
   return examiner;
 }
 
+std::vector<FigureSection> figures_of(const Assembly& assembly, const std::vector<double>& x) {
+  std::vector<FigureSection> sections;
+  if (bridge::has_table(assembly.problem_object(), bridge::figures_name)) {
+    const bridge::FiguresView problem(assembly.problem_object());
+    for (const Figure& figure : problem.figures(VectorView(x.data(), std::ssize(x)))) {
+      if (sections.empty() || sections.back().title != figure.section) {
+        sections.push_back({figure.section, {}});
+      }
+      sections.back().figures.emplace_back(figure.name, figure.value);
+    }
+  }
+  return sections;
+}
+
 }  // namespace
 
 FullResult run_and_examine(const RunManifest& manifest, const RunOptions& options,
@@ -60,7 +75,11 @@ FullResult run_and_examine(const RunManifest& manifest, const RunOptions& option
     result = {run(assembly, options, checkpointer)};
     result.data_fingerprint = checkpointer.data_fingerprint();
   }
-  if (examiner && result.status != Status::diverged && result.status != Status::failed) {
+  if (result.status == Status::diverged || result.status == Status::failed) {
+    return result;
+  }
+  result.figures = figures_of(assembly, result.x);
+  if (examiner) {
     const Stopwatch examining;
     result.model =
         examiner->examine(model_description(assembly), result.x,

@@ -108,6 +108,24 @@ std::string result_json(const FullResult& result) {
   if (!result.exact) {
     json["objective_standard_error"] = result.objective_standard_error;
     json["constraint_standard_errors"] = of_constraints(result, &ConstraintResult::standard_error);
+    json["confidence"] = stream_confidence;
+    json["objective_interval"] =
+        confidence_interval(result.objective, result.objective_standard_error);
+    OrderedJson& intervals = json["constraint_intervals"] = OrderedJson::array();
+    for (const ConstraintResult& each : result.constraints) {
+      intervals.push_back(confidence_interval(each.value, each.standard_error));
+    }
+  }
+  if (result.gap_test) {
+    json["gap_bound"] = result.gap_test->bound;
+    json["gap_tolerance"] = result.gap_test->tolerance;
+  } else if (result.tolerance > 0) {
+    json["tolerance"] = result.tolerance;
+  }
+  for (const auto& [title, figures] : result.figures) {
+    for (const auto& [name, value] : figures) {
+      json["figures"][title][name] = value;
+    }
   }
   json["stationarity"] = result.stationarity;
   json["violation"] = result.violation;

@@ -142,6 +142,15 @@ void write_run_report(const FullResult& result, const std::string& manifest,
   if (result.model) {
     add_model(page, *result.model);
   }
+  for (auto& [title, sheet] : figure_sections(result)) {
+    page.add_heading(title);
+    const std::size_t count = sheet.rows.size();
+    sheet.rows.resize(std::min(count, most_rows));
+    page.add_sheet(sheet);
+    if (count > most_rows) {
+      page.add_paragraph(fmt::format("result.json has {} more.", count - most_rows));
+    }
+  }
   page.add_heading("The returned point");
   page.add_sheet({{"objective", "largest violation", "stationarity", "complementarity"},
                   {{estimate_text(result.objective, result.objective_standard_error, result.exact),

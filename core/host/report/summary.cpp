@@ -6,7 +6,6 @@
 #include <cmath>
 
 #include "host/model/trained.hpp"
-#include "host/report/model_sheets.hpp"
 
 namespace pmqs::host {
 namespace {
@@ -23,15 +22,18 @@ std::string constraints_text(const RunResult& result) {
     shown.resize(most_constraints_shown);
   }
   std::size_t width = 26;
+  std::size_t value_width = 24;
   for (const ConstraintResult& each : shown) {
     width = std::max(width, each.name.size() + 5);
+    value_width =
+        std::max(value_width, estimate_text(each.value, each.standard_error, result.exact).size());
   }
   std::string text =
-      fmt::format("\n  {:<{}} {:<24} {}\n", "constraint", width, "value", "multiplier");
+      fmt::format("\n  {:<{}} {:<{}} {}\n", "constraint", width, "value", value_width, "multiplier");
   for (const ConstraintResult& each : shown) {
-    text += fmt::format("  {:<{}} {:<24} {:.6g}\n", each.name + (each.equality ? " = 0" : " ≤ 0"),
+    text += fmt::format("  {:<{}} {:<{}} {:.6g}\n", each.name + (each.equality ? " = 0" : " ≤ 0"),
                         width, estimate_text(each.value, each.standard_error, result.exact),
-                        each.multiplier);
+                        value_width, each.multiplier);
   }
   if (shown.size() < result.constraints.size()) {
     text += fmt::format("  and {} more in result.json\n", result.constraints.size() - shown.size());
@@ -42,12 +44,31 @@ std::string constraints_text(const RunResult& result) {
 }  // namespace
 
 std::string estimate_text(double value, double standard_error, bool exact) {
-  return exact ? fmt::format("{:.8g}", value)
-               : fmt::format("{:.6g} ± {:.2g}", value, standard_error);
+  if (exact) {
+    return fmt::format("{:.8g}", value);
+  }
+  const auto [lower, upper] = confidence_interval(value, standard_error);
+  return fmt::format("{:.6g} ± {:.2g} ({:.0f}%: {:.6g} to {:.6g})", value, standard_error,
+                     100 * stream_confidence, lower, upper);
+}
+
+std::vector<report::Section> figure_sections(const FullResult& result) {
+  std::vector<report::Section> sections;
+  for (auto [title, figures] : result.figures) {
+    if (!title.empty() && title[0] >= 'a' && title[0] <= 'z') {
+      title[0] = static_cast<char>(title[0] - 'a' + 'A');
+    }
+    sections.push_back({title, {{"name", "value"}}});
+    for (const auto& [name, value] : figures) {
+      sections.back().sheet.rows.push_back({name, value});
+    }
+  }
+  return sections;
 }
 
 std::string summary_text(const FullResult& result) {
-  std::string text = fmt::format("{}: {}\n\n", name_of(result.status), result.message);
+  std::string text = fmt::format("{}: {}\n", name_of(result.status), result.message) +
+                     report::text_of(figure_sections(result), most_constraints_shown) + "\n";
   const auto add_line = [&](std::string_view label, const std::string& value) {
     text += fmt::format("  {:<26} {}\n", label, value);
   };

@@ -3,6 +3,7 @@
 #include <string>
 
 #include "host/report/full_result.hpp"
+#include "host/report/model_sheets.hpp"
 #include "host/run/run.hpp"
 
 namespace pmqs::host {
@@ -15,5 +16,8 @@ std::string summary_text(const FullResult& result);
 
 /// One line on a run that is under way.
 std::string progress_text(const Progress& progress);
+
+/// The problem's own figures, as the summary and the report show them.
+std::vector<report::Section> figure_sections(const FullResult& result);
 
 }  // namespace pmqs::host

@@ -20,6 +20,7 @@ namespace pmqs::host {
 namespace {
 
 void check_shape(const Shape& shape, const LentData* data) {
+  constexpr double most_call_cost = 1e6;
   if (shape.dimension < 1) {
     throw InputError("the problem has no variables; with data, check that a feature is left");
   }
@@ -28,6 +29,10 @@ void check_shape(const Shape& shape, const LentData* data) {
         "{} variables times {} functions is above the limit of {}; use fewer features, groups or "
         "constraints",
         shape.dimension, shape.function_count(), most_gradient_entries));
+  }
+  if (!(shape.call_cost >= 0 && shape.call_cost <= most_call_cost)) {
+    throw InputError(fmt::format("the problem's call cost is {}; give a number of samples from 0 to {}",
+                                 shape.call_cost, most_call_cost));
   }
   for (const Stratum& stratum : shape.strata) {
     if (stratum.size < 1 && !stratum.is_stream()) {
@@ -121,6 +126,9 @@ class Assembly::Instance final : public Host {
     }
     if (capability == "problem.steering") {
       return assembly_.steering_ != nullptr;
+    }
+    if (capability == "problem.weighted_gradients") {
+      return assembly_.weighted_ != nullptr;
     }
     if (capability == "problem.training_mode") {
       return assembly_.weighted_ && assembly_.weighted_->has_training_mode();

@@ -1,25 +1,30 @@
 #include "host/run/assessment.hpp"
 
+#include "host/run/witnesses.hpp"
 #include "pmqs/error.hpp"
 #include "pmqs/residuals.hpp"
 
 namespace pmqs::host {
 namespace {
 
-/// A stream is judged on fresh samples, in groups whose spread gives the standard errors. There are
-/// as many samples as the run used, within these limits on a group.
+/// A stream is judged on fresh samples, in groups whose spread gives the standard errors.
 constexpr int stream_groups = 64;
-constexpr std::int64_t smallest_group = 1 << 12;
-constexpr std::int64_t largest_group = 1 << 18;
+
+std::int64_t stream_group_size(std::int64_t evaluations, bool thorough) {
+  constexpr std::int64_t work_per_sample = 20;  // leaves the trace its share of a tenth
+  return thorough ? std::clamp<std::int64_t>(evaluations / stream_groups, 1 << 12, 1 << 18)
+                  : std::max<std::int64_t>(evaluations / stream_groups / work_per_sample, 4);
+}
 
 class Assessor {
  public:
-  Assessor(Assembly& assembly, Monitor& monitor, int threads, bool converged)
-      : needs_all_gradients_(converged || !assembly.problem().is_large_model()),
+  Assessor(Assembly& assembly, Monitor& monitor, const AssessmentPlan& plan)
+      : needs_all_gradients_(plan.converged || !assembly.problem().is_large_model()),
         assembly_(assembly),
         monitor_(monitor),
         shape_(assembly.problem().shape),
-        fresh_(assembly.problem(), {assembly.settings().seed, Channel::assessment}, threads),
+        fresh_(assembly.problem(), {assembly.settings().seed, Channel::assessment}, plan.threads),
+        sizes_(fullest_sizes(shape_, stream_group_size(assembly.estimator().evaluations(), plan.thorough))),
         mean_(shape_, 0),
         standard_errors_(Vector::Zero(shape_.function_count())) {}
 
@@ -41,9 +46,12 @@ class Assessor {
     } else {
       if (result.exact) {
         mean_ = monitor_.evaluate(x);
-        model_errors = blend_gradients(x, witnesses, result);
       } else {
-        measure_streams(x);
+        standard_errors_ = measure_streams(x, mean_);
+      }
+      note_resolutions(x, result);
+      if (!witnesses.empty()) {
+        model_errors = blend_gradients(x, witnesses, result);
       }
       lagrangian_gradient(mean_.gradients, multipliers, gradient);
     }
@@ -61,6 +69,13 @@ class Assessor {
     result.violation = residuals.violation;
     result.complementarity = residuals.complementarity + model_errors[0] +
                              multipliers.cwiseAbs().dot(model_errors.tail(multipliers.size()));
+    if (!witnesses.empty() && result.exact) {
+      const double diameter = assembly_.projector().diameter();
+      const double radius = std::isfinite(diameter) ? diameter : length_of(x);
+      result.convex_bound = {
+          result.complementarity + largest_fall(assembly_.projector(), x, gradient, radius),
+          std::isfinite(diameter) ? infinity : radius};
+    }
   }
 
  private:
@@ -74,49 +89,49 @@ class Assessor {
     }
   }
 
-  void measure_streams(VectorIn x) {
-    const std::int64_t share = assembly_.estimator().evaluations() / stream_groups;
-    const auto sizes = fullest_sizes(shape_, std::clamp(share, smallest_group, largest_group));
-    mean_ = EvaluationBuffer(shape_);
+  [[nodiscard]] double length_of(VectorIn x) const {
+    const pmqs_vector start = assembly_.settings().start;
+    const double length = std::max(x.norm(), (x - VectorView(start.data, start.size)).norm());
+    return length > 0 ? length : 1;
+  }
+
+  void note_resolutions(VectorIn x, RunResult& result) const {
+    for (Index i = 0; i < shape_.constraint_count(); ++i) {
+      result.constraints[i].resolution =
+          value_resolution(mean_.gradients.col(i + 1).norm(), length_of(x));
+    }
+  }
+
+  /// On the same samples at each call. Returns the standard errors of the values.
+  Vector measure_streams(VectorIn x, EvaluationBuffer& mean) {
+    mean = EvaluationBuffer(shape_);
     EvaluationBuffer group(shape_);
     Vector squares = Vector::Zero(shape_.function_count());
     for (int count = 1; count <= stream_groups; ++count) {
-      fresh_.estimate(x, {static_cast<std::uint64_t>(count), sizes}, group.view());
-      const Vector surprise = group.values - mean_.values;
-      mean_.values += surprise / count;
-      squares += surprise.cwiseProduct(group.values - mean_.values);
-      mean_.gradients += (group.gradients - mean_.gradients) / count;
+      fresh_.estimate(x, {static_cast<std::uint64_t>(count), sizes_}, group.view());
+      const Vector surprise = group.values - mean.values;
+      mean.values += surprise / count;
+      squares += surprise.cwiseProduct(group.values - mean.values);
+      mean.gradients += (group.gradients - mean.gradients) / count;
     }
-    standard_errors_ = (squares / (stream_groups * (stream_groups - 1))).cwiseSqrt();
+    return (squares / (stream_groups * (stream_groups - 1))).cwiseSqrt();
   }
 
-  /// Replaces gradients by the witnesses' weighted means. Returns each function's mean
-  /// linearisation error at x.
   Vector blend_gradients(VectorIn x, const std::vector<Witness>& witnesses, RunResult& result) {
-    Vector errors = Vector::Zero(shape_.function_count());
-    Vector totals = errors;
-    EvaluationBuffer there(shape_);
+    const auto evaluate = [&](VectorIn point, EvaluationBuffer& there) {
+      if (result.exact) {
+        fresh_.estimate(point, {0, sizes_}, there.view());
+      } else {
+        measure_streams(point, there);
+      }
+    };
+    Vector errors = blend_witnesses(witnesses, x, fresh_, evaluate, mean_);
     double radius = 0;
     for (const Witness& witness : witnesses) {
-      if (witness.weights.size() != errors.size() || !(witness.weights.array() >= 0).all()) {
-        throw Error(PMQS_FAILED, "a witness needs a weight of at least 0 for each function");
-      }
-      fresh_.estimate(witness.x, {0, fullest_sizes(shape_, 0)}, there.view());
       radius = std::max(radius, (x - witness.x).norm());
-      for (Index k = 0; k < errors.size(); ++k) {
-        if (witness.weights[k] > 0) {
-          const double share = witness.weights[k] / (totals[k] += witness.weights[k]);
-          const double error =
-              mean_.values[k] - there.values[k] - there.gradients.col(k).dot(x - witness.x);
-          errors[k] += share * (std::abs(error) - errors[k]);
-          mean_.gradients.col(k) += share * (there.gradients.col(k) - mean_.gradients.col(k));
-        }
-      }
     }
-    if (!witnesses.empty()) {
-      result.counters.emplace_back("witnesses", witnesses.size());
-      result.counters.emplace_back("witness_radius", radius);
-    }
+    result.counters.emplace_back("witnesses", witnesses.size());
+    result.counters.emplace_back("witness_radius", radius);
     return errors;
   }
 
@@ -126,14 +141,15 @@ class Assessor {
   Monitor& monitor_;
   const Shape& shape_;
   SampledEstimator fresh_;
+  std::vector<std::int64_t> sizes_;
   EvaluationBuffer mean_;
   Vector standard_errors_;
 };
 
 }  // namespace
 
-void assess_answer(Assembly& assembly, Monitor& monitor, int threads,
-                   const std::optional<Vector>& chosen, bool converged, RunResult& result) {
+void assess_answer(Assembly& assembly, Monitor& monitor, const AssessmentPlan& plan,
+                   const std::optional<Vector>& chosen, RunResult& result) {
   const Shape& shape = assembly.problem().shape;
   const pmqs_vector start = assembly.settings().start;
   result.names = assembly.names();
@@ -143,7 +159,7 @@ void assess_answer(Assembly& assembly, Monitor& monitor, int threads,
     result.constraints.push_back({constraint.name, constraint.equality});
   }
 
-  Assessor assessor(assembly, monitor, threads, converged);
+  Assessor assessor(assembly, monitor, plan);
   Vector x(shape.dimension);
   Vector multipliers = Vector::Zero(shape.constraint_count());
   try {

@@ -22,14 +22,13 @@ struct Ending {
 };
 
 struct Standard {
-  double tolerance;
   bool host_tests;  ///< the algorithm has no stopping test, so it claims nothing
   /// With Steering: the real requirements that are not met. They alone then decide feasibility.
   std::optional<std::string> unmet;
 };
 
 /// The ending to report. `converged` stands only on the residuals that the host itself found at
-/// the returned point.
+/// the returned point or, after a test of the gap, on the constraints that it found there.
 Ending judge(Ending ending, const RunResult& assessed, const Standard& standard);
 
 }  // namespace pmqs::host

@@ -9,17 +9,23 @@ namespace {
 
 constexpr std::int64_t stream_batch = 4096;
 
-/// A measurement costs a pass. So by default there is one for each pass of work, or for each 25th
-/// of the work so far once that is more, and at least ten in a run of known length.
+/// By default there is a row for each pass of work, or for each 25th of the work so far once that
+/// is more, and there are at least ten in a run of known length.
 constexpr std::int64_t fewest_default_rows = 10;
 constexpr std::int64_t spacing_divisor = 25;
 
-/// A tenth of each stratum, so that the trace takes a small share of the time. Fewer rows would be
-/// all noise, and more would show little more.
+/// Such a row may cost a tenth of the work since the last one. On a stream the result's own samples
+/// come out of that share too.
+constexpr std::int64_t work_per_watching = 10;
+constexpr std::int64_t stream_work_per_watching = 32;
+constexpr std::int64_t smallest_stream_batch = 128;
+constexpr std::int64_t small_pass = 1000;  ///< a sample would hardly be quicker
+
+/// Fewer rows would be all noise, and more would show little more.
 std::vector<std::int64_t> trace_sample_sizes(const Shape& shape) {
   std::vector<std::int64_t> sizes;
   for (const Stratum& stratum : shape.strata) {
-    const std::int64_t size = std::clamp<std::int64_t>(stratum.size / 10, 256, 4096);
+    const std::int64_t size = std::clamp<std::int64_t>(stratum.size / work_per_watching, 256, 4096);
     sizes.push_back(size < stratum.size ? size : Batch::whole);
   }
   return sizes;
@@ -30,6 +36,7 @@ std::vector<std::int64_t> trace_sample_sizes(const Shape& shape) {
 Monitor::Monitor(Assembly& assembly, const Plan& plan)
     : assembly_(assembly),
       sizes_(fullest_sizes(assembly.problem().shape, stream_batch)),
+      sample_sizes_(trace_sample_sizes(assembly.problem().shape)),
       evaluation_(assembly.problem().shape, 0) {
   trace_.columns = {"iteration", "gradient_evaluations", "seconds"};
   for (const auto& metric : assembly.metrics()) {
@@ -44,10 +51,8 @@ Monitor::Monitor(Assembly& assembly, const Plan& plan)
     const Reads gradients = has("metric.lagrangian") ? Reads::lagrangian : Reads::all_gradients;
     reads_.push_back(has("metric.values") ? Reads::values : gradients);
   }
-  if (assembly.problem().is_large_model() &&
-      std::ranges::count(reads_, Reads::all_gradients) == 0) {
-    sample_sizes_ = trace_sample_sizes(assembly.problem().shape);
-  }
+  watches_lagrangian_ =
+      assembly.problem().is_large_model() && std::ranges::count(reads_, Reads::all_gradients) == 0;
 
   const Limits limits = assembly.configuration().limits();
   const Settings& settings = assembly.settings();
@@ -65,7 +70,7 @@ Monitor::Monitor(Assembly& assembly, const Plan& plan)
     iteration_spacing_ = spread(plan.iterations, fewest_default_rows);
     evaluation_spacing_ =
         std::max(settings.pass_size, assembly.problem().shape.has_stream() ? stream_batch : 1);
-    spacing_grows_ = true;
+    has_default_spacing_ = true;
   }
 }
 
@@ -74,29 +79,39 @@ bool Monitor::is_due(std::int64_t iteration) const {
          (evaluation_spacing_ > 0 && assembly_.estimator().evaluations() >= next_evaluations_);
 }
 
+void Monitor::note_exact_pass() {
+  const std::int64_t passes = assembly_.estimator().exact_passes();
+  if (std::exchange(exact_passes_, passes) != passes && !watches_lagrangian_) {
+    Vector x(assembly_.problem().shape.dimension);
+    Vector multipliers(assembly_.problem().shape.constraint_count());
+    assembly_.algorithm().current(x, multipliers);
+    recall(x);
+  }
+}
+
 void Monitor::observe(std::int64_t iteration, double seconds, bool is_last) {
   const std::int64_t spent = assembly_.estimator().evaluations();
   if (iteration == last_iteration_ && spent == last_evaluations_) {
-    if (is_last && is_sampling() && !trace_.rows.empty() &&
+    if (is_last && !trace_.rows.empty() &&
         trace_.rows.back()[0] == static_cast<double>(iteration)) {
-      measure(iteration, true, trace_.rows.back());
+      measure(iteration, spent, true, trace_.rows.back());
     }
     return;
   }
   last_iteration_ = iteration;
-  last_evaluations_ = spent;
-  if (spacing_grows_) {
+  const std::int64_t work = spent - std::exchange(last_evaluations_, spent);
+  if (has_default_spacing_) {
     next_evaluations_ = spent + std::max(evaluation_spacing_, spent / spacing_divisor);
   } else if (evaluation_spacing_ > 0) {
     next_evaluations_ = (spent / evaluation_spacing_ + 1) * evaluation_spacing_;
   }
   std::vector<double> row{static_cast<double>(iteration), static_cast<double>(spent), seconds};
   row.resize(trace_.columns.size());
-  measure(iteration, is_last, row);
+  measure(iteration, is_last ? spent : work, is_last, row);
   keep(std::move(row));
 }
 
-void Monitor::measure(std::int64_t iteration, bool is_last, std::vector<double>& row) {
+void Monitor::measure(std::int64_t iteration, std::int64_t work, bool is_last, std::vector<double>& row) {
   if (widths_.empty()) {
     return;
   }
@@ -104,19 +119,23 @@ void Monitor::measure(std::int64_t iteration, bool is_last, std::vector<double>&
   Vector x(shape.dimension);
   Vector multipliers(shape.constraint_count());
   assembly_.algorithm().current(x, multipliers);
-  if (is_sampling()) {
+  double value = 0;
+  const double* values = nullptr;
+  const double* gradients = nullptr;
+  if (watches_lagrangian_) {
     lagrangian_.evaluate(assembly_.watcher(), x, multipliers,
                          {.sizes = is_last ? sizes_ : sample_sizes_, .shuffled = true});
+    value = lagrangian_.value();
+    values = lagrangian_.values().data();
+    gradients = lagrangian_.gradient().data();
   } else {
-    evaluate(x);
+    const EvaluationBuffer& at = evaluate_for_row(x, work, is_last);
+    values = at.values.data();
+    gradients = at.gradients.data();
   }
-  const double value = is_sampling() ? lagrangian_.value() : 0;
-  const double* values = is_sampling() ? lagrangian_.values().data() : evaluation_.values.data();
-  const double* gradients =
-      is_sampling() ? lagrangian_.gradient().data() : evaluation_.gradients.data();
   double* cell = row.data() + Trace::first_metric;
   for (std::size_t k = 0; k < widths_.size(); cell += widths_[k++]) {
-    const bool unconstrained = is_sampling() && reads_[k] == Reads::lagrangian;
+    const bool unconstrained = watches_lagrangian_ && reads_[k] == Reads::lagrangian;
     const Index count = unconstrained ? 0 : multipliers.size();
     const Observation observation{iteration,
                                   {x.data(), x.size()},
@@ -132,18 +151,49 @@ const Lagrangian& Monitor::evaluate_lagrangian(VectorIn x, VectorIn multipliers)
   return lagrangian_;
 }
 
-const EvaluationBuffer& Monitor::evaluate(VectorIn x) {
-  if (evaluated_point_.size() == x.size() && evaluated_point_ == x) {
-    return evaluation_;
+const EvaluationBuffer& Monitor::evaluate_for_row(VectorIn x, std::int64_t work, bool is_last) {
+  const Shape& shape = assembly_.problem().shape;
+  const std::int64_t pass = assembly_.settings().pass_size;
+  const bool affordable = !shape.has_stream() &&
+                          (is_last || pass <= std::max(small_pass, work / work_per_watching));
+  if (!has_default_spacing_ || affordable || recall(x)) {
+    return evaluate(x);
   }
-  evaluated_point_.resize(0);
-  if (const EvaluationBuffer* known = assembly_.estimator().exact_at(x)) {
+  sampled_.values.resize(shape.function_count());
+  sampled_.gradients.resize(x.size(), shape.function_count());
+  std::vector<std::int64_t> sizes = sample_sizes_;
+  for (std::size_t k = 0; k < sizes.size(); ++k) {
+    if (shape.strata[k].is_stream()) {
+      sizes[k] = std::clamp(work / stream_work_per_watching / std::ssize(sizes),
+                            smallest_stream_batch, stream_batch);
+    }
+  }
+  const std::uint64_t draw = shape.has_stream() && !is_last ? draws_++ : 0;
+  assembly_.watcher().estimate(x, {.draw = draw, .sizes = sizes, .shuffled = true},
+                               sampled_.view());
+  return sampled_;
+}
+
+/// Whether `evaluation_` is now of x, at no cost.
+bool Monitor::recall(VectorIn x) {
+  if (evaluated_point_.size() == x.size() && evaluated_point_ == x) {
+    return true;
+  }
+  const EvaluationBuffer* known = assembly_.estimator().exact_at(x);
+  if (known != nullptr) {
     evaluation_ = *known;
-  } else {
+    evaluated_point_ = x;
+  }
+  return known != nullptr;
+}
+
+const EvaluationBuffer& Monitor::evaluate(VectorIn x) {
+  if (!recall(x)) {
+    evaluated_point_.resize(0);
     evaluation_.gradients.resize(x.size(), evaluation_.values.size());
     assembly_.watcher().estimate(x, {draws_++, sizes_}, evaluation_.view());
+    evaluated_point_ = x;
   }
-  evaluated_point_ = x;
   return evaluation_;
 }
 

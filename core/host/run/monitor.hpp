@@ -15,8 +15,12 @@ class Monitor {
 
   [[nodiscard]] bool is_due(std::int64_t iteration) const;
 
-  /// Measures the metrics, unless this iteration has been measured. A large model is measured on a
-  /// fixed sample of its rows, except in the last row of the trace.
+  /// After each step. Keeps an exact pass that the algorithm has made at its current point.
+  void note_exact_pass();
+
+  /// Measures the metrics, unless this iteration has been measured. Rows other than the last may be
+  /// measured on a fixed sample of finite data: always for a large model, and else where the
+  /// manifest leaves the spacing open and an exact pass would cost too much.
   void observe(std::int64_t iteration, double seconds, bool is_last = false);
 
   [[nodiscard]] const Trace& trace() const { return trace_; }
@@ -41,19 +45,24 @@ class Monitor {
   /// What a metric has declared that it reads.
   enum class Reads : std::uint8_t { values, lagrangian, all_gradients };
 
-  [[nodiscard]] bool is_sampling() const { return !sample_sizes_.empty(); }
-  void measure(std::int64_t iteration, bool is_last, std::vector<double>& row);
+  /// `work` is the algorithm's since the row before, in evaluations.
+  void measure(std::int64_t iteration, std::int64_t work, bool is_last, std::vector<double>& row);
+  const EvaluationBuffer& evaluate_for_row(VectorIn x, std::int64_t work, bool is_last);
+  bool recall(VectorIn x);
   void keep(std::vector<double> row);
 
   Assembly& assembly_;
   std::vector<std::int64_t> sizes_;
   std::vector<Index> widths_;  ///< of each metric, in columns
   std::vector<Reads> reads_;
-  std::vector<std::int64_t> sample_sizes_;  ///< empty unless a large model's trace is sampled
+  std::vector<std::int64_t> sample_sizes_;
+  bool watches_lagrangian_ = false;  ///< of a large model
+  std::int64_t exact_passes_ = 0;    ///< of the algorithm, when last noted
+  EvaluationBuffer sampled_{Shape{}};
   Lagrangian lagrangian_;
   std::int64_t iteration_spacing_ = 0;
   std::int64_t evaluation_spacing_ = 0;
-  bool spacing_grows_ = false;
+  bool has_default_spacing_ = false;
   std::int64_t last_iteration_ = -1;
   std::int64_t last_evaluations_ = 0;
   std::int64_t next_evaluations_ = 0;

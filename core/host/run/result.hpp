@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <limits>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -34,6 +35,27 @@ struct ConstraintResult {
   double value = unmeasured;
   double standard_error = 0;
   double multiplier = 0;
+  double resolution = 0;  ///< see value_resolution
+};
+
+/// Of the intervals of a stream's estimates, and of a bound on its gap.
+inline constexpr double stream_confidence = 0.95;
+
+inline std::pair<double, double> confidence_interval(double value, double standard_error) {
+  constexpr double quantile = 1.998;  // Student's, for the 64 groups that give the error
+  return {value - quantile * standard_error, value + quantile * standard_error};
+}
+
+/// What an algorithm that stops by the gap in the objective has found.
+struct GapTest {
+  double bound;
+  double tolerance;
+};
+
+/// If the functions are convex, no feasible point within `radius` is better by more than `gap`.
+struct ConvexBound {
+  double gap;
+  double radius;  ///< infinite if it covers X0
 };
 
 /// A finished run. The figures belong to the returned point x.
@@ -51,6 +73,9 @@ struct RunResult {
   double stationarity = unmeasured;
   double violation = unmeasured;  ///< the largest
   double complementarity = unmeasured;
+  double tolerance = 0;  ///< on those three; 0 if they were not tested
+  std::optional<GapTest> gap_test;
+  std::optional<ConvexBound> convex_bound;  ///< from witnesses
 
   std::int64_t iterations = 0;
   std::int64_t gradient_evaluations = 0;

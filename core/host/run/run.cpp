@@ -70,6 +70,7 @@ class Run final : public Resumable {
     attempt([&] {
       Remarks remarks = assembly_.algorithm().remarks();
       ending = claims_convergence(remarks, ending) ? ending_of(Verdict::converged) : ending;
+      result.gap_test = take_gap_test(remarks);
       result.counters = std::move(remarks.counters);
       ending.add(remarks.reason);
     });
@@ -84,10 +85,13 @@ class Run final : public Resumable {
       result.counters.emplace_back("finished_by_search", 1);
     }
     attempt([&] {
-      assess_answer(assembly_, monitor_, options_.threads, conclusion.x,
-                    ending.status == Status::converged, result);
+      const bool converged = ending.status == Status::converged;
+      const bool thorough = !result.gap_test && (converged || !is_hurried_);
+      assess_answer(assembly_, monitor_, {options_.threads, converged, thorough}, conclusion.x,
+                    result);
     });
-    Standard standard{tolerance_, host_tests_, std::nullopt};
+    result.tolerance = tolerance_;
+    Standard standard{host_tests_, std::nullopt};
     if (const Steering* steering = assembly_.steering(); steering != nullptr && sound) {
       attempt([&] {
         standard.unmet = steering->unmet(VectorView(result.x.data(), std::ssize(result.x)));
@@ -155,6 +159,7 @@ class Run final : public Resumable {
       const Alarms alarms = hear_alarms();
       if (const std::optional<Ending> stop = reason_to_stop(alarms)) {
         may_go_on_ = true;
+        is_hurried_ = alarms.late || alarms.interrupted;
         return *stop;
       }
       if (alarms.checkpoint) {
@@ -218,6 +223,7 @@ class Run final : public Resumable {
   Verdict step() {
     Verdict verdict = assembly_.algorithm().step();
     ++iterations_;
+    monitor_.note_exact_pass();
     if (verdict == Verdict::running && host_tests_ && passes_test()) {
       verdict = Verdict::converged;
     }
@@ -287,6 +293,24 @@ class Run final : public Resumable {
            assembly_.steering() == nullptr;
   }
 
+  /// An algorithm that stops by the gap in the objective, and not by residuals, tells it in two
+  /// counters.
+  [[nodiscard]] std::optional<GapTest> take_gap_test(Remarks& remarks) const {
+    const auto take = [&](const char* name) {
+      double value = unmeasured;
+      std::erase_if(remarks.counters, [&](const auto& counter) {
+        value = counter.first == name ? counter.second : value;
+        return counter.first == name;
+      });
+      return value;
+    };
+    if (tolerance_ > 0 || !assembly_.problem().shape.has_stream()) {
+      return std::nullopt;
+    }
+    const GapTest test{take("gap_bound"), take("gap_tolerance")};
+    return std::isnan(test.bound) ? std::nullopt : std::optional(test);
+  }
+
   /// For the Error that is being handled, which has ended the loop.
   Ending ending_of_broken_step() {
     const Ending ending = ending_of_fault(fmt::format("In step {}", iterations_ + 1));
@@ -336,6 +360,7 @@ class Run final : public Resumable {
   bool host_tests_;
   Checkpoints& checkpoints_;
   bool may_go_on_ = false;  ///< it stopped between two steps, and without a verdict
+  bool is_hurried_ = false;  ///< by the clock or the user
   bool had_verdict_ = false;
   Stopwatch clock_;
   double earlier_seconds_ = 0;  ///< before it was resumed

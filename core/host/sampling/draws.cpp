@@ -8,7 +8,7 @@
 namespace pmqs::host {
 namespace {
 
-std::int64_t block_size_for(const SampledProblem& problem) {
+std::int64_t usual_block_size(const SampledProblem& problem) {
   if (problem.block_size > 0) {
     return problem.block_size;
   }
@@ -17,6 +17,12 @@ std::int64_t block_size_for(const SampledProblem& problem) {
   }
   const Index gradient_entries = problem.shape.dimension * problem.shape.function_count();
   return std::clamp<std::int64_t>((1 << 16) / gradient_entries, 4, 1024);
+}
+
+std::int64_t block_size_for(const SampledProblem& problem) {
+  constexpr double samples_per_call_cost = 10;  // so that calls take a tenth of the time at most
+  return std::max<std::int64_t>(usual_block_size(problem),
+                                std::llround(samples_per_call_cost * problem.shape.call_cost));
 }
 
 }  // namespace
@@ -93,6 +99,26 @@ Samples Draws::samples_of(Batch batch, Part part) const {
   } else if (!rows.empty()) {
     std::ranges::transform(samples, samples.begin(),
                            [&](std::uint64_t index) { return rows[index]; });
+  }
+  return samples;
+}
+
+Samples Draws::samples_at(Part positions) const {
+  const Stratum& stratum = problem_.shape.strata[positions.stratum];
+  if (stratum.row_set != 0 && problem_.ranks.is_alone()) {
+    return problem_.data->rows_of(stratum.row_set)
+        .subspan(positions.begin, positions.end - positions.begin);
+  }
+  if (stratum.row_set == 0 && !problem_.may_read_any_row(stratum)) {
+    const Ranks& ranks = problem_.ranks;
+    positions.begin = std::max(positions.begin, stratum.size * ranks.rank() / ranks.size());
+    positions.end = std::min(positions.end, stratum.size * (ranks.rank() + 1) / ranks.size());
+  }
+  thread_local std::vector<std::uint64_t> samples;
+  samples.resize(std::max<std::int64_t>(positions.end - positions.begin, 0));
+  std::iota(samples.begin(), samples.end(), positions.begin);
+  if (stratum.row_set != 0) {
+    problem_.data->list_of(stratum.row_set).keep_own(samples);
   }
   return samples;
 }

@@ -40,6 +40,10 @@ class Draws {
   /// Those of the part that lie on this rank. Valid until this thread's next call.
   [[nodiscard]] Samples samples_of(Batch batch, Part part) const;
 
+  /// Likewise for positions in a whole finite stratum, which are the same however many ranks there
+  /// are. Every rank gets all of a stratum that may read any row.
+  [[nodiscard]] Samples samples_at(Part positions) const;
+
   /// Algorithms count their draws upwards, so the next step's rows are known during this one. Not
   /// for a collective batch.
   void draw_ahead(Batch batch);

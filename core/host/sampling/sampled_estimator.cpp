@@ -13,8 +13,6 @@
 namespace pmqs::host {
 namespace {
 
-/// A thread's share is at least this many blocks, so that adding it up costs little.
-constexpr std::int64_t blocks_in_part = 8;
 constexpr std::int64_t most_parts_in_stratum = 64;
 
 }  // namespace
@@ -38,6 +36,7 @@ void SampledEstimator::estimate(VectorIn x, Batch batch, Evaluation estimate) {
             });
   finish(x, estimate);
   if (!is_apart() && std::ranges::count(batch.sizes, Batch::whole) == std::ssize(batch.sizes)) {
+    ++exact_passes_;
     exact_point_ = x;
     exact_.values = estimate.values;
     exact_.gradients = estimate.gradients;
@@ -183,8 +182,7 @@ void SampledEstimator::for_each_common_block(Batch batch, const Visit& visit) co
 }
 
 /// A collective must follow, in which the others learn of a fault.
-template <class Work>
-void SampledEstimator::on_own_rows(const Work& work) const {
+void SampledEstimator::on_own_rows(const std::function<void()>& work) const {
   try {
     const LentData::OwnRowsOnly own_rows(problem_.data);
     work();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <vector>
 
 #include "host/sampling/draws.hpp"
@@ -21,6 +22,9 @@ class SampledEstimator final : public Estimator {
   void estimate_remainders(VectorIn x, VectorIn anchor, Batch batch, Evaluation estimate) override;
   void estimate_weighted(VectorIn x, Batch batch, const Weighting& weighting,
                          Evaluation sums) override;
+  void estimate_blocks(VectorIn x, Evaluation blocks) override;
+  /// Leaves out the blocks that are not `wanted`, as zeros.
+  void estimate_some_blocks(VectorIn x, const std::vector<bool>& wanted, Evaluation blocks);
   void add_hessians(VectorIn x, Batch batch, HessianSink& sum) override;
   [[nodiscard]] std::int64_t evaluations() const override { return evaluations_; }
 
@@ -41,19 +45,23 @@ class SampledEstimator final : public Estimator {
 
   /// The last estimate that used every sample, if it was at x. Else null.
   [[nodiscard]] const EvaluationBuffer* exact_at(VectorIn x) const;
+  /// Changes whenever there is a new such estimate.
+  [[nodiscard]] std::int64_t exact_passes() const { return exact_passes_; }
 
   void keep_state(State& state) { state(evaluations_, last_finite_point_); }
 
  private:
   using Part = Draws::Part;
 
+  /// A thread's share is at least this many calls, so that adding it up costs little.
+  static constexpr std::int64_t blocks_in_part = 8;
+
   [[nodiscard]] std::int64_t checked_cost(VectorIn x, Batch batch) const;
   template <class Visit>
   void for_each_block(Batch batch, Part part, const Visit& visit) const;
   template <class Visit>
   void for_each_common_block(Batch batch, const Visit& visit) const;
-  template <class Work>
-  void on_own_rows(const Work& work) const;
+  void on_own_rows(const std::function<void()>& work) const;
   void begin(Batch batch, std::int64_t cost, int points, Evaluation estimate);
   /// `add(stratum, samples, weight, sum)` is called for each block.
   template <class Add>
@@ -61,6 +69,7 @@ class SampledEstimator final : public Estimator {
   template <class Add>
   void add_own_parts(Batch batch, std::int64_t cost, Evaluation sum, const Add& add);
   void split_into_parts(Batch batch);
+  void add_block(VectorIn x, Index block, bool common, Evaluation blocks) const;
   void finish(VectorIn x, const Evaluation& estimate);
   void note_finite(VectorIn x);
   void check_finite(Index function, bool is_finite, const char* part) const;
@@ -76,6 +85,7 @@ class SampledEstimator final : public Estimator {
   std::vector<Part> parts_;
   std::vector<EvaluationBuffer> partial_sums_;  ///< one for each thread
   Vector last_finite_point_;
+  std::int64_t exact_passes_ = 0;
   Vector exact_point_;
   EvaluationBuffer exact_;
   EvaluationBuffer scratch_;  ///< to derive remainders and weighted sums

@@ -236,6 +236,25 @@ typedef struct pmqs_weighted_1 {
   pmqs_status (*has_training_mode)(void* self, int32_t* found, const pmqs_sink* error);
 } pmqs_weighted_1;
 
+/* ---- "call_cost/1": optional beside "oracle/1" and "estimator/1"; Shape::call_cost in C++ ---- */
+
+typedef struct pmqs_call_cost_1 {
+  pmqs_status (*samples)(void* self, double* samples, const pmqs_sink* error);
+} pmqs_call_cost_1;
+
+/* ---- "figures/1": optional beside "oracle/1" ---- */
+
+typedef struct pmqs_figure_sink {
+  void* self;
+  pmqs_status (*write)(void* self, pmqs_text section, pmqs_text name, double value,
+                       const pmqs_sink* error);
+} pmqs_figure_sink;
+
+typedef struct pmqs_figures_1 {
+  pmqs_status (*list)(void* self, pmqs_vector x, const pmqs_figure_sink* sink,
+                      const pmqs_sink* error);
+} pmqs_figures_1;
+
 /* ---- "estimator/1" ---- */
 
 #define PMQS_WHOLE (-1) /* as a batch size: each sample of a finite stratum once */
@@ -265,6 +284,15 @@ typedef struct pmqs_weighted_estimator_1 {
                           pmqs_weighting weighting, pmqs_evaluation estimate,
                           const pmqs_sink* error);
 } pmqs_weighted_estimator_1;
+
+/* ---- "block_estimator/1": beside "estimator/1" ---- */
+
+/* `blocks.functions` is the number of functions times that of the blocks. A host with this table
+ * also takes witnesses with that many weights. */
+typedef struct pmqs_block_estimator_1 {
+  pmqs_status (*estimate)(void* self, pmqs_vector x, pmqs_evaluation blocks,
+                          const pmqs_sink* error);
+} pmqs_block_estimator_1;
 
 /* ---- "team/1" ---- */
 

@@ -31,9 +31,12 @@ struct Remarks {
 
 /// At a kink no single gradient is small, but a mean of nearby ones is. A witness is a point whose
 /// gradients enter that mean. Each function's weights add up to 1 over the witnesses, or are all 0.
+///
+/// On finite data each block of `Estimator::estimate_blocks` may have weights of its own. That
+/// takes far fewer points, and the host evaluates only the blocks that have weight.
 struct Witness {
   Vector x;
-  Vector weights;  ///< one for each function
+  Vector weights;  ///< one for each function, or for each function of each block
 
   void keep_state(State& state) { state(x, weights); }
 };

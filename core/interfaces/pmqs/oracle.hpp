@@ -92,6 +92,23 @@ class WeightedGradients {
   [[nodiscard]] virtual bool has_training_mode() const { return false; }
 };
 
+/// A number that a user would ask of an answer, such as a portfolio's mean return.
+struct Figure {
+  std::string section;
+  std::string name;
+  double value;
+};
+
+/// A second base of an Oracle that can describe an answer in the user's own terms.
+class Figures {
+ public:
+  virtual ~Figures() = default;
+
+  /// They go into the summary, the report and result.json, in this order. Those of a section must
+  /// be neighbours. The summary shows only the first of a long section.
+  [[nodiscard]] virtual std::vector<Figure> figures(VectorIn x) const = 0;
+};
+
 /// Receives Hessians term by term, so that their structure is kept.
 class HessianSink {
  public:

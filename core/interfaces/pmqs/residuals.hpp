@@ -14,6 +14,10 @@ inline double violation_of(const Constraint& constraint, double value) {
   return constraint.equality ? std::abs(value) : std::max(value, 0.0);
 }
 
+/// What a function with this slope changes by over a millionth of x's length. Where a stream is
+/// judged by standard errors, it is the least such error: a function may have no noise at all.
+inline double value_resolution(double slope, double length) { return 1e-6 * slope * length; }
+
 /// ∇f + Σ λ_i ∇g_i, from the columns ∇f, ∇g_1, …
 template <class Gradients>
 void lagrangian_gradient(const Gradients& gradients, VectorIn multipliers, VectorOut gradient) {

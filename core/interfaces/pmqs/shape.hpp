@@ -55,6 +55,9 @@ struct Shape {
   Bounds bounds = {};
   std::vector<double> start = {};  ///< the default of the manifest's `start`
   std::string projector = {};      ///< the default of the manifest's `projector`, in JSON
+  /// What a call of the oracle costs beyond its samples, as a number of samples. `auto` avoids
+  /// smaller batches where it can.
+  double call_cost = 0;
 
   [[nodiscard]] Index constraint_count() const { return std::ssize(constraints); }
   [[nodiscard]] Index function_count() const { return 1 + constraint_count(); }

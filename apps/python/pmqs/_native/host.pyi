@@ -46,6 +46,7 @@ class FunctionProblem:
         ]
         | None,
         has_training_mode: bool,
+        call_cost: float = 0.0,
         /,
     ) -> None: ...
 

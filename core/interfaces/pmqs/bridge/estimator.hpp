@@ -7,6 +7,7 @@ namespace pmqs::bridge {
 
 inline constexpr std::string_view estimator_name = "estimator/1";
 inline constexpr std::string_view weighted_estimator_name = "weighted_estimator/1";
+inline constexpr std::string_view block_estimator_name = "block_estimator/1";
 
 inline pmqs_batch to_c(Batch batch) {
   return {batch.draw, batch.sizes.data(), std::ssize(batch.sizes)};
@@ -57,7 +58,18 @@ inline pmqs_object expose(Estimator& estimator) {
                                                 from_c(estimate, x.size, weighting.sums));
         });
       }};
+  static constexpr pmqs_block_estimator_1 by_blocks{
+      .estimate = [](void* self, pmqs_vector x, pmqs_evaluation blocks, const pmqs_sink* error) {
+        return guarded(
+            error, [&] { as<Estimator>(self).estimate_blocks(from_c(x), from_c(blocks, x.size)); });
+      }};
   return {&estimator, [](void*, const char* name) -> const void* {
+            if (name == block_estimator_name) {
+              return &by_blocks;
+            }
+            if (name == call_cost_name) {
+              return &call_cost_table<Estimator>;
+            }
             if (name == weighted_estimator_name) {
               return &weighted;
             }
@@ -68,10 +80,11 @@ inline pmqs_object expose(Estimator& estimator) {
 class EstimatorView final : public Estimator {
  public:
   explicit EstimatorView(pmqs_object object)
-      : remote_(object, estimator_name),
+      : object_(object),
+ remote_(object, estimator_name),
         weighted_(static_cast<const pmqs_weighted_estimator_1*>(
             object.table(object.self, std::string(weighted_estimator_name).c_str()))),
-        shape_(receive_shape(remote_)) {}
+        shape_(receive_shape(object, remote_)) {}
 
   [[nodiscard]] const Shape& shape() const override { return shape_; }
   void estimate(VectorIn x, Batch batch, Evaluation estimate) override {
@@ -90,6 +103,10 @@ class EstimatorView final : public Estimator {
     call(weighted_->estimate, remote_.self, input(x), to_c(batch), batch.shuffled ? 1 : 0,
          to_c(weighting), to_c(sums));
   }
+  void estimate_blocks(VectorIn x, Evaluation blocks) override {
+    Remote<pmqs_block_estimator_1>(object_, block_estimator_name)(&pmqs_block_estimator_1::estimate,
+                                                                  input(x), to_c(blocks));
+  }
   void add_hessians(VectorIn x, Batch batch, HessianSink& sum) override {
     const pmqs_hessian_sink sink = expose(sum);
     remote_(&pmqs_estimator_1::add_hessians, input(x), to_c(batch), &sink);
@@ -99,6 +116,7 @@ class EstimatorView final : public Estimator {
   }
 
  private:
+  pmqs_object object_;
   Remote<pmqs_estimator_1> remote_;
   const pmqs_weighted_estimator_1* weighted_;  ///< null in an older host
   Shape shape_;

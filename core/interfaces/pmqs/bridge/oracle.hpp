@@ -1,5 +1,6 @@
 #pragma once
 
+#include "pmqs/bridge/figures.hpp"
 #include "pmqs/bridge/shape.hpp"
 #include "pmqs/bridge/state.hpp"
 #include "pmqs/bridge/steering.hpp"
@@ -143,7 +144,10 @@ inline const void* optional_table(void* self, std::string_view name) {
   if (name == model_name && base_of<Model>(self) != nullptr) {
     return &model_table;
   }
-  return state_table<Oracle>(self, name);
+  if (name == figures_name && base_of<Figures>(self) != nullptr) {
+    return &figures_table;
+  }
+  return name == call_cost_name ? &call_cost_table<Oracle> : state_table<Oracle>(self, name);
 }
 
 inline pmqs_object expose(Oracle& oracle) {
@@ -175,9 +179,9 @@ inline pmqs_object expose(Oracle& oracle) {
 
 class OracleView final : public Oracle {
  public:
-  explicit OracleView(pmqs_object object) : remote_(object, oracle_name) {}
+  explicit OracleView(pmqs_object object) : object_(object), remote_(object, oracle_name) {}
 
-  [[nodiscard]] Shape shape() const override { return receive_shape(remote_); }
+  [[nodiscard]] Shape shape() const override { return receive_shape(object_, remote_); }
   void add_samples(VectorIn x, Index stratum, Samples samples, double weight,
                    Evaluation sum) const override {
     remote_(&pmqs_oracle_1::add, input(x), stratum, to_c(samples), weight, to_c(sum));
@@ -192,6 +196,7 @@ class OracleView final : public Oracle {
   }
 
  private:
+  pmqs_object object_;
   Remote<pmqs_oracle_1> remote_;
 };
 

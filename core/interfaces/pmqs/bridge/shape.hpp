@@ -5,6 +5,15 @@
 
 namespace pmqs::bridge {
 
+inline constexpr std::string_view call_cost_name = "call_cost/1";
+
+/// For an Oracle or an Estimator. The C form of a shape was released without this member.
+template <class Role>
+inline constexpr pmqs_call_cost_1 call_cost_table{
+    .samples = [](void* self, double* samples, const pmqs_sink* error) {
+      return guarded(error, [&] { *samples = as<Role>(self).shape().call_cost; });
+    }};
+
 inline void send_shape(const Shape& shape, const pmqs_shape_sink* sink) {
   if (!shape.names.empty() && std::ssize(shape.names) != shape.dimension) {
     throw InputError("the problem names " + std::to_string(shape.names.size()) +
@@ -52,13 +61,16 @@ inline Shape from_c(const pmqs_shape& sent) {
 }
 
 template <class Table>
-Shape receive_shape(const Remote<Table>& remote) {
+Shape receive_shape(pmqs_object object, const Remote<Table>& remote) {
   Shape shape;
   const pmqs_shape_sink sink{&shape,
                              [](void* self, const pmqs_shape* sent, const pmqs_sink* error) {
                                return guarded(error, [&] { as<Shape>(self) = from_c(*sent); });
                              }};
   remote(&Table::shape, &sink);
+  if (has_table(object, call_cost_name)) {
+    Remote<pmqs_call_cost_1>(object, call_cost_name)(&pmqs_call_cost_1::samples, &shape.call_cost);
+  }
   return shape;
 }
 

@@ -52,7 +52,7 @@ class Controller {
 
   void start_at_anchor(double tolerance) {
     idle_turns_ = 0;
-    switch_to(variance_reduced);
+    switch_to(tunable("KINK", 0) > 0 && samples_.is_exact() && !problem_.seeks_feasibility() ? bundle : variance_reduced);
     status_ = appraise(tolerance);
   }
 
@@ -141,7 +141,7 @@ class Controller {
     constexpr double five_epochs = 10;
     constexpr double secant_memory = 25;  // time to renew the secant matrix
     constexpr double first_cuts = 40;     // and two for each kink, of which there can be n
-    constexpr double most_kinks = 100;    // that a bundle has room for
+    constexpr double most_kinks = 500;    // so that a default budget has a few turns
     const double kinks = std::min(static_cast<double>(anchor_.x.size()), most_kinks);
     return std::array{five_epochs, secant_memory, first_cuts + 2 * kinks}[kind_];
   }
@@ -208,7 +208,7 @@ class Controller {
     return proposal_.gain <= 2 * tolerance * size &&  // a linear model promises twice the fall
            (proposal_.x - anchor_.x).norm() <= most_move * scaling_.typical_length(anchor_.x) &&
            proposal_.residuals.stationarity <= scaling_.limit(0, tolerance) &&
-           proposal_.residuals.complementarity <= tolerance * std::min(1.0, leeway * size);
+           proposal_.residuals.complementarity <= scaling_.in_units_of(leeway * size, tolerance);
   }
 
   void log_anchor() const {

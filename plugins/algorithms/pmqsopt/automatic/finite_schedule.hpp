@@ -23,6 +23,11 @@ class FiniteSchedule final : public Algorithm, public Resumable {
     }
     if (anchored_) {
       const Verdict verdict = anchored_->step();
+      if (verdict == Verdict::running && is_time_to_reconsider() && is_slow_network()) {
+        anchored_.reset();
+        create_stochastic();
+        return verdict;
+      }
       return verdict == Verdict::running && is_on_trial() && !passes_trial() ? finish() : verdict;
     }
     // A budget with room for both kinds of step is shared about equally.
@@ -75,7 +80,7 @@ class FiniteSchedule final : public Algorithm, public Resumable {
     }
     bool is_stochastic = stochastic_ != nullptr;
     bool is_anchored = anchored_ != nullptr;
-    state(batches_, is_stochastic, is_anchored);
+    state(batches_, is_stochastic, is_anchored, may_reconsider_);
     if (is_stochastic) {
       if (state.is_restoring()) {
         create_stochastic();
@@ -91,7 +96,7 @@ class FiniteSchedule final : public Algorithm, public Resumable {
   }
 
  private:
-  /// The rules for choosing are this function and the next two.
+  /// The rules for choosing are this function and the next four.
   bool prefers_stochastic_steps() {
     constexpr double fewest_samples = 1000;  // below this a pass is as quick as the steps
     constexpr double scant_budget = 100;     // in passes; too few exact steps to train a network
@@ -113,7 +118,26 @@ class FiniteSchedule final : public Algorithm, public Resumable {
       return false;  // its rounds end too soon for a hand-over
     }
     // A model that knows its modulus is a linear one, whose anchors stay fresh.
-    return std::isnan(shape_.bounds.objective_modulus) &&
+    if (!std::isnan(shape_.bounds.objective_modulus)) {
+      return false;
+    }
+    // Without weighted gradients it may well be such a model, and a stochastic step is no cheaper.
+    may_reconsider_ = !is_scant && !is_steered_ && !host_.provides("problem.weighted_gradients");
+    return !may_reconsider_ && has_negative_curvature(batches_, host_.projector(), start_of(host_));
+  }
+
+  /// True once, when anchors that were tried first have had the passes that a linear model needs.
+  bool is_time_to_reconsider() {
+    constexpr double passes = 20;
+    const auto spent = static_cast<double>(host_.estimator().evaluations());
+    return spent >= passes * batches_.pass() && std::exchange(may_reconsider_, false);
+  }
+
+  bool is_slow_network() {
+    constexpr double near_the_end = 1e-3;  // of the largest gradient seen
+    const Workspace& work = anchored_->workspace();
+    return !anchored_->holds_converged_answer() &&
+           work.proposal.residuals.stationarity > near_the_end * work.problem.scaling().slopes()[0] &&
            has_negative_curvature(batches_, host_.projector(), start_of(host_));
   }
 
@@ -197,6 +221,7 @@ class FiniteSchedule final : public Algorithm, public Resumable {
   std::unique_ptr<WarmHost> warm_host_;
   std::unique_ptr<CheckedSolve> anchored_;
   Trial trial_;
+  bool may_reconsider_ = false;
   bool has_finished_ = false;
 };
 

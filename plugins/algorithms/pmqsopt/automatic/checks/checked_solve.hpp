@@ -47,6 +47,10 @@ class CheckedSolve final : public Algorithm, public Resumable {
 
   [[nodiscard]] const Workspace& workspace() { return solve_.controller().workspace(); }
 
+  [[nodiscard]] bool holds_converged_answer() const {
+    return check() != nullptr && check()->holds_converged_answer();
+  }
+
   /// In place of `keep_state`.
   void take_up_layout_1(State& state) {
     phase_ = solve_.take_up_layout_1(state).renewed ? solving_unchecked : solving;
@@ -65,10 +69,6 @@ class CheckedSolve final : public Algorithm, public Resumable {
   enum Phase : std::uint8_t { solving, flat_directions, saddles, second_solve, solving_unchecked };
 
   [[nodiscard]] Check* check() const { return checks_[phase_]; }
-
-  [[nodiscard]] bool holds_converged_answer() const {
-    return check() != nullptr && check()->holds_converged_answer();
-  }
 
   Verdict step_solve() {
     const Verdict verdict = solve_.step();

@@ -21,8 +21,13 @@ struct Anchor {
 
 /// The samples that stand for the expectations for now: a fixed batch that grows from stage to
 /// stage. Finite strata end up whole. A stream's samples are drawn again from their counters.
+///
+/// On a stream the means may be corrected by a linear function, so that they agree at one point with
+/// an estimate from many more samples. The set itself then gives only the curvature.
 class SampleSet {
  public:
+  static constexpr std::int64_t first_size = 256;  ///< of each stratum; gives a mean to 6%
+
   /// A subsample would lead away from a warm start, so that gets finite data whole.
   SampleSet(Estimator& estimator, bool warm_start) : estimator_(estimator) {
     resize(first_size);
@@ -35,61 +40,7 @@ class SampleSet {
 
   void grow() { resize(growth * stage_size_); }
 
-  [[nodiscard]] const Shape& shape() const { return shape_; }
-  [[nodiscard]] Estimator& estimator() const { return estimator_; }
-  [[nodiscard]] bool is_exact() const { return exact_; }
-  /// Samples from each stratum, and their sum: the cost of one evaluation.
-  [[nodiscard]] const std::vector<std::int64_t>& counts() const { return counts_; }
-  [[nodiscard]] std::int64_t size() const { return size_; }
-
-  /// The evaluations of the run after the first `since`, in units of this set.
-  [[nodiscard]] double passes(std::int64_t since = 0) const {
-    return static_cast<double>(estimator_.evaluations() - since) / static_cast<double>(size_);
-  }
-
-  [[nodiscard]] std::vector<std::int64_t> equal_sizes(std::int64_t each) const {
-    return std::vector<std::int64_t>(shape_.strata.size(), each);
-  }
-  /// The first of `count` draws that no other batch of this run has.
-  std::uint64_t fresh_draw(int count = 1) { return std::exchange(draws_, draws_ + count); }
-
-  void evaluate(VectorIn x, EvaluationBuffer& mean) {
-    estimator_.estimate(x, {first_draw_, sizes_}, mean.view());
-    if (groups_ == 1) {
-      return;
-    }
-    value_errors_.setZero();
-    gradient_errors_.setZero();
-    for (int count = 2; count <= groups_; ++count) {
-      estimator_.estimate(x, {first_draw_ + count - 1, sizes_}, group_.view());
-      group_.values -= mean.values;
-      group_.gradients -= mean.gradients;
-      mean.values += group_.values / count;
-      mean.gradients += group_.gradients / count;
-      const double share = (count - 1.0) / count / (groups_ * (groups_ - 1));
-      value_errors_ += share * group_.values.cwiseAbs2();
-      gradient_errors_ += share * group_.gradients.colwise().squaredNorm().transpose();
-    }
-    value_errors_ = value_errors_.cwiseSqrt();
-    gradient_errors_ = gradient_errors_.cwiseSqrt();
-  }
-
-  /// Standard errors of the last evaluation, for each function. Zero without a stream.
-  [[nodiscard]] const Vector& value_errors() const { return value_errors_; }
-  [[nodiscard]] const Vector& gradient_errors() const { return gradient_errors_; }
-
-  void keep_state(State& state) {
-    state(stage_size_, exact_, sizes_, counts_, size_, first_draw_, draws_, value_errors_,
-          gradient_errors_);
-  }
-
- private:
-  static constexpr std::int64_t first_size = 256;    ///< of each stratum; gives a mean to 6%
-  static constexpr std::int64_t growth = 4;          ///< each stage halves the standard errors
-  static constexpr std::int64_t least_saving = 6;    ///< a subsample pays only if so much smaller
-  static constexpr std::int64_t long_vector = 8192;  ///< up to here a step's O(n) work is slight
-  static constexpr int stream_groups = 16;           ///< their spread gives an error to a fifth
-
+  /// Takes new samples, `stage_size` of each stratum that has more, and drops the correction.
   void resize(std::int64_t stage_size) {
     stage_size_ = stage_size;
     std::int64_t total = 0;
@@ -99,31 +50,129 @@ class SampleSet {
       taken += std::min(stratum.size, stage_size);
     }
     exact_ = !shape_.has_stream() && least_saving * taken >= total;
-    sizes_.clear();
+    sizes_ = exact_ ? fullest_sizes(shape_, 0) : sizes_up_to(stage_size);
     counts_.clear();
     size_ = shape_.strata.empty() ? 1 : 0;
-    for (const Stratum& stratum : shape_.strata) {
-      const bool whole = exact_ || (!stratum.is_stream() && stratum.size <= stage_size / groups_);
-      sizes_.push_back(whole ? Batch::whole : stage_size / groups_);
-      size_ += counts_.emplace_back(whole ? groups_ * stratum.size : stage_size);
+    for (std::size_t k = 0; k < sizes_.size(); ++k) {
+      size_ += counts_.emplace_back(sizes_[k] == Batch::whole ? shape_.strata[k].size : stage_size);
     }
-    first_draw_ = draws_;
-    draws_ += groups_;
+    first_draw_ = draws_++;
+    draw_count_ = 1;
+    correction_ = {};
   }
+
+  /// Makes the means at x equal to `estimate`, which is worth `worth` samples of each stream.
+  void correct(const Vector& x, const EvaluationBuffer& estimate, double worth) {
+    correction_ = {};
+    EvaluationBuffer own(shape_);
+    evaluate(x, own);
+    correction_ = {x, estimate.values - own.values, estimate.gradients - own.gradients, worth};
+  }
+  [[nodiscard]] bool is_corrected() const { return correction_.worth > 0; }
+  /// Adds constants to the corrected functions.
+  void shift(const Vector& constants) { correction_.values += constants; }
+  /// These functions are 0 from now on, and the others no longer.
+  void leave_out(std::vector<Index> functions) { left_out_ = std::move(functions); }
+  [[nodiscard]] const std::vector<Index>& left_out() const { return left_out_; }
+
+  [[nodiscard]] const Shape& shape() const { return shape_; }
+  [[nodiscard]] Estimator& estimator() const { return estimator_; }
+  [[nodiscard]] bool is_exact() const { return exact_; }
+  [[nodiscard]] std::int64_t stage_size() const { return stage_size_; }
+  /// Samples from each stratum, and their sum: the cost of one evaluation.
+  [[nodiscard]] const std::vector<std::int64_t>& counts() const { return counts_; }
+  [[nodiscard]] std::int64_t size() const { return size_; }
+  /// The number of samples that sets the error of the means: on a stream, of each stratum.
+  [[nodiscard]] double worth() const {
+    return std::max<double>(shape_.has_stream() ? stage_size_ : size_, correction_.worth);
+  }
+
+  /// The evaluations of the run after the first `since`, in units of this set.
+  [[nodiscard]] double passes(std::int64_t since = 0) const {
+    return static_cast<double>(estimator_.evaluations() - since) / static_cast<double>(size_);
+  }
+
+  [[nodiscard]] std::vector<std::int64_t> equal_sizes(std::int64_t each) const {
+    return std::vector<std::int64_t>(shape_.strata.size(), each);
+  }
+  /// The same, but a finite stratum that is no larger is taken whole.
+  [[nodiscard]] std::vector<std::int64_t> sizes_up_to(std::int64_t each) const {
+    std::vector<std::int64_t> sizes;
+    for (const Stratum& stratum : shape_.strata) {
+      sizes.push_back(!stratum.is_stream() && stratum.size <= each ? Batch::whole : each);
+    }
+    return sizes;
+  }
+  /// The first of `count` draws that no other batch of this run has.
+  std::uint64_t fresh_draw(int count = 1) { return std::exchange(draws_, draws_ + count); }
+
+  void evaluate(VectorIn x, EvaluationBuffer& mean) {
+    estimator_.estimate(x, {first_draw_, sizes_}, mean.view());
+    for (int count = 2; count <= draw_count_; ++count) {
+      EvaluationBuffer next(shape_);
+      estimator_.estimate(x, {first_draw_ + count - 1, sizes_}, next.view());
+      mean.values += (next.values - mean.values) / count;
+      mean.gradients += (next.gradients - mean.gradients) / count;
+    }
+    if (is_corrected()) {
+      const Vector move = x - correction_.x;
+      mean.values += correction_.values + correction_.gradients.transpose().lazyProduct(move);
+      mean.gradients += correction_.gradients;
+    }
+    for (const Index function : left_out_) {
+      mean.values[function] = 0;
+      mean.gradients.col(function).setZero();
+    }
+  }
+
+  /// Standard errors of the values, for each function, as the solve has told them. Zero without a
+  /// stream.
+  [[nodiscard]] const Vector& value_errors() const { return value_errors_; }
+  void set_value_errors(Vector errors) { value_errors_ = std::move(errors); }
+
+  void keep_state(State& state) {
+    keep_batch(state);
+    state(draw_count_, correction_.x, correction_.values, correction_.gradients, correction_.worth,
+          left_out_);
+  }
+
+  /// In place of `keep_state`. There a stream's set was made of 16 draws.
+  void take_up_layout_1(State& state) {
+    keep_batch(state);
+    Vector gradient_errors;
+    state(gradient_errors);
+    draw_count_ = shape_.has_stream() ? 16 : 1;
+  }
+
+ private:
+  static constexpr std::int64_t growth = 4;          ///< each stage halves the standard errors
+  static constexpr std::int64_t least_saving = 6;    ///< a subsample pays only if so much smaller
+  static constexpr std::int64_t long_vector = 8192;  ///< up to here a step's O(n) work is slight
+
+  void keep_batch(State& state) {
+    state(stage_size_, exact_, sizes_, counts_, size_, first_draw_, draws_, value_errors_);
+  }
+
+  struct Correction {
+    Vector x;
+    Vector values;
+    Matrix gradients;
+    double worth = 0;
+  };
 
   Estimator& estimator_;
   const Shape& shape_ = estimator_.shape();
-  int groups_ = shape_.has_stream() ? stream_groups : 1;
   std::int64_t stage_size_ = 0;
   bool exact_ = false;
   std::vector<std::int64_t> sizes_;
   std::vector<std::int64_t> counts_;
   std::int64_t size_ = 0;
   std::uint64_t first_draw_ = 0;
+  int draw_count_ = 1;
   std::uint64_t draws_ = 0;
-  EvaluationBuffer group_{shape_};
+  Correction correction_;
+  std::vector<Index> left_out_;
   Vector value_errors_ = Vector::Zero(shape_.function_count());
-  Vector gradient_errors_ = value_errors_;
 };
 
 }  // namespace pmqs::pmqsopt

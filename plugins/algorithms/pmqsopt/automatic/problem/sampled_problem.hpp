@@ -55,6 +55,26 @@ class SampledProblem {
     gradients.rightCols(shape().constraint_count()).setZero();
   }
 
+  /// Also returns the functions of `count` blocks, as Estimator::estimate_blocks gives them. One
+  /// block is the whole. More need all the data, and not the feasibility problem.
+  EvaluationBuffer evaluate_in_blocks(Anchor& anchor, Index count) const {
+    if (count == 1) {
+      evaluate(anchor);
+      return anchor.at;
+    }
+    const Index functions = shape().function_count();
+    EvaluationBuffer blocks(shape(), count * functions);
+    blocks.values.resize(count * functions);
+    samples_.estimator().estimate_blocks(anchor.x, blocks.view());
+    anchor.at.values = blocks.values.reshaped(functions, count).rowwise().sum();
+    anchor.at.values.tail(slack_.size()) -= slack_;
+    anchor.at.gradients.setZero();
+    for (Index block = 0; block < count; ++block) {
+      anchor.at.gradients += blocks.gradients.middleCols(block * functions, functions);
+    }
+    return blocks;
+  }
+
   /// Runs `trial`, which may go where the problem overflows or is not defined. Returns false then,
   /// unless that keeps happening without progress: it is the problem's fault, and the error passes.
   template <class Trial>

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <cstdlib>
 #include "merit_function.hpp"
 
 namespace pmqs::pmqsopt {
+#define tunable(name, value) ([] { static const double v = std::getenv("T_" name) ? std::atof(std::getenv("T_" name)) : double(value); return v; }())
 
 /// Stands in for 0 as a divisor. Its square does not underflow.
 inline constexpr double tiny = 1e-100;
@@ -33,10 +35,16 @@ class Scaling {
     return std::max(std::abs(anchor.objective()), least_share * std::min(objective_range(), 1.0));
   }
 
+  /// From now on a tolerance is not in the user's units, and so grows with large ones too.
+  void make_relative() { widest_ = infinity; }
+
   /// The tolerance, made tighter for a function in small units.
   [[nodiscard]] double limit(Index function, double tolerance) const {
     constexpr double leeway = 10;  // slopes within a digit of 1 leave the user's tolerance alone
-    return tolerance * (slopes_[function] > 0 ? std::min(1.0, leeway * slopes_[function]) : 1);
+    return slopes_[function] > 0 ? in_units_of(leeway * slopes_[function], tolerance) : tolerance;
+  }
+  [[nodiscard]] double in_units_of(double size, double tolerance) const {
+    return tolerance * std::min(widest_, size);
   }
 
   /// The largest violation over its limit, but at least 1, which means feasible.
@@ -77,6 +85,7 @@ class Scaling {
   Vector origin_;  ///< where the steps began
   Vector slopes_;
   Vector sizes_ = slopes_;
+  double widest_ = 1;
   double lowest_ = infinity;
   double highest_ = -infinity;
 };

@@ -49,7 +49,8 @@ class FiniteSolve final : public Solve {
     const Status status = controller_.status();
     if (!samples_.is_exact()) {
       if (status != Status::moving || stage_passes() >= warm_up_passes) {
-        next_stage(anchor_.x);
+        samples_.grow();
+        begin_stage(anchor_.x, fitting_restart());
       }
       return Verdict::running;
     }
@@ -64,6 +65,11 @@ class FiniteSolve final : public Solve {
     if (converged) {
       answer_with_anchor();
       return Verdict::converged;
+    }
+    if (stalled && work_.proposal.witnesses.size() > 1) {
+      return end(
+          Verdict::finished,
+          R"(No step improves the point any more. It lies at a kink, but the gradients around it do not cancel to within "stop.tolerance". Raise that; if the point is poor, check the gradients and that the variables have like sizes (for data, set "data.scale").)");
     }
     if (stalled) {
       return end(

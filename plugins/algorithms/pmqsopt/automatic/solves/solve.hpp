@@ -16,7 +16,7 @@ class Solve : public Algorithm, public Resumable {
   }
 
   [[nodiscard]] Controller& controller() { return controller_; }
-  [[nodiscard]] Plan plan() const final { return {.tolerance = tolerance_}; }
+  [[nodiscard]] Plan plan() const override { return {.tolerance = tolerance_}; }
 
   Verdict step() override {
     if (std::exchange(takes_up_anchor_, false)) {
@@ -46,9 +46,9 @@ class Solve : public Algorithm, public Resumable {
     multipliers = answer_.multipliers;
   }
 
-  [[nodiscard]] std::vector<Witness> witnesses() const final { return witnesses_; }
+  [[nodiscard]] std::vector<Witness> witnesses() const override { return witnesses_; }
 
-  [[nodiscard]] Remarks remarks() const final {
+  [[nodiscard]] Remarks remarks() const override {
     Remarks remarks{reason_, {}};
     proximal_step_.add_counters(remarks);
     return remarks;
@@ -92,10 +92,10 @@ class Solve : public Algorithm, public Resumable {
   }
 
   /// A sample's optimum is worth no more digits than its standard errors, of about 1/√size.
-  [[nodiscard]] double stage_tolerance() const {
+  [[nodiscard]] virtual double stage_tolerance() const {
     constexpr double share = 0.03;  // of such an error, which then hides what the steps leave
     constexpr double finer = 10;    // than that, at most, if a tenth of the tolerance asks for it
-    const double sampled = share / std::sqrt(samples_.size());
+    const double sampled = share / std::sqrt(samples_.worth());
     return samples_.is_exact() ? tolerance_
                                : std::min(sampled, std::max(tolerance_, sampled) / finer);
   }
@@ -107,9 +107,14 @@ class Solve : public Algorithm, public Resumable {
   /// At the least violated point, when a restoration has failed. See RestoringStep::conflict.
   virtual Verdict judge_conflict(const std::string& conflict) = 0;
 
-  void next_stage(const Vector& x) {
-    samples_.grow();
-    begin_stage(x, controller_.status() == Status::blocked ? Restart::cold : Restart::warm);
+  /// After a change of the sample set.
+  void begin_stage(const Vector& x, Restart how) {
+    restoring_.forget();
+    stage_start_ = samples_.estimator().evaluations();
+    restart(x, how);
+  }
+  [[nodiscard]] Restart fitting_restart() const {
+    return controller_.status() == Status::blocked ? Restart::cold : Restart::warm;
   }
 
   Verdict end(Verdict verdict, std::string reason) {
@@ -142,12 +147,6 @@ class Solve : public Algorithm, public Resumable {
   RestoringStep restoring_{work_};
 
  private:
-  void begin_stage(const Vector& x, Restart how) {
-    restoring_.forget();
-    stage_start_ = samples_.estimator().evaluations();
-    restart(x, how);
-  }
-
   PrimalDual answer_ = PrimalDual::start(host_);
   std::vector<Witness> witnesses_;
   std::int64_t stage_start_ = 0;  ///< in evaluations

@@ -27,13 +27,12 @@ struct Layout1 {
   std::int64_t stage_start = 0;
   std::pair<double, double> best_rank;  ///< on finite data
   bool renewed = false;
-  Vector mean;  ///< on a stream
-  double mean_weight = 0;
-  bool confirmed = false;
+  bool confirmed = false;  ///< on a stream
 
   /// The sample set, the counters, the scaling and the anchor go straight into `work`.
   Layout1(State& state, Workspace& work) {
-    state(work.problem.samples(), work.proximal_step);
+    work.problem.samples().take_up_layout_1(state);
+    state(work.proximal_step);
     descent = read_descent(state, work.problem.scaling(), work.anchor);
     has_evaluated_anchor = work.problem.samples().passes() > 0;
     skip(state, "ii");
@@ -47,8 +46,8 @@ struct Layout1 {
       skip(state, "imddiii");
     }
     if (work.problem.shape().has_stream()) {
-      skip(state, "id");
-      state(mean, mean_weight, confirmed);
+      skip(state, "idmd");
+      state(confirmed);
     } else {
       skip(state, "i");
       state(best_rank);

@@ -1,72 +1,153 @@
 #pragma once
 
 #include "../checks/saddle_check.hpp"
+#include "../stream/redundant_equalities.hpp"
 #include "unboundedness_test.hpp"
 
 namespace pmqs::pmqsopt {
 
-/// The solve for streams, by sample average approximation. Each stage solves the problem on a fixed
-/// sample; the next, larger and independent, first tests that solution and then improves it.
-class StreamSolve final : public Solve {
+/// The solve for streams. Each stage evaluates many fresh samples once, at the last solution, and
+/// pools them with all earlier ones. A small fixed sample, corrected to agree with that pool, then
+/// stands for the problem in the stage's steps. A subclass says when to stop.
+///
+/// A *plain* stage has no correction. The first is one, and so is any that follows trouble, since
+/// only a plain stage may find a problem infeasible or unbounded.
+class StreamSolve : public Solve {
  public:
-  explicit StreamSolve(Host& host) : Solve(host, default_tolerance) {}
+  using Solve::Solve;
 
-  Verdict step() override { return phase_ == Phase::solving ? Solve::step() : check_stage(); }
+  Verdict step() final {
+    return phase_ == Phase::solving    ? Solve::step()
+           : phase_ == Phase::checking ? check_stage()
+                                       : draw_samples();
+  }
 
-  void consider_anchor() override { answer_with_anchor(); }
+  /// Later on, the answer is the last stage's solution, which rests on all the samples.
+  void consider_anchor() final {
+    if (stages_ == 0) {
+      answer_with_anchor();
+    }
+  }
 
-  void renew() override {
+  void renew() final {
     phase_ = Phase::solving;
+    stages_ = 0;
+    margins_.setZero();
+    samples_.resize(samples_.stage_size());
     Solve::renew();
   }
 
-  void keep_state(State& state) override {
+  void keep_state(State& state) final {
     if (has_layout_1(state)) {
-      const Layout1 saved = take_up_layout_1(state);
-      mean_ = {saved.mean, saved.mean_weight, saved.confirmed};
+      take_up(take_up_layout_1(state));
       return;
     }
     Solve::keep_state(state);
-    state(phase_, unboundedness_, mean_.x, mean_.weight, mean_.confirmed);
+    state(phase_, stages_, unsolved_stages_, is_troubled_, fresh_, margins_, earlier_worth_,
+          unboundedness_);
     if (phase_ == Phase::checking) {
       state(saddle_check_);
     }
+    keep_stopping_state(state);
   }
+
+ protected:
+  /// What a stage's anchor calls for.
+  struct Need {
+    enum Kind : std::uint8_t { steps, samples, nothing };
+    Kind kind;
+    double growth = 1;  ///< of the pool, that is likely to be enough for the end
+  };
+
+  /// `ends` if no more steps can be had.
+  virtual Need need(bool ends) = 0;
+  /// The distances by which the stage should aim inside the constraints.
+  virtual Vector margins(const EvaluationBuffer& /*pooled*/, double /*worth*/) {
+    return Vector::Zero(margins_.size());
+  }
+  /// At the first anchor of a stage.
+  virtual void begin_solving() = 0;
+  [[nodiscard]] virtual std::string advice() const = 0;
+  virtual void take_up(const Layout1& /*saved*/) {}
+  virtual void keep_stopping_state(State& state) = 0;
+
+  FreshSample fresh_{samples_};
+  /// One for each function, the objective's being 0. They are part of the anchor's values.
+  Vector margins_ = Vector::Zero(samples_.shape().function_count());
+  double earlier_worth_ = 0;  ///< of the pool, before the fresh samples
 
  private:
-  enum class Phase : std::uint8_t { solving, checking };
+  enum class Phase : std::uint8_t { solving, checking, sampling };
 
-  static constexpr double default_tolerance = 1e-2;  ///< each digit costs 100 times the samples
-  static constexpr std::int64_t usual_most_samples = 1 << 22;  ///< keep a default run short
-  static constexpr std::int64_t most_samples = 1 << 26;        ///< for a tighter tolerance
+  static constexpr double most_samples = 1 << 27;
+  static constexpr double usual_most_samples = 1 << 22;  ///< if the most would not be enough either
   /// A smaller sample may be infeasible, or have no minimiser, by chance.
   static constexpr std::int64_t telling_samples = 1 << 14;
-  static constexpr double early_passes = 100;  ///< of a stage: they are cheap, and have far to go
-  static constexpr double late_passes = 20;    ///< these start near their answer
+  static constexpr int most_unsolved_stages = 3;
 
-  [[nodiscard]] bool is_telling() const { return samples_.size() >= telling_samples; }
-
-  Verdict judge() override {
-    const Status status = controller_.status();
-    const bool stage_ends = status == Status::converged || status == Status::stalled ||
-                            stage_passes() >= (is_telling() ? late_passes : early_passes);
-    if (UnboundednessTest::has_escaped(work_) ||
-        (is_telling() && stage_ends && unboundedness_.detects(work_, tolerance_, true))) {
-      return end_unbounded();
-    }
-    if (status == Status::converged && samples_.size() <= telling_samples &&
-        saddle_check_.begin()) {
-      phase_ = Phase::checking;
-    } else if (stage_ends) {
-      return finish_stage();
-    } else if (status == Status::blocked) {
-      controller_.restore();
-    }
-    return Verdict::running;
+  [[nodiscard]] bool is_telling() const {
+    return !samples_.is_corrected() && samples_.size() >= telling_samples;
   }
 
-  Verdict judge_conflict(const std::string& conflict) override {
-    return is_telling() && !conflict.empty() ? end_infeasible(conflict) : finish_stage();
+  /// A kink in the expectation takes bundle steps, a few for each variable.
+  [[nodiscard]] double most_passes() const {
+    constexpr double usual = 100;
+    constexpr double telling = 20;  // these start near their answer, if there is one
+    constexpr double kinks = 5;
+    return samples_.is_corrected() ? 2 * usual + kinks * static_cast<double>(anchor_.x.size())
+           : is_telling()          ? telling
+                                   : usual;
+  }
+
+  Verdict judge() final {
+    const Status status = controller_.status();
+    const bool ends = status == Status::converged || status == Status::stalled ||
+                      stage_passes() >= most_passes();
+    if (samples_.is_corrected() && has_run_away()) {
+      return begin_sampling_after_trouble(best_x());
+    }
+    if (UnboundednessTest::has_escaped(work_) ||
+        (is_telling() && ends && unboundedness_.detects(work_, tolerance_, true))) {
+      return end_unbounded();
+    }
+    if (status == Status::blocked && !ends) {
+      controller_.restore();
+      return Verdict::running;
+    }
+    const Need needed = need(ends);
+    if (needed.kind == Need::steps && !ends) {
+      return Verdict::running;
+    }
+    if (needed.kind != Need::nothing && !samples_.is_corrected() && status == Status::converged &&
+        samples_.size() <= telling_samples && saddle_check_.begin()) {
+      phase_ = Phase::checking;
+      return Verdict::running;
+    }
+    return finish_stage(needed);
+  }
+
+  /// A linear correction holds only nearby, and far off it can fall without bound.
+  [[nodiscard]] bool has_run_away() const {
+    constexpr double farthest = 30;  // in lengths of x
+    return !std::isfinite(work_.problem.projector().diameter()) &&
+           (anchor_.x - fresh_.x()).norm() >
+               farthest * work_.problem.scaling().typical_length(fresh_.x());
+  }
+
+  Verdict judge_conflict(const std::string& conflict) final {
+    if (is_telling() && !conflict.empty()) {
+      return end_infeasible(conflict);
+    }
+    if (margins_.maxCoeff() > 0) {  // constraints that leave no room are loosened by as much
+      samples_.shift(-2 * margins_);
+      margins_ = -margins_;
+      begin_stage(fresh_.x(), Restart::cold);
+      begin_solving();
+      return Verdict::running;
+    }
+    answer_with_anchor();
+    return conflict.empty() && samples_.is_corrected() ? finish_stage(need(true))
+                                                       : begin_sampling_after_trouble(anchor_.x);
   }
 
   Verdict check_stage() {
@@ -74,56 +155,138 @@ class StreamSolve final : public Solve {
     phase_ = finding == Finding::open ? Phase::checking : Phase::solving;
     if (finding == Finding::refuted) {
       saddle_check_.hand_back();
-      mean_ = {};
+      begin_solving();
     }
-    return finding == Finding::upheld ? finish_stage() : Verdict::running;
+    return finding == Finding::upheld ? finish_stage(need(true)) : Verdict::running;
   }
 
-  Verdict finish_stage() {
-    if (mean_.confirmed) {
+  Verdict finish_stage(const Need& needed) {
+    answer_with_anchor();
+    if (needed.kind == Need::nothing) {
       return Verdict::converged;
     }
-    if (samples_.size() >= (tolerance_ < default_tolerance ? most_samples : usual_most_samples)) {
+    if (needed.kind == Need::steps && samples_.is_corrected() &&
+        ++unsolved_stages_ >= most_unsolved_stages) {
       return end(
           Verdict::finished,
-          R"(At the largest sample its error is still too large for the tolerance; raise "stop.tolerance".)");
+          R"(The steps do not settle, however many samples they get. Variables of very different sizes do this, as do wrong gradients.)");
     }
-    constexpr double discount = 2;  // on older solutions, as their bias is larger
-    const auto size = static_cast<double>(samples_.size());
-    Vector& x = mean_.x;
-    mean_.weight = mean_.weight / discount + size;
-    x = x.size() == 0 ? best_x() : (x + size / mean_.weight * (best_x() - x)).eval();
-    next_stage(x);
-    mean_.confirmed = is_confirmed();
+    const double worth = samples_.worth();
+    if (worth >= usual_most_samples && needed.growth * worth > most_samples) {
+      return end(Verdict::finished, advice());
+    }
+    // A stage that doubles the pool is the best judge of the gap, so the last one should.
+    const double growth = needed.growth > 3 ? std::clamp(needed.growth / 2, 2.0, 4.0)
+                                            : std::max(needed.growth, tunable("LEASTG", 1.5));
+    return begin_sampling(anchor_.x, (growth - 1) * worth);
+  }
+
+  Verdict begin_sampling_after_trouble(const Vector& x) {
+    if (static_cast<double>(samples_.stage_size()) >= usual_most_samples) {
+      return end(Verdict::finished,
+                 R"(The constraints block every step. They may leave no room: check them, or try another "start".)");
+    }
+    is_troubled_ = true;
+    return begin_sampling(x, static_cast<double>(samples_.stage_size()));
+  }
+
+  Verdict begin_sampling(const Vector& x, double size) {
+    ++stages_;
+    fresh_.begin(x, anchor_.multipliers, size);
+    phase_ = Phase::sampling;
     return Verdict::running;
   }
 
-  /// Whether the fresh samples' residuals are within tolerance, and their standard errors well so.
-  [[nodiscard]] bool is_confirmed() const {
-    constexpr double slack_errors = 4;  // a constraint this far inside is not active by chance
-    constexpr double margin = 5;        // standard errors in the tolerance, so that a retest agrees
-    const Index count = anchor_.multipliers.size();
-    const Vector weights = anchor_.multipliers.cwiseAbs();
-    const Vector& gradient_errors = samples_.gradient_errors();
-    const Vector value_errors = samples_.value_errors().tail(count);
-    const auto near = anchor_.at.values.tail(count).array() > -slack_errors * value_errors.array();
-    const double error = std::max({gradient_errors[0] + weights.dot(gradient_errors.tail(count)),
-                                   weights.dot(value_errors),
-                                   count == 0 ? 0 : near.select(value_errors, 0).maxCoeff()});
-    return error <= tolerance_ / margin &&
-           gradient_errors[0] <= work_.problem.scaling().limit(0, tolerance_) / margin &&
-           work_.proposal.residuals.largest() <= tolerance_;
+  Verdict draw_samples() {
+    const bool finite = work_.problem.stays_finite([&] {
+      fresh_.take_group();
+      if (fresh_.is_complete()) {
+        choose_samples();
+      }
+    });
+    if (finite && !fresh_.is_complete()) {
+      return Verdict::running;
+    }
+    Vector x = fresh_.x();
+    if (!finite) {
+      constexpr double retreat = 0.1;  // of the way to the start; an edge is mostly near
+      x += retreat * (work_.problem.scaling().origin() - x);
+      margins_.setZero();
+      samples_.resize(std::min<std::int64_t>(4 * samples_.stage_size(), usual_most_samples));
+    }
+    phase_ = Phase::solving;
+    begin_stage(x, std::exchange(is_troubled_, false) ? Restart::cold : fitting_restart());
+    begin_solving();
+    return Verdict::running;
   }
 
-  /// Of the stages' solutions, by the sizes of their samples.
-  struct Mean {
-    Vector x;
-    double weight = 0;
-    bool confirmed = false;  ///< by this stage's sample
-  };
+  void choose_samples() {
+    const Shape& shape = samples_.shape();
+    const EvaluationBuffer pooled = is_troubled_ ? fresh_.mean() : pool();
+    const double worth = earlier_worth_ + fresh_.size();
+    samples_.leave_out(redundant_equalities(shape, fresh_, work_.problem.projector(),
+                                            host_.provides("projector.separable")));
+    if (!samples_.left_out().empty()) {
+      controller_.forgo_variance_reduction();  // its batches would bring them back
+    }
+    margins_.setZero();
+    if (is_troubled_) {
+      samples_.grow();
+    } else {
+      samples_.resize(std::max(curvature_samples(worth), samples_.stage_size()));
+      samples_.correct(fresh_.x(), pooled, worth);
+      margins_ = margins(pooled, worth);
+      samples_.shift(margins_);
+    }
+    samples_.set_value_errors(fresh_.value_deviations() / std::sqrt(samples_.stage_size()));
+  }
+
+  /// A move of √(n/worth) carries that share of the samples across a kink, and so many samples show
+  /// the change of the gradient as exactly as the pool shows the gradient.
+  [[nodiscard]] std::int64_t curvature_samples(double worth) const {
+    const double for_kinks = tunable("M", 1) * std::sqrt(worth * static_cast<double>(anchor_.x.size()));
+    constexpr double for_rare_events = 128;  // a hundred passes then cost less than the pool
+    return std::llround(std::min(std::max(for_kinks, worth / for_rare_events), worth));
+  }
+
+  /// The mean of the last stage's functions at its solution and of the fresh samples there. If they
+  /// differ by more than noise, the stage went further than its small sample could tell, and counts
+  /// for less.
+  EvaluationBuffer pool() {
+    constexpr double standard_errors = 3;
+    EvaluationBuffer change = anchor_.at;
+    change.values -= margins_ + fresh_.mean().values;
+    change.gradients -= fresh_.mean().gradients;
+    for (const Index function : samples_.left_out()) {
+      change.values[function] = 0;
+      change.gradients.col(function).setZero();
+    }
+    const double length = work_.problem.scaling().typical_length(anchor_.x);
+    const Vector value_deviations = fresh_.value_deviations();
+    const Vector gradient_deviations = fresh_.gradient_deviations();
+    double variance = 0;  // that the change implies, as a share of one sample's
+    for (Index i = 0; i < change.values.size(); ++i) {
+      const double slope = work_.problem.scaling().slopes()[i];
+      const double in_value = change.values[i] / std::max({value_deviations[i], value_resolution(slope, length), tiny});
+      const double in_gradient = change.gradients.col(i).norm() / std::max({gradient_deviations[i], value_resolution(slope, 1), tiny});
+      if (i == 0 || anchor_.multipliers[i - 1] != 0) {
+        variance = std::max({variance, in_value * in_value, in_gradient * in_gradient});
+      }
+    }
+    const double own_variance = variance / (standard_errors * standard_errors) - 1 / fresh_.size();
+    earlier_worth_ = 1 / std::max(own_variance, 1 / samples_.worth());
+    if (tunable("LOG", 0) > 0) std::fprintf(stderr, "  pool: worth %.0f -> %.0f, fresh %.0f, surprise %.2f\n", samples_.worth(), earlier_worth_, fresh_.size(), variance / (1 / samples_.worth() + 1 / fresh_.size()));
+    const double share = earlier_worth_ / (earlier_worth_ + fresh_.size());
+    EvaluationBuffer pooled = fresh_.mean();
+    pooled.values += share * change.values;
+    pooled.gradients += share * change.gradients;
+    return pooled;
+  }
 
   Phase phase_ = Phase::solving;
-  Mean mean_;
+  int stages_ = 0;           ///< that have ended
+  int unsolved_stages_ = 0;  ///< with samples enough
+  bool is_troubled_ = false;
   UnboundednessTest unboundedness_;
   SaddleCheck saddle_check_{*this};
 };

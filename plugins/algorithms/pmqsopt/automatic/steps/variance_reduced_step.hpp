@@ -70,12 +70,17 @@ class VarianceReducedStep final : public Step {
     return team_.size() == 1 ? 1 : ranks() * static_cast<double>(samples_.counts().size());
   }
 
+  /// Of one batch, in samples.
+  [[nodiscard]] double calls_cost() const {
+    return shape_.call_cost * static_cast<double>(shape_.strata.size());
+  }
+
   /// Measures L and ν if an epoch is possible at all, and says whether it would go far enough.
   bool is_worthwhile() {
     constexpr std::int64_t cost = 21;  // in tenths of a pass: the batches, the probes, the anchor
     const bool possible =
         enabled_ && !model_.keeps_inside() && !problem_.seeks_feasibility() &&
-        samples_.size() >= std::max(fewest_samples, 2 * fewest_steps * smallest_batch()) &&
+        samples_.size() >= std::max(fewest_samples, 2 * fewest_steps * std::max(smallest_batch(), tunable("CC", 0.5) * calls_cost())) &&
         problem_.can_afford(cost * samples_.size() / 10);
     return possible && problem_.stays_finite([&] {
       plan_batches();
@@ -191,7 +196,7 @@ class VarianceReducedStep final : public Step {
     const auto size = static_cast<double>(samples_.size());
     const double samples = size / 2;
     steps_ = std::floor(std::clamp(std::min(entries * size / shape_.dimension,
-                                            samples / std::max(least_batch, 2 * smallest_batch())),
+                                            samples / std::max({least_batch, 2 * smallest_batch(), calls_cost()})),
                                    fewest_steps, most_steps));
     double roots = 0;
     for (const std::int64_t count : samples_.counts()) {

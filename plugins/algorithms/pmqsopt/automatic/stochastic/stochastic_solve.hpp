@@ -77,7 +77,9 @@ class StochasticSolve {
   [[nodiscard]] double batch_size_for(double evaluations) const {
     constexpr double steps = 2000;  // enough for D and λ to settle, and the step length to fall
     const double fewest = has_training_mode_ ? 32 : 8;  // BatchNorm needs rows for its statistics
-    return std::clamp(std::min(evaluations / steps, batches_.pass() / 16), fewest, usual_batch);
+    const double most = batches_.pass() / 16;
+    return std::max(std::clamp(std::min(evaluations / steps, most), fewest, usual_batch),
+                    std::min(batches_.shape().call_cost, most));
   }
 
   /// In evaluations, before the landing.

@@ -1,0 +1,209 @@
+#pragma once
+
+#include <map>
+
+#include "../problem/sampled_problem.hpp"
+#include "../subproblem/proposal.hpp"
+#include "cut_subproblem.hpp"
+
+namespace pmqs::pmqsopt {
+
+/// The cuts of a problem's functions, with the points where they were made.
+///
+/// A mean over samples has a kink for each sample, and about n of those meet at the answer. Cuts of
+/// the whole mean must find all their combinations. So each block of samples is a term with cuts of
+/// its own, which has only a few kinks to find.
+class Bundle {
+ public:
+  explicit Bundle(const Shape& shape) : shape_(shape) {}
+
+  [[nodiscard]] CutSubproblem& subproblem() { return subproblem_; }
+
+  /// `blocks` is from SampledProblem::evaluate_in_blocks, here and below.
+  void begin(const Anchor& anchor, EvaluationBuffer blocks) {
+    subproblem_.clear(shape_.dimension);
+    points_.clear();
+    functions().resize(shape_.function_count());
+    for (Index i = 0; i < shape_.function_count(); ++i) {
+      functions()[i].equality = i > 0 && shape_.constraints[i - 1].equality;
+    }
+    add(anchor, std::move(blocks), true);
+  }
+
+  /// An anchor gives cuts of every function. Another point gives those that matter there.
+  void add(const Anchor& trial, EvaluationBuffer blocks, bool is_anchor) {
+    const std::int64_t point = ++last_point_;
+    points_.emplace_back(point, trial.x);
+    if (is_anchor) {
+      anchor_point_ = point;
+      anchor_blocks_ = blocks;
+    }
+    for (Index i = 0; i < shape_.function_count(); ++i) {
+      CutFunction& function = functions()[i];
+      const bool splits = function.terms.size() <= 1 && !function.equality && differ(blocks, i);
+      if (function.terms.empty() || splits || (function.equality && is_anchor)) {
+        subproblem_.withdraw(i);
+        function.terms.assign(splits ? block_count() : 1, {});
+        add_cuts(i, anchor_blocks_, anchor_point_);
+      }
+      if (!function.equality && (is_anchor || function.multiplier > 0 || trial.at.values[i] > 0)) {
+        add_cuts(i, blocks, point);
+      }
+      function.value = is_anchor ? trial.at.values[i] : function.value;
+    }
+    drop_cuts();
+    set_errors();
+  }
+
+  /// Sums the cuts by their weights into one gradient for each function, as the host will. Gives
+  /// the proposal its witnesses, and returns their weighted errors.
+  double aggregate(Matrix& gradients, Proposal& proposal) {
+    const Index count = shape_.function_count();
+    std::map<std::int64_t, Vector> weights;
+    double error = 0;
+    for (Index i = 0; i < count; ++i) {
+      const CutFunction& function = functions()[i];
+      if (function.equality || !(function.multiplier > 0)) {
+        continue;
+      }
+      gradients.col(i).setZero();
+      for (Index t = 0; t < std::ssize(function.terms); ++t) {
+        for (const Cut& cut : function.terms[t].cuts) {
+          if (cut.weight > 0) {
+            const double share = cut.weight / function.multiplier;
+            wide_assign(gradients.col(i), gradients.col(i) + share * cut.gradient);
+            error += cut.weight * cut.error;
+            Vector& all = weights.try_emplace(cut.point, Vector::Zero(count * block_count())).first->second;
+            const Index blocks = function.terms.size() == 1 ? block_count() : 1;
+            all.reshaped(count, block_count()).row(i).segment(t, blocks).array() += share;
+          }
+        }
+      }
+    }
+    for (auto& [point, each] : weights) {
+      proposal.witnesses.push_back({x_of(point), std::move(each)});
+    }
+    return error;
+  }
+
+  void keep_state(State& state) {
+    state(subproblem_, points_, last_point_, anchor_point_, anchor_blocks_);
+  }
+
+ private:
+  using Point = std::pair<std::int64_t, Vector>;
+
+  [[nodiscard]] std::vector<CutFunction>& functions() { return subproblem_.functions; }
+  [[nodiscard]] Index block_count() const {
+    return anchor_blocks_.values.size() / shape_.function_count();
+  }
+  [[nodiscard]] const Vector& x_of(std::int64_t point) const {
+    return std::ranges::lower_bound(points_, point, {}, &Point::first)->second;
+  }
+
+  /// Whether a function's blocks of samples are more than multiples of each other. A penalty on x
+  /// that a problem adds to every sample is not, and its cuts would only be repeated.
+  [[nodiscard]] bool differ(const EvaluationBuffer& blocks, Index function) const {
+    constexpr double rounding = 1e-20;  // of the squares
+    const Index count = shape_.function_count();
+    const auto stacked = [&](Index k) {
+      return (Vector(shape_.dimension + 1) << blocks.gradients.col(k), blocks.values[k]).finished();
+    };
+    for (Index k = 2 * count + function; k < blocks.values.size(); k += count) {
+      if ((stacked(k).normalized() - stacked(k - count).normalized()).squaredNorm() > rounding) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  [[nodiscard]] double value_of(const EvaluationBuffer& blocks, Index function, Index term) {
+    const auto values = blocks.values.reshaped(shape_.function_count(), block_count()).row(function);
+    return functions()[function].terms.size() == 1 ? values.sum() : values[term];
+  }
+
+  /// A piecewise linear term gives the same cut at many points. The nearest one is kept.
+  void add_cuts(Index function, const EvaluationBuffer& blocks, std::int64_t point) {
+    const Index count = shape_.function_count();
+    std::vector<Term>& terms = functions()[function].terms;
+    const Vector& anchor = x_of(anchor_point_);
+    const double distance = (x_of(point) - anchor).squaredNorm();
+    for (Index t = 0; t < std::ssize(terms); ++t) {
+      Cut cut{point, value_of(blocks, function, t), blocks.gradients.col(t * count + function)};
+      for (Index block = 1; terms.size() == 1 && block < block_count(); ++block) {
+        cut.gradient += blocks.gradients.col(block * count + function);
+      }
+      const auto same = std::ranges::find(terms[t].cuts, cut.gradient, &Cut::gradient);
+      if (same == terms[t].cuts.end()) {
+        terms[t].cuts.push_back(std::move(cut));
+      } else if (distance < (x_of(same->point) - anchor).squaredNorm()) {
+        *same = std::move(cut);
+      }
+    }
+  }
+
+  /// An idle cut is likely to be needed again while there are kinks of its term to be found.
+  void drop_cuts() {
+    const auto least_patience = static_cast<Index>(tunable("IDLE", 10));
+    const Index patience = least_patience + std::min<Index>(subproblem_.active_count(), shape_.dimension) * tunable("IDLEK", 2);
+    for (Index i = 0; i < shape_.function_count(); ++i) {
+      for (Term& term : functions()[i].terms) {
+        const Index own = least_patience + (patience - least_patience) / std::ssize(functions()[i].terms);
+        for (Cut& cut : term.cuts) {
+          const bool is_needed = cut.weight > 0 || cut.point == anchor_point_;
+          cut.idle_steps = is_needed ? 0 : cut.idle_steps + 1;
+          cut.idle_steps = cut.idle_steps > own ? spent : cut.idle_steps;
+        }
+      }
+    }
+    subproblem_.erase_cuts([](const Term&, const Cut& cut) { return cut.idle_steps == spent; });
+  }
+
+  /// A cut's error is how far below its term it is put at the anchor. If the term has been seen to
+  /// be non-convex, distant cuts go lower, so that a certificate is local.
+  void set_errors() {
+    constexpr double rounding = 1e-10;  // of a cut's size; a smaller excess shows no bend
+    struct Offset {
+      Vector move;
+      double squared = 0;
+    };
+    const Vector& anchor = x_of(anchor_point_);
+    const double length = anchor.norm();
+    std::map<std::int64_t, Offset> offsets;
+    for (Index i = 0; i < shape_.function_count(); ++i) {
+      for (Index t = 0; Term & term : functions()[i].terms) {
+        const double value = value_of(anchor_blocks_, i, t++);
+        for (Cut& cut : term.cuts) {
+          auto [place, is_new] = offsets.try_emplace(cut.point);
+          Offset& offset = place->second;
+          if (is_new) {
+            offset.move = anchor - x_of(cut.point);
+            offset.squared = offset.move.squaredNorm();
+          }
+          cut.error = value - cut.value - dot(cut.gradient, offset.move);
+          if (cut.error < 0 && offset.squared > 0 &&
+              -cut.error > rounding * (std::abs(cut.value) + cut.gradient.norm() * (length + std::sqrt(offset.squared)))) {
+            term.bend = std::max(term.bend, -cut.error / offset.squared);
+          }
+        }
+        for (Cut& cut : term.cuts) {
+          cut.error = std::max(std::abs(cut.error), term.bend > 0 ? term.bend * offsets[cut.point].squared : 0);
+        }
+      }
+    }
+    std::erase_if(points_, [&](const Point& point) {
+      return point.first != anchor_point_ && !offsets.contains(point.first);
+    });
+  }
+
+  static constexpr int spent = 1 << 30;
+
+  const Shape& shape_;
+  CutSubproblem subproblem_;
+  std::vector<Point> points_;  ///< by their numbers
+  std::int64_t last_point_ = 0;
+  std::int64_t anchor_point_ = 0;
+  EvaluationBuffer anchor_blocks_{Shape{}};
+};
+
+}  // namespace pmqs::pmqsopt

@@ -1,0 +1,191 @@
+#pragma once
+
+#include <deque>
+
+#include "../stream/gap_bound.hpp"
+#include "stream_solve.hpp"
+
+namespace pmqs::pmqsopt {
+
+/// Solves a stream until the objective is within a share of its minimum, with 95% confidence. It
+/// aims inside each inequality by its standard error or more. None of this depends on units.
+class GapStreamSolve final : public StreamSolve {
+ public:
+  GapStreamSolve(Host& host, double gap) : StreamSolve(host, finest), gap_(gap) {
+    work_.problem.scaling().make_relative();
+  }
+
+  [[nodiscard]] Plan plan() const override { return {}; }
+  [[nodiscard]] double stage_tolerance() const override { return finest; }
+  /// The host would evaluate each on all its samples, for residuals that decide nothing.
+  [[nodiscard]] std::vector<Witness> witnesses() const override { return {}; }
+
+  [[nodiscard]] Remarks remarks() const override {
+    Remarks remarks = StreamSolve::remarks();
+    remarks.counters.emplace_back("gap_bound", bound_);
+    remarks.counters.emplace_back("gap_tolerance", allowed_);
+    return remarks;
+  }
+
+ private:
+  static constexpr double finest = 1e-7;  ///< only a stage without noise is solved so far
+  /// Fewer could miss a rare event, and would hide a heavy tail.
+  static constexpr double fewest_samples = 1 << 16;
+  static constexpr std::size_t watched_steps = 4;
+
+  /// An objective near 0 has no share to speak of, and its noise gives the size.
+  [[nodiscard]] double allowed_gap(double objective) const {
+    constexpr double of_deviation = 0.05;  // at the default gap, some ten million samples reach it
+    constexpr double of_range = 1e-6;      // where the noise vanishes too
+    const double deviation =
+        fresh_.is_complete()
+            ? std::max(fresh_.value_deviations()[0], fresh_.deviation_of(anchor_.multipliers))
+            : 0;
+    return gap_ * std::max({std::abs(objective), of_deviation * deviation,
+                            of_range * work_.problem.scaling().objective_range()});
+  }
+
+  /// For each function; at least its resolution.
+  [[nodiscard]] Vector standard_errors(const EvaluationBuffer& at, double worth) const {
+    const double length = work_.problem.scaling().typical_length(anchor_.x);
+    Vector errors = fresh_.is_complete() ? (fresh_.value_deviations() / std::sqrt(worth)).eval()
+                                         : Vector::Zero(at.values.size());
+    for (Index i = 0; i < errors.size(); ++i) {
+      errors[i] = std::max(errors[i], value_resolution(at.gradients.col(i).norm(), length));
+    }
+    return errors;
+  }
+
+  /// Up to three standard errors, as far as that costs little.
+  Vector margins(const EvaluationBuffer& pooled, double worth) override {
+    constexpr double affordable = 0.2;  // of the gap
+    Vector errors = standard_errors(pooled, worth);
+    errors[0] = 0;
+    for (Index i = 1; i < errors.size(); ++i) {
+      errors[i] = samples_.shape().constraints[i - 1].equality ? 0 : errors[i];
+    }
+    const double price = anchor_.multipliers.dot(errors.tail(errors.size() - 1));
+    return std::clamp(affordable * allowed_gap(pooled.values[0]) / std::max(price, tiny), 1.0, 3.0) *
+           errors;
+  }
+
+  void begin_solving() override {
+    first_values_ = anchor_.at.values;
+    recent_.clear();
+    hidden_in_corners_ = -1;
+  }
+
+  [[nodiscard]] double fall_since(const Vector& values) const {
+    const Vector change = values - anchor_.at.values;
+    return change[0] + anchor_.multipliers.dot(change.tail(change.size() - 1));
+  }
+
+  [[nodiscard]] bool is_feasible() const {
+    constexpr double share = 0.3;  // of a standard error
+    const Vector errors = standard_errors(anchor_.at, samples_.worth());
+    for (Index i = 0; i < anchor_.multipliers.size(); ++i) {
+      if (anchor_.violation(samples_.shape(), i) > share * errors[i + 1]) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  /// What more steps might gain, by what the last few did and the next promises. While the promises
+  /// grow, the secant matrix is still learning that the way is flat.
+  [[nodiscard]] double unsolved() const {
+    const Proposal& proposal = work_.proposal;
+    const Vector& multipliers = anchor_.multipliers;
+    const double slack = std::abs(multipliers.dot(anchor_.at.values.tail(multipliers.size())));
+    if (controller_.status() == Status::converged || controller_.status() == Status::stalled) {
+      return slack + std::max(proposal.gain, 0.0);
+    }
+    if (recent_.size() < watched_steps || proposal.gain > 2 * recent_.front().second + rounding()) {
+      return infinity;
+    }
+    return slack + std::max({std::abs(fall_since(recent_.front().first)), proposal.gain, 0.0});
+  }
+
+  [[nodiscard]] double rounding() const { return work_.model.merit().rounding_error(anchor_); }
+
+  /// Steps also crawl in a narrow valley and along a kink, but the gradient does not vanish there.
+  [[nodiscard]] bool is_stationary(double allowed) const {
+    const double noise = fresh_.gradient_noise().norm() / std::sqrt(samples_.worth());
+    const double length = work_.problem.scaling().typical_length(anchor_.x);
+    return work_.proposal.residuals.stationarity <= std::max(tunable("STAT", 2) * noise, allowed / length / 4);
+  }
+
+  Need need(bool ends) override {
+    recent_.emplace_back(anchor_.at.values, work_.proposal.gain);
+    if (recent_.size() > watched_steps) {
+      recent_.pop_front();
+    }
+    const double worth = samples_.worth();
+    const double allowed = allowed_gap(anchor_.objective());
+    GapBound bound{.unsolved = is_feasible() ? unsolved() : infinity};
+    if (!samples_.is_corrected()) {
+      return {ends || bound.unsolved <= tunable("PLAIN", 0.01) * allowed ? Need::samples : Need::steps, 8};
+    }
+    const double fall = std::max(fall_since(first_values_), 0.0);
+    const double usual_passes = tunable("USUAL", 30);
+    const bool is_settled = bound.unsolved <= tunable("SETTLE", 0.2) * std::max(fall, allowed / 2);
+    if (!ends && !is_settled && (stage_passes() < usual_passes || fall < allowed)) {
+      return {Need::steps};
+    }
+    const Vector& multipliers = anchor_.multipliers;
+    const double added = std::max(fresh_.size() / earlier_worth_, tiny);
+    HiddenGain hidden(work_, fresh_);
+    bound.fall = fall / std::min(added, 1.0);
+    bound.hidden = std::max(hidden.towards(fresh_.x(), fall), hidden_in_corners_);
+    bound.constraints = multipliers.dot(margins_.tail(multipliers.size()).cwiseMax(0)) +
+                        GapBound::quantile * fresh_.deviation_of(multipliers) / std::sqrt(worth);
+    const auto passes = [&] { return bound.total() <= allowed && worth >= fewest_samples; };
+    if (tunable("LOG", 0) > 0) std::fprintf(stderr, "worth %.0f m %ld passes %.0f: fall %.3f hidden %.3f cons %.3f unsolved %.3f stat %.2f f %g evals %ld\n", worth, samples_.size(), stage_passes(), fall / allowed, bound.hidden / allowed, bound.constraints / allowed, bound.unsolved / allowed, work_.proposal.residuals.stationarity / (fresh_.gradient_noise().norm() / std::sqrt(worth)), anchor_.objective(), samples_.estimator().evaluations());
+    if (passes() && !is_stationary(allowed)) {
+      return {Need::steps, 2};
+    }
+    if (passes() && hidden_in_corners_ < 0) {
+      hidden_in_corners_ = hidden.in_other_corners();
+      bound.hidden = std::max(bound.hidden, hidden_in_corners_);
+    }
+    bound_ = worth >= fewest_samples && is_stationary(allowed) ? bound.total() : infinity;
+    allowed_ = allowed;
+    if (passes()) {
+      return {Need::nothing};
+    }
+    if (!is_settled && ends && fall < allowed) {
+      return {Need::steps, 2};
+    }
+    bound.fall = fall / added;
+    bound.unsolved = 0;
+    return {Need::samples, growth_for(bound, allowed)};
+  }
+
+  [[nodiscard]] double growth_for(const GapBound& bound, double allowed) const {
+    constexpr double aim = 0.75;  // of the tolerance, since the next bound is random too
+    constexpr double beyond_reach = 1e6;
+    double growth = std::max(fewest_samples / samples_.worth(), 1.0);
+    while (bound.total(growth) > aim * allowed && growth < beyond_reach) {
+      growth *= 1.1;
+    }
+    return growth;
+  }
+
+  [[nodiscard]] std::string advice() const override {
+    return R"(Over a hundred million samples would be needed for so small a gap; raise the algorithm's "gap".)";
+  }
+
+  void take_up(const Layout1& /*saved*/) override { begin_solving(); }
+  void keep_stopping_state(State& state) override {
+    state(bound_, allowed_, first_values_, recent_, hidden_in_corners_);
+  }
+
+  double gap_;
+  double bound_ = infinity;  ///< of the answer
+  double allowed_ = 0;
+  Vector first_values_;                           ///< of this stage
+  std::deque<std::pair<Vector, double>> recent_;  ///< anchors' values, and the gains promised there
+  double hidden_in_corners_ = -1;                 ///< until it has been measured in this stage
+};
+
+}  // namespace pmqs::pmqsopt
