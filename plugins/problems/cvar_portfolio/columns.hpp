@@ -163,6 +163,18 @@ inline void check_units(const std::vector<Column>& columns, double limit, Host& 
                                   "; if it is, \"limit\" means " + shown(limit) + "%");
 }
 
+/// A target that is a fraction would be met by nearly any weights on returns in percent.
+inline void warn_of_target_in_other_unit(const std::vector<Column>& columns, double target,
+                                         Host& host) {
+  const auto worst = std::ranges::min_element(columns, {}, &Column::least);
+  if (worst->least < -1 && target != 0 && std::abs(target) < 1) {
+    host.log(LogLevel::warning,
+             "column \"" + worst->name + "\" has a return of " + shown(worst->least) +
+                 ", a loss of more than everything unless it is in percent; if it is, "
+                 "\"target_return\" means " + shown(target) + "%");
+  }
+}
+
 /// Throws an InputError that names a column which holds no returns in the units of `limit`.
 inline void check_returns(const std::vector<Column>& columns, double limit, Host& host) {
   refuse_levels(columns, limit);

@@ -6,63 +6,61 @@
 
 #include "pmqs/export.hpp"
 #include "returns.hpp"
+#include "weight_limits.hpp"
 
 namespace pmqs {
 namespace {
 
-/// The simplex of the weights, between "min_weight" and "max_weight", in JSON.
-std::string set_of_weights(const Options& options, const std::vector<std::string>& assets) {
-  if (!options.has("min_weight") && !options.has("max_weight")) {
-    return R"("simplex")";
+/// Infinite with "target_return".
+double limit_of(const Options& options) {
+  if (options.has("limit") == options.has("target_return")) {
+    options.refuse(
+        std::string(options.has("limit") ? R"(has both "limit" and "target_return"; keep one)"
+                                         : R"(needs "limit" or "target_return")") +
+        ": the largest CVaR, or the least mean return");
   }
-  const auto bound = [&](const char* key, double absent) {
-    return options.has(key) ? options[key].numbers(std::ssize(assets))
-                            : std::vector(assets.size(), absent);
-  };
-  const std::vector<double> lower = bound("min_weight", 0);
-  const std::vector<double> upper = bound("max_weight", infinity);
-  const auto refuse_sum = [&](const char* key, const char* extreme, double sum, const char* mend) {
-    options[key].refuse("makes the " + std::to_string(assets.size()) + " weights sum to at " +
-                        extreme + " " + portfolio::shown(sum) + ", but they must sum to 1; " +
-                        mend);
-  };
-  constexpr double rounding = 1e-10;  // ten weights of 0.1 must do
-  if (const double sum = std::reduce(lower.begin(), lower.end()); sum > 1 + rounding) {
-    refuse_sum("min_weight", "least", sum, "lower it");
-  }
-  if (const double sum = std::reduce(upper.begin(), upper.end()); sum < 1 - rounding) {
-    refuse_sum("max_weight", "most", sum, "raise it");
-  }
-  for (std::size_t j = 0; j < assets.size(); ++j) {
-    if (lower[j] > upper[j]) {
-      options["max_weight"].refuse(R"(is below "min_weight" for ")" + assets[j] + "\"; raise it");
-    }
-  }
-  const auto member = [&](const std::string& name, const char* key) {
-    return options.has(key) ? ", \"" + name + "\": " + options[key].json() : "";
-  };
-  return R"({"plugin": "simplex")" + member("lower", "min_weight") + member("upper", "max_weight") +
-         "}";
+  return options.has("limit") ? options["limit"].number() : infinity;
 }
 
-/// x = (w, t). Minimises −E[rᵀw] over weights that sum to 1, subject to
-/// t + E[(−rᵀw − t)₊]/(1 − confidence) ≤ limit.
-class CvarPortfolio final : public Oracle {
+/// x = (w, t), with weights that sum to 1. The least of t + E[(−rᵀw − t)₊]/(1 − confidence) over t
+/// is the CVaR. Either that is limited and −E[rᵀw] is minimised, or the other way round.
+class CvarPortfolio final : public Oracle, public Figures {
  public:
   CvarPortfolio(const Options& options, Host& host)
       : assets_(host.data().feature_names()),
-        returns_(options, host),
-        set_of_weights_(set_of_weights(options, assets_)),
-        confidence_(options["confidence"].number()),
-        limit_(options["limit"].number()) {}
+        limit_(limit_of(options)),
+        returns_(options, limit_, host),
+        set_of_weights_(portfolio::set_of_weights(options, assets_)),
+        groups_(portfolio::groups_of(options, assets_)),
+        confidence_(options["confidence"].number()) {
+    if (options.has("target_return")) {
+      mean_function_ = 1;
+      risk_function_ = 0;
+      add_linear({"target_return", 0}, Vector::Zero(count()), options["target_return"].number());
+    } else if (limit_ < infinity) {
+      risk_function_ = 1;
+      add_linear({"cvar", 0}, Vector::Zero(count()), -limit_);
+    }
+    for (const auto& [name, members, at_least, at_most] : groups_) {
+      if (at_least == at_most) {
+        add_linear({name, 0, true}, members, -at_most);
+        continue;
+      }
+      if (at_least > -infinity) {
+        add_linear({name + " at_least", 0}, -members, at_least);
+      }
+      if (at_most < infinity) {
+        add_linear({name + " at_most", 0}, members, -at_most);
+      }
+    }
+  }
 
   [[nodiscard]] Shape shape() const override {
     std::vector<std::string> names = assets_;
     names.emplace_back("(threshold)");
     return {.dimension = std::ssize(names),
             .names = std::move(names),
-            .constraints =
-                is_limited() ? std::vector<Constraint>{{"cvar", 0}} : std::vector<Constraint>(),
+            .constraints = constraints_,
             .strata = {returns_.periods()},
             .bounds = {.objective_modulus = 0},
             .projector = R"({"plugin": "product", "blocks": [{"projector": )" + set_of_weights_ +
@@ -70,25 +68,29 @@ class CvarPortfolio final : public Oracle {
   }
 
   void add_deterministic(VectorIn x, Evaluation sum) const override {
-    if (is_limited()) {
-      sum.values[1] += x[x.size() - 1] - limit_;
-      sum.gradients(x.size() - 1, 1) += 1;
+    for (Index function = 1; const auto& [slopes, constant] : linear_parts_) {
+      sum.values[function] += slopes.dot(x.head(count())) + constant;
+      sum.gradients.col(function++).head(count()) += slopes;
+    }
+    if (risk_function_ >= 0) {
+      sum.values[risk_function_] += x[count()];
+      sum.gradients(count(), risk_function_) += 1;
     }
   }
 
   void add_samples(VectorIn x, Index /*stratum*/, Samples rows, double weight,
                    Evaluation sum) const override {
-    const Index assets = x.size() - 1;
+    const Index assets = count();
     thread_local std::vector<double> storage;
     storage.resize(2 * rows.size());
     Eigen::Map<Vector> returns(storage.data(), std::ssize(rows));
     Eigen::Map<Vector> slopes(storage.data() + rows.size(), std::ssize(rows));
     returns_.multiply(rows, x.head(assets), returns);
 
-    sum.values[0] -= weight * returns.sum();
+    sum.values[mean_function_] -= weight * returns.sum();
     slopes.setConstant(-weight);
-    returns_.add_rows(rows, slopes, sum.gradients.col(0).head(assets));
-    if (!is_limited()) {
+    returns_.add_rows(rows, slopes, sum.gradients.col(mean_function_).head(assets));
+    if (risk_function_ < 0) {
       return;
     }
 
@@ -98,36 +100,70 @@ class CvarPortfolio final : public Oracle {
     tail.reserve(rows.size());
     for (Index k = 0; k < returns.size(); ++k) {
       if (const double excess = -returns[k] - x[assets]; excess > 0) {
-        sum.values[1] += tail_weight * excess;
+        sum.values[risk_function_] += tail_weight * excess;
         tail.push_back(rows[k]);
       }
     }
     auto tail_slopes = slopes.head(std::ssize(tail)).setConstant(-tail_weight);
-    returns_.add_rows(tail, tail_slopes, sum.gradients.col(1).head(assets));
-    sum.gradients(assets, 1) += tail_slopes.sum();
+    returns_.add_rows(tail, tail_slopes, sum.gradients.col(risk_function_).head(assets));
+    sum.gradients(assets, risk_function_) += tail_slopes.sum();
   }
 
-  /// The best threshold is the value at risk, and makes the constraint the weights' own CVaR.
-  void polish(VectorOut x) const override {
-    const Index count = returns_.periods().size;
-    std::vector<std::uint64_t> rows(count);
-    std::iota(rows.begin(), rows.end(), 0);
-    Vector losses(count);
-    returns_.multiply(rows, x.head(x.size() - 1), losses);
-    losses = -losses;
-    const auto rank = static_cast<Index>(std::ceil(confidence_ * static_cast<double>(count))) - 1;
-    std::nth_element(losses.begin(), losses.begin() + rank, losses.end());
-    x[x.size() - 1] = losses[rank];
+  /// The best threshold is the value at risk, and makes the function the weights' own CVaR.
+  void polish(VectorOut x) const override { x[count()] = value_at_risk(losses_of(x)); }
+
+  [[nodiscard]] std::vector<Figure> figures(VectorIn x) const override {
+    const Vector losses = losses_of(x);
+    const double threshold = value_at_risk(losses);
+    const double excess = (losses.array() - threshold).max(0).mean();
+    std::vector<Figure> list{{"portfolio", "mean return", -losses.mean()},
+                             {"portfolio", "VaR", threshold},
+                             {"portfolio", "CVaR", threshold + excess / (1 - confidence_)}};
+    for (const portfolio::Group& group : groups_) {
+      list.push_back({"groups", group.name, group.members.dot(x.head(count()))});
+    }
+    std::vector<Index> order(count());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, std::greater{}, [&](Index j) { return std::abs(x[j]); });
+    for (const Index j : order) {
+      list.push_back({"weights", assets_[j], x[j]});
+    }
+    return list;
   }
 
  private:
-  [[nodiscard]] bool is_limited() const { return limit_ < infinity; }
+  [[nodiscard]] Index count() const { return std::ssize(assets_); }
+
+  void add_linear(Constraint constraint, Vector slopes, double constant) {
+    constraints_.push_back(std::move(constraint));
+    linear_parts_.emplace_back(std::move(slopes), constant);
+  }
+
+  [[nodiscard]] Vector losses_of(VectorIn x) const {
+    std::vector<std::uint64_t> rows(returns_.periods().size);
+    std::iota(rows.begin(), rows.end(), 0);
+    Vector gains(rows.size());
+    returns_.multiply(rows, x.head(count()), gains);
+    return -gains;
+  }
+
+  [[nodiscard]] double value_at_risk(Vector losses) const {
+    const auto rank =
+        static_cast<Index>(std::ceil(confidence_ * static_cast<double>(losses.size()))) - 1;
+    std::nth_element(losses.begin(), losses.begin() + rank, losses.end());
+    return losses[rank];
+  }
 
   std::vector<std::string> assets_;
+  double limit_;
   portfolio::Returns returns_;
   std::string set_of_weights_;
+  std::vector<portfolio::Group> groups_;
   double confidence_;
-  double limit_;
+  Index mean_function_ = 0;
+  Index risk_function_ = -1;  ///< none under an infinite limit
+  std::vector<Constraint> constraints_;
+  std::vector<std::pair<Vector, double>> linear_parts_;  ///< of the constraints, in the weights
 };
 
 }  // namespace

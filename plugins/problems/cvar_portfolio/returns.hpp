@@ -12,11 +12,14 @@ namespace pmqs::portfolio {
 /// with "prices", the changes from one row to the next.
 class Returns {
  public:
-  Returns(const Options& options, Host& host) : data_(host.data()) {
+  Returns(const Options& options, double limit, Host& host) : data_(host.data()) {
     const RowSet rows = data_.all_rows();
     const std::vector<Column> columns = summarise_columns(data_, rows.size);
     if (!options.has("prices") || !options["prices"].flag()) {
-      check_returns(columns, options["limit"].number(), host);
+      check_returns(columns, limit, host);
+      if (options.has("target_return")) {
+        warn_of_target_in_other_unit(columns, options["target_return"].number(), host);
+      }
       periods_ = Stratum::of_rows("returns", rows);
       return;
     }
@@ -24,7 +27,7 @@ class Returns {
       options["prices"].refuse("needs at least two rows, since a return lies between two prices");
     }
     check_prices(columns, host);
-    warn_of_limit_in_percent(options["limit"].number(), host);
+    warn_of_limit_in_percent(limit, host);
     periods_ = Stratum::finite("returns", rows.size - 1);
     from_prices_.resize(std::ssize(columns), periods_.size);
     Vector earlier(from_prices_.rows());

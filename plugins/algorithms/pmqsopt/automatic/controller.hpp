@@ -3,6 +3,7 @@
 #include <cstdio>
 #include <memory>
 
+#include "bundle/kink_test.hpp"
 #include "steps/bundle_step.hpp"
 #include "steps/exact_step.hpp"
 #include "steps/variance_reduced_step.hpp"
@@ -52,7 +53,7 @@ class Controller {
 
   void start_at_anchor(double tolerance) {
     idle_turns_ = 0;
-    switch_to(tunable("KINK", 0) > 0 && samples_.is_exact() && !problem_.seeks_feasibility() ? bundle : variance_reduced);
+    switch_to(first_kind());
     status_ = appraise(tolerance);
   }
 
@@ -72,6 +73,10 @@ class Controller {
       restart(work_.model.landing(anchor_), Restart::warm, tolerance, &anchor_.x);
       return Outcome::taken;
     }
+    if (may_test_for_kinks() && first_kind() == bundle) {
+      start_at_anchor(tolerance);
+      return Outcome::taken;
+    }
     Outcome outcome = steps_[kind_]->take();
     if (outcome == Outcome::declined || outcome == Outcome::deferred) {
       react_to(outcome, tolerance);
@@ -82,7 +87,7 @@ class Controller {
   }
 
   void keep_state(State& state) {
-    state(work_, status_, kind_, obstructions_, idle_turns_, mark_.residual, mark_.passes,
+    state(work_, status_, kind_, obstructions_, idle_turns_, linearity_, mark_.residual, mark_.passes,
           mark_.values, mark_.full_steps);
     State::require(kind_ < steps_.size() && steps_[kind_] != nullptr);
     for (Step* step : steps_) {
@@ -96,6 +101,8 @@ class Controller {
   enum Kind : std::uint8_t { variance_reduced, exact, bundle, restoring };
   static constexpr std::array names{"epochs", "exact", "bundle", "restoring"};
 
+  enum class Linearity : std::uint8_t { untested, curved, piecewise };
+
   static constexpr int most_obstructions = 3;  ///< in a row; fewer may be the secant matrix's fault
   static constexpr int most_idle_turns = 2;    ///< so that another kind has had its turn
   // Falls of the merit in a turn, as shares of the objective's size.
@@ -104,8 +111,23 @@ class Controller {
   static constexpr double bundle_noise = 1e-9;  ///< the accuracy of its stiff subproblem
   static constexpr double exact_noise = 1e-12;  ///< the rounding error of a mean
 
-  /// The rules for switching are this function and the next two. Steps that have not reached an
-  /// anchor leave the status alone.
+  /// The test needs a move to look along, and data enough to be worth its samples.
+  [[nodiscard]] bool may_test_for_kinks() const {
+    constexpr std::int64_t fewest_samples = 200;
+    return linearity_ == Linearity::untested && kind_ != restoring && samples_.is_exact() &&
+           samples_.size() >= fewest_samples && !problem_.seeks_feasibility() &&
+           !steps_[kind_]->is_under_way() && anchor_.x != scaling_.origin();
+  }
+
+  /// The rules for switching are this function and the next three.
+  Kind first_kind() {
+    if (may_test_for_kinks()) {
+      linearity_ = is_piecewise_linear(problem_, anchor_.x) ? Linearity::piecewise : Linearity::curved;
+    }
+    return linearity_ == Linearity::piecewise ? bundle : variance_reduced;
+  }
+
+  /// Steps that have not reached an anchor leave the status alone.
   void react_to(Outcome outcome, double tolerance) {
     switch (outcome) {
       case Outcome::unfinished:
@@ -157,7 +179,8 @@ class Controller {
     } else if (kind_ == exact) {
       idle_turns_ += fall > exact_noise * size ? 0 : 1;
       switch_to(variance_reduced);
-    } else if (fall > steady_fall * size && fall < slow_fall * size) {
+    } else if (fall > steady_fall * size &&
+               (fall < slow_fall * size || linearity_ == Linearity::piecewise)) {
       set_mark(mark_.residual);  // the bundle gets another turn
     } else {
       idle_turns_ = fall > bundle_noise * size ? 0 : idle_turns_ + 1;
@@ -243,6 +266,7 @@ class Controller {
   std::array<Step*, names.size()> steps_{&variance_reduced_, &exact_, &bundle_, nullptr};
   Kind kind_ = variance_reduced;
   Status status_ = Status::unstarted;
+  Linearity linearity_ = Linearity::untested;
   Mark mark_;
   int obstructions_ = 0;
   int idle_turns_ = 0;

@@ -191,6 +191,10 @@ class CutSubproblem {
     return {highest, excess};
   }
 
+  [[nodiscard]] double price_of(Index function) const {
+    return std::max(functions[function].multiplier, functions[function].price);
+  }
+
   bool activate_cuts(double accuracy) {
     struct Candidate {
       double gap;
@@ -202,7 +206,7 @@ class CutSubproblem {
     for (Index i = 0; i < std::ssize(functions); ++i) {
       for (Index t = 0; functions[i].multiplier > 0 && t < std::ssize(functions[i].terms); ++t) {
         if (const double excess = excess_of(functions[i].terms[t]).second; excess > 0) {
-          candidates.push_back({functions[i].multiplier * excess, i, t});
+          candidates.push_back({price_of(i) * excess, i, t});
           gap += candidates.back().gap;
         }
       }
@@ -216,7 +220,7 @@ class CutSubproblem {
     for (const auto& [first_gap, i, t] : candidates) {
       const Term& term = functions[i].terms[t];
       const auto [cut, excess] = excess_of(term);
-      if (functions[i].multiplier * excess >= least_gap && !is_unknown(i, t, cut) &&
+      if (price_of(i) * excess >= least_gap && !is_unknown(i, t, cut) &&
           excess > set_.rounding_error() * term.cuts[cut].gradient.norm()) {
         add_unknown({i, t, cut, {}});
         has_moved = maximise() || has_moved;

@@ -56,6 +56,7 @@ struct CutFunction {
   double multiplier = 0;
   double prior = 0;     ///< λ of the PMQSopt subproblem
   double softness = 0;  ///< its 1/σ
+  double price = 0;     ///< of a violation, in the merit function
   bool is_active = false;
 
   [[nodiscard]] double model_at(const Vector& d) const {

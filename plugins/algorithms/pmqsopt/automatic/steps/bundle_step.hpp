@@ -15,9 +15,7 @@ class BundleStep final : public Step {
   void begin() override {
     const double slope = scaling_.slopes()[0];
     natural_ = slope > 0 ? slope / scaling_.typical_length(anchor_.x) : 1;
-    if (proximal_ == 0) {
-      proximal_ = tunable("FIRST", 10) * natural_;
-    }
+    proximal_ = tunable("FIRST", 1) * natural_;
     merit_.weights = model_.merit().weights;
     null_steps_ = 0;
     is_begun_ = false;
@@ -25,7 +23,7 @@ class BundleStep final : public Step {
 
   Proposal propose(bool feasible) override {
     const double margin = tunable("MARGIN", 2);    // of the merit's weights over |λ|, which jumps at a kink
-    constexpr double decay = 0.95;  // slow, so that successive merits can be compared
+    const double decay = tunable("DECAY", 0.7);  // slow, so that successive merits can be compared
     if (!is_begun_ || is_too_large()) {
       make_first_cuts();
     }
@@ -35,14 +33,17 @@ class BundleStep final : public Step {
     proposal.multipliers.resize(shape_.constraint_count());
     Vector models(shape_.function_count());
     const Vector step = proposal.x - anchor_.x;
+    double unmet = 0;
     for (Index i = 0; i < models.size(); ++i) {
       models[i] = subproblem_.functions[i].model_at(step);
       if (i > 0) {
-        proposal.multipliers[i - 1] = subproblem_.functions[i].multiplier;
+        const CutFunction& function = subproblem_.functions[i];
+        proposal.multipliers[i - 1] = function.multiplier;
+        unmet += distance.weights[i - 1] * function.softness * std::abs(function.multiplier - function.prior);
       }
     }
     const double most_left = Proposal::most_left * distance.penalty(anchor_.at.values);
-    proposal.blocked = !feasible && distance.penalty(models) > most_left;
+    proposal.blocked = !feasible && distance.penalty(models) > most_left && unmet > most_left;
 
     Matrix gradients = anchor_.at.gradients;
     error_ = bundle_.aggregate(gradients, proposal);
@@ -118,7 +119,7 @@ class BundleStep final : public Step {
     const auto size = static_cast<double>(samples_.size());
     const double calls = shape_.call_cost * static_cast<double>(shape_.strata.size());
     const double entries = static_cast<double>(shape_.dimension * shape_.function_count());
-    const double count = std::min({tunable("B", 16), size / std::max(fewest_samples, calls / 2), most_entries / entries});
+    const double count = std::min({tunable("B", 32), size / std::max(fewest_samples, calls / 2), most_entries / entries});
     return count < 2 ? 1 : 1 + static_cast<Index>(count);
   }
 
@@ -142,6 +143,7 @@ class BundleStep final : public Step {
     constexpr double domain_stiffness = 1e4;  // times that, so that X0 wins a conflict
     const double softness = 1 / (stiffness * std::max(proximal_, natural_));
     for (Index i = 0; i < inverse_slopes.size(); ++i) {
+      subproblem_.functions[i + 1].price = merit_.weights[i];
       subproblem_.functions[i + 1].prior = anchor_.multipliers[i];
       subproblem_.functions[i + 1].softness = softness / std::pow(inverse_slopes[i], 2);
     }
