@@ -18,6 +18,8 @@ SECTIONS = (
     "memory",
     "loading",
     "other_cases",
+    "large_portfolio",
+    "stream",
     "parity",
     "sparse",
     "dense",

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import optimize
 
 from bench.data_files import Array
+from bench.peers import linear_programmes
 from bench.problems import Evaluation, Portfolio, Problem
 from bench.referee import Referee
 from bench.report import MeasurementError
@@ -88,10 +89,10 @@ def lbfgs(problem: Problem, penalty: float, referee: Referee) -> None:
     method_of_multipliers(problem, penalty, referee.see)
 
 
-def slsqp(problem: Problem, scale: float, referee: Referee) -> None:
+def run_slsqp(problem: Problem, scale: float, see: Callable[[Evaluation], None], tolerance: float) -> Array:
     """SLSQP's first Hessian is the identity, so `scale` sets the length of its early steps."""
-    at = LatestPoint(problem, referee.see)
-    optimize.minimize(
+    at = LatestPoint(problem, see)
+    found = optimize.minimize(
         lambda x: scale * at(x).objective,
         problem.start,
         method="SLSQP",
@@ -102,43 +103,19 @@ def slsqp(problem: Problem, scale: float, referee: Referee) -> None:
             "fun": lambda x: -at(x).constraints,
             "jac": lambda x: -at(x).derivatives()[1],
         },
-        options={"ftol": 1e-14, "maxiter": 10_000},
+        options={"ftol": tolerance, "maxiter": 10_000},
     )
+    return np.asarray(found.x)
 
 
-def linear_programme(problem: Portfolio, method: str) -> Callable[[], Array]:
-    """Sets up the programme in weights, threshold and daily excess losses. Call it to solve."""
-    days, assets = problem.returns.shape
-    blocks = [
-        [-problem.returns, np.full((days, 1), -1.0), -sparse.eye_array(days)],
-        [None, np.ones((1, 1)), np.full((1, days), 1 / problem.tail_days)],
-    ]
-    lower = np.zeros(assets + 1 + days)
-    lower[assets] = -np.inf
-    solve = partial(
-        optimize.linprog,
-        np.pad(-problem.means, (0, 1 + days)),
-        A_ub=sparse.block_array(blocks, format="csc"),
-        b_ub=np.append(np.zeros(days), problem.limit),
-        A_eq=np.pad(np.ones((1, assets)), ((0, 0), (0, 1 + days))),
-        b_eq=1,
-        bounds=np.column_stack([lower, np.full_like(lower, np.inf)]),
-        method=method,
-    )
-
-    def weights() -> Array:
-        solution = solve()
-        if not solution.success:
-            raise MeasurementError(f"HiGHS failed: {solution.message}")
-        return np.asarray(solution.x[:assets])
-
-    return weights
+def slsqp(problem: Problem, scale: float, referee: Referee) -> None:
+    run_slsqp(problem, scale, referee.see, tolerance=1e-14)
 
 
 def highs(problem: Portfolio, method: str, referee: Referee) -> None:
-    solve = linear_programme(problem, method)
+    solve = linear_programmes.highs(problem, method)
     referee.start()
-    referee.see(problem.evaluate(solve()))
+    referee.see(problem.evaluate(np.asarray(solve())))
 
 
 def grids(problem: Problem) -> dict[str, dict[str, Solver]]:
@@ -157,7 +134,7 @@ def grids(problem: Problem) -> dict[str, dict[str, Solver]]:
 
 def optimum(problem: Problem) -> float:
     if isinstance(problem, Portfolio):
-        return float(problem.evaluate(linear_programme(problem, "highs")()).objective)
+        return problem.evaluate(np.asarray(linear_programmes.highs(problem, "highs")())).objective
     found = method_of_multipliers(problem, PENALTIES[0], lambda _: None)
     if found is None:
         raise MeasurementError("the method of multipliers did not find the reference optimum")

@@ -32,6 +32,8 @@ class Controller {
 
   /// A restoring step has a controller of its own, so only the outermost one is given one.
   void use_for_restoring(Step& step) { steps_[restoring] = &step; }
+  /// If bundle steps are in use, restarts go on with them.
+  void keep_to_bundle() { linearity_ = kind_ == bundle ? Linearity::piecewise : linearity_; }
   void forgo_variance_reduction() { variance_reduced_.disable(); }
 
   /// Makes x the anchor. If it is not finite it retreats towards `refuge`, by default the origin.
@@ -39,6 +41,9 @@ class Controller {
     const bool cold = how == Restart::cold;
     Anchor next{x, cold ? Vector::Zero(anchor_.multipliers.size()) : anchor_.multipliers,
                 anchor_.at};
+    if (finds_kinks(x) && tunable("ORIGIN", 1) > 0) {  // cuts gain nothing from a subsample's solution, and it may be a trap
+      next.x = scaling_.origin();
+    }
     problem_.evaluate_or_retreat(next, refuge != nullptr ? *refuge : scaling_.origin());
     std::swap(anchor_, next);
     work_.model.restart(anchor_, cold || status_ == Status::unstarted);
@@ -53,7 +58,7 @@ class Controller {
 
   void start_at_anchor(double tolerance) {
     idle_turns_ = 0;
-    switch_to(first_kind());
+    switch_to(linearity_ == Linearity::piecewise ? bundle : variance_reduced);
     status_ = appraise(tolerance);
   }
 
@@ -73,7 +78,7 @@ class Controller {
       restart(work_.model.landing(anchor_), Restart::warm, tolerance, &anchor_.x);
       return Outcome::taken;
     }
-    if (may_test_for_kinks() && first_kind() == bundle) {
+    if (!steps_[kind_]->is_under_way() && finds_kinks(anchor_.x)) {
       start_at_anchor(tolerance);
       return Outcome::taken;
     }
@@ -87,7 +92,7 @@ class Controller {
   }
 
   void keep_state(State& state) {
-    state(work_, status_, kind_, obstructions_, idle_turns_, linearity_, mark_.residual, mark_.passes,
+    state(work_, status_, kind_, obstructions_, idle_turns_, linearity_, kink_tests_, mark_.residual, mark_.passes,
           mark_.values, mark_.full_steps);
     State::require(kind_ < steps_.size() && steps_[kind_] != nullptr);
     for (Step* step : steps_) {
@@ -101,8 +106,6 @@ class Controller {
   enum Kind : std::uint8_t { variance_reduced, exact, bundle, restoring };
   static constexpr std::array names{"epochs", "exact", "bundle", "restoring"};
 
-  enum class Linearity : std::uint8_t { untested, curved, piecewise };
-
   static constexpr int most_obstructions = 3;  ///< in a row; fewer may be the secant matrix's fault
   static constexpr int most_idle_turns = 2;    ///< so that another kind has had its turn
   // Falls of the merit in a turn, as shares of the objective's size.
@@ -111,23 +114,21 @@ class Controller {
   static constexpr double bundle_noise = 1e-9;  ///< the accuracy of its stiff subproblem
   static constexpr double exact_noise = 1e-12;  ///< the rounding error of a mean
 
-  /// The test needs a move to look along, and data enough to be worth its samples.
-  [[nodiscard]] bool may_test_for_kinks() const {
+  /// It tests as soon as there is a move to look along, on data enough to be worth it.
+  bool finds_kinks(const Vector& x) {
     constexpr std::int64_t fewest_samples = 200;
-    return linearity_ == Linearity::untested && kind_ != restoring && samples_.is_exact() &&
-           samples_.size() >= fewest_samples && !problem_.seeks_feasibility() &&
-           !steps_[kind_]->is_under_way() && anchor_.x != scaling_.origin();
-  }
-
-  /// The rules for switching are this function and the next three.
-  Kind first_kind() {
-    if (may_test_for_kinks()) {
-      linearity_ = is_piecewise_linear(problem_, anchor_.x) ? Linearity::piecewise : Linearity::curved;
+    constexpr int most_tests = 6;
+    if (linearity_ != Linearity::unknown || kink_tests_ >= most_tests || !samples_.is_exact() ||
+        samples_.size() < fewest_samples || problem_.seeks_feasibility() || x == scaling_.origin()) {
+      return false;
     }
-    return linearity_ == Linearity::piecewise ? bundle : variance_reduced;
+    ++kink_tests_;
+    linearity_ = linearity_towards(problem_, x);
+    return linearity_ == Linearity::piecewise;
   }
 
-  /// Steps that have not reached an anchor leave the status alone.
+  /// The rules for switching are this function and the next two. Steps that have not reached an
+  /// anchor leave the status alone.
   void react_to(Outcome outcome, double tolerance) {
     switch (outcome) {
       case Outcome::unfinished:
@@ -266,8 +267,9 @@ class Controller {
   std::array<Step*, names.size()> steps_{&variance_reduced_, &exact_, &bundle_, nullptr};
   Kind kind_ = variance_reduced;
   Status status_ = Status::unstarted;
-  Linearity linearity_ = Linearity::untested;
+  Linearity linearity_ = Linearity::unknown;
   Mark mark_;
+  int kink_tests_ = 0;
   int obstructions_ = 0;
   int idle_turns_ = 0;
 };

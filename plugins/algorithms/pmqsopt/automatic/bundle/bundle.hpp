@@ -50,9 +50,27 @@ class Bundle {
         add_cuts(i, blocks, point);
       }
       function.value = is_anchor ? trial.at.values[i] : function.value;
+      age_cuts(function);
     }
-    drop_cuts();
-    set_errors();
+    tidy();
+  }
+
+  /// Whether the function has been the same in all blocks, so that any one sample gives it.
+  [[nodiscard]] bool is_common(Index function) {
+    return block_count() > 1 && functions()[function].terms.size() == 1 &&
+           !functions()[function].equality;
+  }
+
+  [[nodiscard]] double value_at_anchor(Index common) { return value_of(anchor_blocks_, common, 0); }
+
+  /// Adds cuts of common functions, from any batch at x.
+  void add_common(const Vector& x, const EvaluationBuffer& at, const std::vector<Index>& chosen) {
+    points_.emplace_back(++last_point_, x);
+    for (const Index i : chosen) {
+      add_cut(functions()[i].terms[0], {last_point_, at.values[i], at.gradients.col(i)});
+      age_cuts(functions()[i]);
+    }
+    tidy();
   }
 
   /// Sums the cuts by their weights into one gradient for each function, as the host will. Gives
@@ -122,41 +140,47 @@ class Bundle {
     return functions()[function].terms.size() == 1 ? values.sum() : values[term];
   }
 
-  /// A piecewise linear term gives the same cut at many points. The nearest one is kept.
   void add_cuts(Index function, const EvaluationBuffer& blocks, std::int64_t point) {
     const Index count = shape_.function_count();
     std::vector<Term>& terms = functions()[function].terms;
-    const Vector& anchor = x_of(anchor_point_);
-    const double distance = (x_of(point) - anchor).squaredNorm();
     for (Index t = 0; t < std::ssize(terms); ++t) {
       Cut cut{point, value_of(blocks, function, t), blocks.gradients.col(t * count + function)};
       for (Index block = 1; terms.size() == 1 && block < block_count(); ++block) {
         cut.gradient += blocks.gradients.col(block * count + function);
       }
-      const auto same = std::ranges::find(terms[t].cuts, cut.gradient, &Cut::gradient);
-      if (same == terms[t].cuts.end()) {
-        terms[t].cuts.push_back(std::move(cut));
-      } else if (distance < (x_of(same->point) - anchor).squaredNorm()) {
-        *same = std::move(cut);
+      add_cut(terms[t], std::move(cut));
+    }
+  }
+
+  /// A piecewise linear term gives the same cut at many points. The nearest one is kept.
+  void add_cut(Term& term, Cut cut) {
+    const auto distance_of = [&](const Cut& each) {
+      return (x_of(each.point) - x_of(anchor_point_)).squaredNorm();
+    };
+    const auto same = std::ranges::find(term.cuts, cut.gradient, &Cut::gradient);
+    if (same == term.cuts.end()) {
+      term.cuts.push_back(std::move(cut));
+    } else if (cut.point == anchor_point_ || distance_of(cut) < distance_of(*same)) {
+      *same = std::move(cut);
+    }
+  }
+
+  void age_cuts(CutFunction& function) const {
+    for (Term& term : function.terms) {
+      for (Cut& cut : term.cuts) {
+        cut.idle_steps = cut.weight > 0 || cut.point == anchor_point_ ? 0 : cut.idle_steps + 1;
       }
     }
   }
 
   /// An idle cut is likely to be needed again while there are kinks of its term to be found.
-  void drop_cuts() {
-    const auto least_patience = static_cast<Index>(tunable("IDLE", 10));
-    const Index patience = least_patience + std::min<Index>(subproblem_.active_count(), shape_.dimension) * tunable("IDLEK", 2);
-    for (Index i = 0; i < shape_.function_count(); ++i) {
-      for (Term& term : functions()[i].terms) {
-        const Index own = least_patience + (patience - least_patience) / std::ssize(functions()[i].terms);
-        for (Cut& cut : term.cuts) {
-          const bool is_needed = cut.weight > 0 || cut.point == anchor_point_;
-          cut.idle_steps = is_needed ? 0 : cut.idle_steps + 1;
-          cut.idle_steps = cut.idle_steps > own ? spent : cut.idle_steps;
-        }
-      }
-    }
-    subproblem_.erase_cuts([](const Term&, const Cut& cut) { return cut.idle_steps == spent; });
+  void tidy() {
+    constexpr Index least_patience = 10;
+    const Index kinks = subproblem_.active_count();
+    subproblem_.erase_cuts([&](const CutFunction& function, const Cut& cut) {
+      return cut.idle_steps > least_patience + 2 * kinks / std::ssize(function.terms);
+    });
+    set_errors();
   }
 
   /// A cut's error is how far below its term it is put at the anchor. If the term has been seen to
@@ -195,8 +219,6 @@ class Bundle {
       return point.first != anchor_point_ && !offsets.contains(point.first);
     });
   }
-
-  static constexpr int spent = 1 << 30;
 
   const Shape& shape_;
   CutSubproblem subproblem_;

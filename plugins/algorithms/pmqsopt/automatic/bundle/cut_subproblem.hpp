@@ -24,20 +24,23 @@ class CutSubproblem {
   [[nodiscard]] Index active_count() const { return set_.size(); }
   [[nodiscard]] std::int64_t pivots() const { return pivots_; }
 
+  /// Whether the last solve ran out of pivots, as rounding errors may make it under a tiny α.
+  [[nodiscard]] bool is_cut_short() const { return pivots_ >= last_pivot_; }
+
   void withdraw(Index function) {
     remove_unknowns([&](const Unknown& each) { return each.function == function; });
     functions[function].is_active = false;
     functions[function].multiplier = 0;
   }
 
-  /// Erases the cuts for which `is_spare(term, cut)` holds, unless they are in use.
+  /// Erases the cuts for which `is_spare(function, cut)` holds, unless they are in use.
   template <class Test>
   void erase_cuts(const Test& is_spare) {
     for (Index i = 0; i < std::ssize(functions); ++i) {
       for (Index t = 0; t < std::ssize(functions[i].terms); ++t) {
         Term& term = functions[i].terms[t];
         for (Index k = std::ssize(term.cuts) - 1; k >= 0; --k) {
-          if (k != term.key && is_spare(term, term.cuts[k]) && !is_unknown(i, t, k)) {
+          if (k != term.key && is_spare(functions[i], term.cuts[k]) && !is_unknown(i, t, k)) {
             erase_cut(i, t, k);
           }
         }
@@ -60,7 +63,7 @@ class CutSubproblem {
     for (const CutFunction& function : functions) {
       term_count += std::ssize(function.terms);
     }
-    constexpr Index pivots_each = 30;  // ends a cycle that rounding errors may cause
+    constexpr Index pivots_each = 30;
     last_pivot_ = pivots_ + pivots_each * (set_.lower.size() + term_count + 10);
     do {
       set_base();
@@ -68,6 +71,20 @@ class CutSubproblem {
     } while (pivots_ < last_pivot_ && (activate_constraints() || activate_cuts(accuracy)));
     write_weights();
     return set_.step();
+  }
+
+  /// α‖d‖² and the weighted errors of the cuts.
+  [[nodiscard]] double promised_gain() const {
+    double gain = set_.proximal * set_.step().squaredNorm();
+    for (const CutFunction& function : functions) {
+      for (Index t = 0; function.multiplier > 0 && t < std::ssize(function.terms); ++t) {
+        gain += function.multiplier * function.terms[t].cuts[function.terms[t].key].error;
+      }
+    }
+    for (const Unknown& unknown : set_.unknowns) {
+      gain -= unknown.term >= 0 ? unknown.value * unknown.offset : 0;
+    }
+    return gain;
   }
 
   void keep_state(State& state) {
@@ -227,20 +244,6 @@ class CutSubproblem {
       }
     }
     return has_moved;
-  }
-
-  /// α‖d‖² and the weighted errors of the cuts.
-  [[nodiscard]] double promised_gain() const {
-    double gain = set_.proximal * set_.step().squaredNorm();
-    for (const CutFunction& function : functions) {
-      for (Index t = 0; function.multiplier > 0 && t < std::ssize(function.terms); ++t) {
-        gain += function.multiplier * function.terms[t].cuts[function.terms[t].key].error;
-      }
-    }
-    for (const Unknown& unknown : set_.unknowns) {
-      gain -= unknown.term >= 0 ? unknown.value * unknown.offset : 0;
-    }
-    return gain;
   }
 
   /// Over the present unknowns, less those that fall to 0. Returns whether any has changed.

@@ -27,31 +27,40 @@ class DomainCuts {
     }
   }
 
-  /// Returns the solution, in X0. A plane's penalty is 1/`softness`.
-  Vector solve(CutSubproblem& subproblem, const Vector& anchor, double proximal, double softness,
-               double accuracy) {
-    constexpr int most_planes = 50;      // for one step; the next keeps them
-    constexpr double near_enough = 1e-5;  // of the step's length
-    constexpr double rounding = 1e-12;    // of x
+  struct Request {
+    double proximal;
+    double softness;  ///< 1 over a plane's penalty
+    double accuracy;  ///< as a share of the promised gain
+    double slope;     ///< of the merit function, which prices the last projection onto X0
+  };
+
+  /// Returns the solution, in X0.
+  Vector solve(CutSubproblem& subproblem, const Vector& anchor, const Request& request) {
+    const int most_planes = tunable("PLANES", 30);     // for one step; the next keeps them
+    constexpr double rounding = 1e-13;  // of x
     for (int planes = 0;; ++planes) {
       for (Index i = first_; i < std::ssize(subproblem.functions); ++i) {
         CutFunction& function = subproblem.functions[i];
         const Cut& cut = function.terms[0].cuts[0];
         function.value = cut.value + cut.gradient.dot(anchor);
         function.prior = function.multiplier;
-        function.softness = softness;
+        function.softness = request.softness;
       }
       const Vector& step =
-          subproblem.solve(proximal, faces_.lower - anchor, faces_.upper - anchor, accuracy);
+          subproblem.solve(request.proximal, faces_.lower - anchor, faces_.upper - anchor, request.accuracy);
       Vector x = projected(projector_, anchor + step);
       const Vector normal = anchor + step - x;
-      if (planes == most_planes ||
-          !(normal.norm() > near_enough * step.norm() + rounding * x.norm())) {
+      is_cut_short_ = planes == most_planes || subproblem.is_cut_short();
+      const double near_enough = request.accuracy * subproblem.promised_gain() / request.slope;
+      if (is_cut_short_ || !(normal.norm() > near_enough + rounding * x.norm())) {
         return x;
       }
       add(subproblem, plane(normal.normalized(), x, false));
     }
   }
+
+  /// Whether the last solve is inexact. A larger α helps.
+  [[nodiscard]] bool is_cut_short() const { return is_cut_short_; }
 
   void keep_state(State& state) { state(faces_, first_); }
 
@@ -96,6 +105,7 @@ class DomainCuts {
 
   Projector& projector_;
   bool separable_;
+  bool is_cut_short_ = false;
   DomainFaces faces_;
   Index first_ = 0;  ///< of its functions in the subproblem
 };

@@ -58,7 +58,7 @@ class GapStreamSolve final : public StreamSolve {
 
   /// Up to three standard errors, as far as that costs little.
   Vector margins(const EvaluationBuffer& pooled, double worth) override {
-    constexpr double affordable = 0.2;  // of the gap
+    const double affordable = tunable("AFF", 0.2);  // of the gap
     Vector errors = standard_errors(pooled, worth);
     errors[0] = 0;
     for (Index i = 1; i < errors.size(); ++i) {
@@ -73,6 +73,7 @@ class GapStreamSolve final : public StreamSolve {
     first_values_ = anchor_.at.values;
     recent_.clear();
     hidden_in_corners_ = -1;
+    has_kinks_ = has_kinks_ || linearity_towards(work_.problem, anchor_.x) == Linearity::piecewise;
   }
 
   [[nodiscard]] double fall_since(const Vector& values) const {
@@ -110,9 +111,11 @@ class GapStreamSolve final : public StreamSolve {
 
   /// Steps also crawl in a narrow valley and along a kink, but the gradient does not vanish there.
   [[nodiscard]] bool is_stationary(double allowed) const {
+    constexpr double smooth_passes = 100;
+    const double share = has_kinks_ || stage_passes() > smooth_passes ? 2 : 0.02;
     const double noise = fresh_.gradient_noise().norm() / std::sqrt(samples_.worth());
     const double length = work_.problem.scaling().typical_length(anchor_.x);
-    return work_.proposal.residuals.stationarity <= std::max(tunable("STAT", 2) * noise, allowed / length / 4);
+    return work_.proposal.residuals.stationarity <= std::max(share * noise, allowed / length / 4);
   }
 
   Need need(bool ends) override {
@@ -128,8 +131,9 @@ class GapStreamSolve final : public StreamSolve {
     }
     const double fall = std::max(fall_since(first_values_), 0.0);
     const double usual_passes = tunable("USUAL", 30);
-    const bool is_settled = bound.unsolved <= tunable("SETTLE", 0.2) * std::max(fall, allowed / 2);
-    if (!ends && !is_settled && (stage_passes() < usual_passes || fall < allowed)) {
+    const bool is_settled =
+        bound.unsolved <= tunable("SETTLE", 0.2) * std::max(fall, allowed / 2) && is_stationary(allowed);
+    if (!ends && !is_settled && (stage_passes() < usual_passes || fall < allowed || !is_stationary(allowed))) {
       return {Need::steps};
     }
     const Vector& multipliers = anchor_.multipliers;
@@ -177,12 +181,13 @@ class GapStreamSolve final : public StreamSolve {
 
   void take_up(const Layout1& /*saved*/) override { begin_solving(); }
   void keep_stopping_state(State& state) override {
-    state(bound_, allowed_, first_values_, recent_, hidden_in_corners_);
+    state(bound_, allowed_, first_values_, recent_, hidden_in_corners_, has_kinks_);
   }
 
   double gap_;
   double bound_ = infinity;  ///< of the answer
   double allowed_ = 0;
+  bool has_kinks_ = false;
   Vector first_values_;                           ///< of this stage
   std::deque<std::pair<Vector, double>> recent_;  ///< anchors' values, and the gains promised there
   double hidden_in_corners_ = -1;                 ///< until it has been measured in this stage

@@ -171,6 +171,9 @@ class StreamSolve : public Solve {
           Verdict::finished,
           R"(The steps do not settle, however many samples they get. Variables of very different sizes do this, as do wrong gradients.)");
     }
+    if (samples_.is_corrected()) {
+      controller_.keep_to_bundle();  // only a kink of the expectation brings such a stage to them
+    }
     const double worth = samples_.worth();
     if (worth >= usual_most_samples && needed.growth * worth > most_samples) {
       return end(Verdict::finished, advice());
@@ -198,6 +201,7 @@ class StreamSolve : public Solve {
   }
 
   Verdict draw_samples() {
+    const std::vector<Index> left_out = samples_.left_out();
     const bool finite = work_.problem.stays_finite([&] {
       fresh_.take_group();
       if (fresh_.is_complete()) {
@@ -215,7 +219,8 @@ class StreamSolve : public Solve {
       samples_.resize(std::min<std::int64_t>(4 * samples_.stage_size(), usual_most_samples));
     }
     phase_ = Phase::solving;
-    begin_stage(x, std::exchange(is_troubled_, false) ? Restart::cold : fitting_restart());
+    const bool forgets = std::exchange(is_troubled_, false) || samples_.left_out() != left_out;
+    begin_stage(x, forgets ? Restart::cold : fitting_restart());
     begin_solving();
     return Verdict::running;
   }

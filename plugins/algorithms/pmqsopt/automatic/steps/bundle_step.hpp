@@ -30,6 +30,10 @@ class BundleStep final : public Step {
     const MeritFunction distance{shape_, scaling_.inverse_slopes(anchor_)};
     Proposal proposal;
     proposal.x = solve_subproblem(distance.weights);
+    for (int cuts = 0; cuts < tunable("INNER", 50) && refine_common_functions(proposal.x); ++cuts) {
+      proposal.x = solve_subproblem(distance.weights);
+    }
+    is_inexact_ = domain_.is_cut_short();
     proposal.multipliers.resize(shape_.constraint_count());
     Vector models(shape_.function_count());
     const Vector step = proposal.x - anchor_.x;
@@ -96,7 +100,9 @@ class BundleStep final : public Step {
       proximal_ *= after_rise;
       null_steps_ = 0;
     }
-    if (promised < tunable("CERT", 1e-5) * scaling_.objective_size(anchor_)) {
+    if (is_inexact_ || promised <= 0) {
+      proximal_ = std::min(tunable("SHORT", 4) * proximal_, std::max(proximal_, natural_));
+    } else if (promised < tunable("CERT", 1e-5) * scaling_.objective_size(anchor_)) {
       proximal_ /= tunable("CERTG", 2);
     }
     proximal_ = std::max(proximal_, tunable("LEAST", 1e-6) * natural_);
@@ -104,7 +110,7 @@ class BundleStep final : public Step {
   }
 
   void keep_state(State& state) override {
-    state(bundle_, domain_, merit_.weights, proximal_, natural_, null_steps_, is_begun_);
+    state(bundle_, domain_, merit_.weights, proximal_, is_inexact_, natural_, null_steps_, is_begun_);
   }
 
  private:
@@ -138,6 +144,38 @@ class BundleStep final : public Step {
     is_begun_ = true;
   }
 
+  /// A penalty such as ‖x‖₁ needs as many cuts as it has kinks, but one sample gives each. Returns
+  /// whether the models of such functions were poor at x, and have got a cut there.
+  bool refine_common_functions(const Vector& x) {
+    const double poor = tunable("POOR", 0.3);  // an error of so much of the promised gain
+    constexpr std::uint64_t unused_draw = std::uint64_t{1} << 60U;
+    const Vector step = x - anchor_.x;
+    std::vector<Index> chosen;
+    for (Index i = 0; i < shape_.function_count(); ++i) {
+      if (subproblem_.functions[i].multiplier > 0 && bundle_.is_common(i)) {
+        chosen.push_back(i);
+      }
+    }
+    EvaluationBuffer at(shape_);
+    const std::vector<std::int64_t> sizes = samples_.equal_sizes(1);
+    if (chosen.empty() || !problem_.stays_finite([&] {
+          samples_.estimator().estimate(x, {unused_draw, sizes}, at.view());
+        })) {
+      return false;
+    }
+    double error = 0;
+    for (const Index i : chosen) {
+      const CutFunction& function = subproblem_.functions[i];
+      error += function.multiplier * (at.values[i] - bundle_.value_at_anchor(i) -
+                                      (function.model_at(step) - function.value));
+    }
+    if (!(error > poor * subproblem_.promised_gain() + merit_.rounding_error(anchor_))) {
+      return false;
+    }
+    bundle_.add_common(x, at, chosen);
+    return true;
+  }
+
   Vector solve_subproblem(const Vector& inverse_slopes) {
     constexpr double stiffness = 1e9;  // σ ‖gradient‖² / α, so that each model holds
     constexpr double domain_stiffness = 1e4;  // times that, so that X0 wins a conflict
@@ -147,7 +185,9 @@ class BundleStep final : public Step {
       subproblem_.functions[i + 1].prior = anchor_.multipliers[i];
       subproblem_.functions[i + 1].softness = softness / std::pow(inverse_slopes[i], 2);
     }
-    return domain_.solve(subproblem_, anchor_.x, proximal_, softness / domain_stiffness, tunable("ACC", 0.05));
+    const Vector& slopes = scaling_.slopes();
+    const double slope = slopes[0] + merit_.weights.dot(slopes.tail(merit_.weights.size()));
+    return domain_.solve(subproblem_, anchor_.x, {proximal_, softness / domain_stiffness, tunable("ACC", 0.05), std::max(slope, tiny)});
   }
 
   Bundle bundle_{shape_};
@@ -157,6 +197,7 @@ class BundleStep final : public Step {
   double proximal_ = 0;  ///< α
   double natural_ = 1;   ///< the α of a gradient step as long as x
   double error_ = 0;
+  bool is_inexact_ = false;  ///< the last subproblem
   int null_steps_ = 0;
   bool is_begun_ = false;
 };
