@@ -62,6 +62,86 @@ def test_bounded_weights_match_the_linear_programme(low, high):
     assert_array_equal(pmqs.solve(result.manifest, data=RETURNS).x, result.x)
 
 
+def least_cvar(target, rows=(), bounds=()):
+    """With a mean return of at least the target, and rows @ weights <= bounds."""
+    returns = RETURNS.to_numpy()
+    limits = np.array([-returns.mean(0), *rows])
+    return linprog(
+        np.r_[np.zeros(4), 1, np.full(DAYS, 1 / (0.05 * DAYS))],
+        np.block([[-returns, -np.ones((DAYS, 1)), -np.eye(DAYS)], [limits, np.zeros((len(limits), 1 + DAYS))]]),
+        np.r_[np.zeros(DAYS), -target, bounds],
+        [np.r_[np.ones(4), np.zeros(1 + DAYS)]],
+        [1],
+        [*[(0, None)] * 4, (None, None), *[(0, None)] * DAYS],
+    )
+
+
+def aim_at(target, **options):
+    problem = {"plugin": "cvar_portfolio", "target_return": target, **options}
+    return pmqs.solve(problem=problem, data=RETURNS)
+
+
+@pytest.mark.parametrize("quantile", [0, 0.6, 0.9])
+def test_a_target_return_has_the_least_cvar(quantile):
+    target = RETURNS.mean().quantile(quantile)
+    result = aim_at(target)
+    assert result.status == "converged"
+    assert result.objective == pytest.approx(least_cvar(target).fun, rel=1e-4)
+
+
+def test_a_target_above_every_asset_is_infeasible():
+    result = aim_at(1.2 * RETURNS.mean().max())
+    assert result.status == "infeasible"
+    assert "target_return" in result.message
+
+
+def test_groups_bound_their_sums():
+    groups = [
+        {"name": "safe", "assets": ["bank", "food"], "at_most": 0.5},
+        {"assets": ["oil", "bank"], "at_least": 0.45, "at_most": 0.9},
+        {"name": "fixed", "assets": ["rail"], "at_least": 0.2, "at_most": 0.2},
+    ]
+    rows = [[0, 1, 1, 0], [-1, -1, 0, 0], [1, 1, 0, 0], [0, 0, 0, 1], [0, 0, 0, -1]]
+    best = least_cvar(-1, rows, [0.5, -0.45, 0.9, 0.2, -0.2])
+    result = aim_at(-1, groups=groups)
+    assert result.status == "converged"
+    assert result.constraint_names[1:] == ["safe at_most", "group 2 at_least", "group 2 at_most", "fixed"]
+    assert result.objective == pytest.approx(best.fun, rel=1e-4)
+    assert result["figures"]["groups"]["safe"] == pytest.approx(best.x[1:3].sum(), abs=1e-3)
+    assert_allclose(invest(RETURNS, best.fun * 1.001, groups=groups).x[3], 0.2, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"target_return": 0}, 'has both "limit" and "target_return"'),
+        ({"groups": [{"assets": ["gold"], "at_most": 1}]}, '"gold", which is no asset'),
+        ({"groups": [{"assets": ["oil", "oil"], "at_most": 1}]}, 'repeats "oil"'),
+        ({"groups": [{"assets": ["oil"]}]}, "sets no bound"),
+        ({"groups": [{"assets": ["oil"], "at_least": 0.5, "at_most": 0.4}]}, "is below"),
+        ({"groups": 2 * [{"name": "a", "assets": ["oil"], "at_most": 1}]}, "repeats the name"),
+    ],
+)
+def test_bad_groups_and_targets_are_refused(options, message):
+    with pytest.raises(pmqs.InputError, match=message):
+        invest(RETURNS, **options)
+
+
+def test_the_figures_have_their_own_signs_and_names():
+    table = RETURNS.rename(columns={"food": "<b>food"})
+    result = pmqs.solve(problem={"plugin": "cvar_portfolio", "limit": LIMIT}, data=table, out="out")
+    losses = np.sort(-table.to_numpy() @ result.x[:-1])
+    assert result["figures"]["portfolio"] == pytest.approx(
+        {"mean return": -losses.mean(), "VaR": losses[-11], "CVaR": losses[-10:].mean()}
+    )
+    assert result["figures"]["weights"] == dict(zip(table, result.x[:-1], strict=True))
+    report = Path("out/report.html").read_text()
+    for name in ("mean return", "VaR", "CVaR", "oil"):
+        assert name in str(result)
+        assert name in report
+    assert "<b>food" not in report
+
+
 def test_prices_give_the_answer_of_their_returns():
     check_against_linear_programme(invest(PRICES, prices=True), RETURNS)
     cents = (100 * PRICES).round().assign(cash=100)

@@ -41,6 +41,7 @@ class Problem:
     """
 
     __module__ = "pmqs"
+    _call_cost = 0.0  # of a problem that an earlier release pickled
 
     def __init__(
         self,

@@ -117,7 +117,7 @@ std::string result_json(const FullResult& result) {
     }
   }
   if (result.gap_test) {
-    json["gap_bound"] = result.gap_test->bound;
+    json["gap_estimate"] = result.gap_test->estimate;
     json["gap_tolerance"] = result.gap_test->tolerance;
   } else if (result.tolerance > 0) {
     json["tolerance"] = result.tolerance;

@@ -21,19 +21,19 @@ bool is_infeasible(const RunResult& assessed) {
 
 Ending judge_gap(Ending ending, const GapTest& test, const RunResult& assessed) {
   if (ending.status != Status::converged) {
-    if (ending.status == Status::budget && std::isfinite(test.bound)) {
-      ending.add(fmt::format("The objective is likely within {:.2g} of a local minimum; the "
-                             "tolerance is {:.2g}.", test.bound, test.tolerance));
+    if (ending.status == Status::budget && std::isfinite(test.estimate)) {
+      ending.add(fmt::format("The last stage put the gap in the objective at about {:.2g}, where "
+                             "the tolerance is {:.2g}.", test.estimate, test.tolerance));
     }
     return ending;
   }
-  if (!(test.bound <= test.tolerance) || is_infeasible(assessed)) {
+  if (!(test.estimate <= test.tolerance) || is_infeasible(assessed)) {
     return {Status::budget, "The algorithm stopped, but fresh samples do not bear it out."};
   }
   Ending upheld{Status::converged,
                 fmt::format("With {:.0f}% confidence the objective is within {:.2g} of a local "
-                            "minimum, where the tolerance is {:.2g}{}.",
-                            100 * stream_confidence, test.bound, test.tolerance,
+                            "minimum{}.",
+                            100 * stream_confidence, test.tolerance,
                             assessed.constraints.empty()
                                 ? ""
                                 : ", and each constraint is met to within its standard error")};

@@ -48,7 +48,7 @@ inline std::pair<double, double> confidence_interval(double value, double standa
 
 /// What an algorithm that stops by the gap in the objective has found.
 struct GapTest {
-  double bound;
+  double estimate;  ///< on the high side
   double tolerance;
 };
 

@@ -307,8 +307,8 @@ class Run final : public Resumable {
     if (tolerance_ > 0 || !assembly_.problem().shape.has_stream()) {
       return std::nullopt;
     }
-    const GapTest test{take("gap_bound"), take("gap_tolerance")};
-    return std::isnan(test.bound) ? std::nullopt : std::optional(test);
+    const GapTest test{take("gap_estimate"), take("gap_tolerance")};
+    return std::isnan(test.estimate) ? std::nullopt : std::optional(test);
   }
 
   /// For the Error that is being handled, which has ended the loop.

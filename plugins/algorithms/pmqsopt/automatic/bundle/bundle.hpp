@@ -157,11 +157,28 @@ class Bundle {
     const auto distance_of = [&](const Cut& each) {
       return (x_of(each.point) - x_of(anchor_point_)).squaredNorm();
     };
+    measure_bend(term, cut);
     const auto same = std::ranges::find(term.cuts, cut.gradient, &Cut::gradient);
     if (same == term.cuts.end()) {
       term.cuts.push_back(std::move(cut));
     } else if (cut.point == anchor_point_ || distance_of(cut) < distance_of(*same)) {
       *same = std::move(cut);
+    }
+  }
+
+  /// A convex term lies above each cut at every other cut's point. The anchor alone would not show
+  /// a bend, since the steps lead it to where a bend and a kink cancel.
+  void measure_bend(Term& term, const Cut& cut) {
+    constexpr double rounding = 1e-10;  // of a cut's size; a smaller excess shows no bend
+    const Vector& x = x_of(cut.point);
+    for (const Cut& old : term.cuts) {
+      wide_assign(move_, x - x_of(old.point));
+      const double rise = cut.value - old.value;
+      const double excess = std::max(dot(old.gradient, move_) - rise, rise - dot(cut.gradient, move_));
+      if (excess > rounding * std::abs(cut.value) && !move_.isZero(0) &&
+          excess > rounding * (cut.gradient.norm() + old.gradient.norm()) * (x.norm() + move_.norm())) {
+        term.bend = std::max(term.bend, excess / move_.squaredNorm());
+      }
     }
   }
 
@@ -186,13 +203,11 @@ class Bundle {
   /// A cut's error is how far below its term it is put at the anchor. If the term has been seen to
   /// be non-convex, distant cuts go lower, so that a certificate is local.
   void set_errors() {
-    constexpr double rounding = 1e-10;  // of a cut's size; a smaller excess shows no bend
     struct Offset {
       Vector move;
       double squared = 0;
     };
     const Vector& anchor = x_of(anchor_point_);
-    const double length = anchor.norm();
     std::map<std::int64_t, Offset> offsets;
     for (Index i = 0; i < shape_.function_count(); ++i) {
       for (Index t = 0; Term & term : functions()[i].terms) {
@@ -204,14 +219,8 @@ class Bundle {
             offset.move = anchor - x_of(cut.point);
             offset.squared = offset.move.squaredNorm();
           }
-          cut.error = value - cut.value - dot(cut.gradient, offset.move);
-          if (cut.error < 0 && offset.squared > 0 &&
-              -cut.error > rounding * (std::abs(cut.value) + cut.gradient.norm() * (length + std::sqrt(offset.squared)))) {
-            term.bend = std::max(term.bend, -cut.error / offset.squared);
-          }
-        }
-        for (Cut& cut : term.cuts) {
-          cut.error = std::max(std::abs(cut.error), term.bend > 0 ? term.bend * offsets[cut.point].squared : 0);
+          cut.error = std::max(std::abs(value - cut.value - dot(cut.gradient, offset.move)),
+                               tunable("BEND", 1) * term.bend * offset.squared);
         }
       }
     }
@@ -226,6 +235,7 @@ class Bundle {
   std::int64_t last_point_ = 0;
   std::int64_t anchor_point_ = 0;
   EvaluationBuffer anchor_blocks_{Shape{}};
+  Vector move_{shape_.dimension};  ///< scratch
 };
 
 }  // namespace pmqs::pmqsopt

@@ -22,7 +22,7 @@ class GapStreamSolve final : public StreamSolve {
 
   [[nodiscard]] Remarks remarks() const override {
     Remarks remarks = StreamSolve::remarks();
-    remarks.counters.emplace_back("gap_bound", bound_);
+    remarks.counters.emplace_back("gap_estimate", bound_);
     remarks.counters.emplace_back("gap_tolerance", allowed_);
     return remarks;
   }

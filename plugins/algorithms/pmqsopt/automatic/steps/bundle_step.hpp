@@ -57,7 +57,7 @@ class BundleStep final : public Step {
     anchor_.multipliers = proposal.blocked ? anchor_.multipliers : proposal.multipliers;
     merit_.weights = (margin * proposal.multipliers.cwiseAbs()).cwiseMax(decay * merit_.weights);
     proposal.gain = merit_(anchor_.at.values) - merit_(models);
-    if (tunable("LOG", 0) > 0) std::fprintf(stderr, "alpha %.2e gain %.2e err %.2e stat %.1e viol %.1e f %.8g active %ld pivots %ld funcs %zu passes %.0f\n", proximal_ / natural_, proposal.gain, error_, proposal.residuals.stationarity, proposal.residuals.violation, anchor_.objective(), subproblem_.active_count(), subproblem_.pivots(), subproblem_.functions.size(), samples_.passes());
+    if (tunable("LOG", 0) > 0) std::fprintf(stderr, "alpha %.2e gain %.2e err %.2e stat %.1e viol %.1e f %.8g active %ld pivots %ld funcs %zu passes %.0f\n", proximal_ / natural_, proposal.gain, error_, proposal.residuals.stationarity, proposal.residuals.violation, anchor_.objective(), subproblem_.active_count(), subproblem_.pivots(), subproblem_.functions.size(), samples_.passes()), std::fprintf(stderr, "  bend %g\n", subproblem_.functions[1].terms[0].bend);
     return proposal;
   }
 

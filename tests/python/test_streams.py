@@ -1,0 +1,181 @@
+"""Streams whose answers are known in closed form."""
+
+import time
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import pmqs
+
+CENTRE = np.linspace(1, 2, 5)
+LEAST = (len(CENTRE) + len(CENTRE) * 0.5**2) / 2
+"""Of `distance` with a sum of at most 5, which moves each entry by 0.5."""
+
+
+def stream(function, dimension, **keys):
+    return pmqs.Problem(function, dimension=dimension, samples="stream", **keys)
+
+
+def distance(scale=1, constraint_scale=1):
+    def function(x, keys):
+        noise = pmqs.Random(keys).normal(6)
+        offsets = x - CENTRE - noise[:, :5]
+        price = 1 + 0.5 * noise[:, 5].mean()
+        values = [scale * (offsets**2).sum(1).mean() / 2, constraint_scale * (price * x.sum() - 5)]
+        return values, [scale * offsets.mean(0), np.full(5, constraint_scale * price)]
+
+    return stream(function, 5, constraints=["sum"])
+
+
+def true_distance(x):
+    return ((x - CENTRE) ** 2 + 1).sum() / 2
+
+
+def test_verdicts_and_intervals_keep_their_risk():
+    seeds = range(1, 41)
+    wrong = missed = violated = 0
+    for seed in seeds:
+        result = pmqs.solve(problem=distance(), seed=seed)
+        assert result.status == "converged"
+        assert result["gap_estimate"] <= result["gap_tolerance"]
+        assert result["gap_tolerance"] == pytest.approx(0.01 * LEAST, rel=0.05)
+        lower, upper = result["objective_interval"]
+        wrong += true_distance(result.x) > 1.01 * LEAST
+        missed += not lower <= true_distance(result.x) <= upper
+        violated += result.x.sum() - 5 > result["constraint_standard_errors"][0]
+    assert max(wrong, missed, violated) <= stats.binom.ppf(0.999, len(seeds), 0.05)
+
+
+@pytest.mark.parametrize(("scale", "constraint_scale"), [(1e6, 1), (1e-6, 1), (1, 1e-6), (1e-4, 1e4)])
+def test_units_change_neither_the_answer_nor_the_work(scale, constraint_scale):
+    plain = pmqs.solve(problem=distance())
+    scaled = pmqs.solve(problem=distance(scale, constraint_scale))
+    assert scaled.status == "converged"
+    assert true_distance(scaled.x) == pytest.approx(LEAST, rel=0.01)
+    assert scaled.gradient_evaluations < 2 * plain.gradient_evaluations
+
+
+def test_a_smaller_gap_is_met():
+    result = pmqs.solve(problem=distance(), algorithm={"gap": 0.002})
+    assert result.status == "converged"
+    assert result["gap_tolerance"] == pytest.approx(0.002 * LEAST, rel=0.05)
+    assert true_distance(result.x) == pytest.approx(LEAST, rel=0.002)
+
+
+def test_a_given_tolerance_bounds_the_residuals():
+    result = pmqs.solve(problem=distance(), stop={"tolerance": 0.05})
+    assert result.status == "converged"
+    assert result["tolerance"] == 0.05
+    assert np.linalg.norm(result.x - CENTRE + result.multipliers[0]) <= 0.05
+    assert abs(result.x.sum() - 5) <= 0.05
+
+
+def test_a_gap_is_refused_where_it_has_no_effect():
+    with pytest.raises(pmqs.InputError, match='gap.*without "stop.tolerance"'):
+        pmqs.solve(problem=distance(), algorithm={"gap": 0.1}, stop={"tolerance": 0.1})
+    with pytest.raises(pmqs.InputError, match="gap.*on a stream"):
+        pmqs.solve(problem="qcnp", algorithm={"gap": 0.1})
+
+
+def test_a_penalty_puts_a_kink_into_the_expectation():
+    centre = np.linspace(-2, 2, 8)
+
+    def lasso(x, keys):
+        offsets = x - centre - 0.3 * pmqs.Random(keys).normal(8)
+        return (offsets**2).sum(1).mean() / 2 + np.abs(x).sum(), offsets.mean(0) + np.sign(x)
+
+    def exact(x):
+        return ((x - centre) ** 2 + 0.3**2).sum() / 2 + np.abs(x).sum()
+
+    result = pmqs.solve(problem=stream(lasso, 8))
+    assert result.status == "converged"
+    shrunk = np.sign(centre) * np.maximum(np.abs(centre) - 1, 0)
+    assert exact(result.x) == pytest.approx(exact(shrunk), rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(1, 6))
+def test_a_discrete_demand_is_met_at_its_quantile(seed):
+    means, counts = np.linspace(3, 12, 6), np.arange(60)[:, None]
+    masses = stats.poisson.pmf(counts, means)
+
+    def newsvendor(x, keys):
+        uniform = pmqs.Random(keys).uniform(6).T
+        demands = np.transpose([*map(np.searchsorted, masses.cumsum(0).T, uniform)])
+        return (x - 2.5 * np.minimum(x, demands).mean(0)).sum(), 1 - 2.5 * (demands > x).mean(0)
+
+    def exact(x):
+        return x.sum() - 2.5 * (np.minimum(x, counts) * masses).sum()
+
+    result = pmqs.solve(problem=stream(newsvendor, 6), seed=seed)
+    assert result.status == "converged"
+    assert exact(result.x) == pytest.approx(exact(stats.poisson.ppf(0.6, means)), rel=0.01)
+
+
+def test_redundant_equalities_do_not_pin_the_point():
+    def function(x, keys):
+        noise = pmqs.Random(keys).normal(3, 5)
+        offsets = x - CENTRE - noise[:, 0]
+        normals = 1 + 0.3 * noise[:, 1:].mean(0)
+        values = [(offsets**2).sum(1).mean() / 2, *(normals @ x - 5) * [1, 2]]
+        return values, [offsets.mean(0), normals[0], 2 * normals[1]]
+
+    result = pmqs.solve(problem=stream(function, 5, equalities=2))
+    assert result.status == "converged"
+    assert_allclose(result.x, CENTRE - 0.5, atol=0.05)
+
+
+def test_watching_takes_a_tenth_of_the_samples():
+    seen = []
+
+    def counted(x, keys):
+        seen.append(len(keys))
+        offsets = x - CENTRE - pmqs.Random(keys).normal(5)
+        return (offsets**2).sum(1).mean() / 2, offsets.mean(0)
+
+    result = pmqs.solve(problem=stream(counted, 5))
+    assert result.gradient_evaluations < sum(seen) <= 1.1 * result.gradient_evaluations
+
+
+def test_a_run_that_is_cut_short_measures_little_more():
+    seen = []
+
+    def slow(x, keys):
+        seen.append(len(keys))
+        time.sleep(2e-5 * len(keys))
+        offsets = x - 100 * pmqs.Random(keys).normal(5)
+        return (offsets**2).sum(1).mean() / 2, offsets.mean(0)
+
+    result = pmqs.solve(problem=stream(slow, 5), stop={"seconds": 0.5})
+    assert result.status == "budget"
+    assert sum(seen) <= 1.1 * result.gradient_evaluations + 2048
+
+
+def test_batches_suit_the_cost_of_a_call():
+    random = np.random.default_rng(1)
+    rows, targets = random.normal(size=(20000, 10)), random.normal(size=20000)
+    best = np.linalg.lstsq(rows, targets)[0]
+
+    def solve(call_cost):
+        calls = []
+
+        def squares(x, batch):
+            calls.append(len(batch))
+            errors = rows[batch] @ x - targets[batch]
+            return errors @ errors / len(batch), 2 * errors @ rows[batch] / len(batch)
+
+        problem = pmqs.Problem(squares, dimension=10, samples=len(rows), call_cost=call_cost)
+        x = pmqs.solve(problem=problem).x
+        assert_allclose(x, best, atol=1e-5)
+        return x, np.mean(calls)
+
+    x, batch = solve(500)
+    assert batch > 500 > 4 * solve(0)[1]
+    assert_array_equal(solve(500)[0], x)
+
+
+@pytest.mark.parametrize("cost", [-1, np.nan, np.inf, "high", True])
+def test_a_bad_call_cost_is_refused(cost):
+    with pytest.raises(pmqs.InputError, match='"call_cost" is .*; give a number'):
+        stream(print, 1, call_cost=cost)
