@@ -41,7 +41,8 @@ class Controller {
     const bool cold = how == Restart::cold;
     Anchor next{x, cold ? Vector::Zero(anchor_.multipliers.size()) : anchor_.multipliers,
                 anchor_.at};
-    if (finds_kinks(x) && tunable("ORIGIN", 1) > 0) {  // cuts gain nothing from a subsample's solution, and it may be a trap
+    // Cuts gain nothing from a subsample's solution, and it may be a trap.
+    if (finds_kinks(x)) {
       next.x = scaling_.origin();
     }
     problem_.evaluate_or_retreat(next, refuge != nullptr ? *refuge : scaling_.origin());

@@ -220,7 +220,7 @@ class Bundle {
             offset.squared = offset.move.squaredNorm();
           }
           cut.error = std::max(std::abs(value - cut.value - dot(cut.gradient, offset.move)),
-                               tunable("BEND", 1) * term.bend * offset.squared);
+                               term.bend * offset.squared);
         }
       }
     }

@@ -36,7 +36,7 @@ class DomainCuts {
 
   /// Returns the solution, in X0.
   Vector solve(CutSubproblem& subproblem, const Vector& anchor, const Request& request) {
-    const int most_planes = tunable("PLANES", 30);     // for one step; the next keeps them
+    constexpr int most_planes = 30;     // for one step; the next keeps them
     constexpr double rounding = 1e-13;  // of x
     for (int planes = 0;; ++planes) {
       for (Index i = first_; i < std::ssize(subproblem.functions); ++i) {

@@ -1,10 +1,8 @@
 #pragma once
 
-#include <cstdlib>
 #include "merit_function.hpp"
 
 namespace pmqs::pmqsopt {
-#define tunable(name, value) ([] { static const double v = std::getenv("T_" name) ? std::atof(std::getenv("T_" name)) : double(value); return v; }())
 
 /// Stands in for 0 as a divisor. Its square does not underflow.
 inline constexpr double tiny = 1e-100;

@@ -58,7 +58,7 @@ class GapStreamSolve final : public StreamSolve {
 
   /// Up to three standard errors, as far as that costs little.
   Vector margins(const EvaluationBuffer& pooled, double worth) override {
-    const double affordable = tunable("AFF", 0.2);  // of the gap
+    constexpr double affordable = 0.2;  // of the gap
     Vector errors = standard_errors(pooled, worth);
     errors[0] = 0;
     for (Index i = 1; i < errors.size(); ++i) {
@@ -127,12 +127,15 @@ class GapStreamSolve final : public StreamSolve {
     const double allowed = allowed_gap(anchor_.objective());
     GapBound bound{.unsolved = is_feasible() ? unsolved() : infinity};
     if (!samples_.is_corrected()) {
-      return {ends || bound.unsolved <= tunable("PLAIN", 0.01) * allowed ? Need::samples : Need::steps, 8};
+      constexpr double solved = 0.01;  // of the gap
+      constexpr double first_growth = 8;
+      return {ends || bound.unsolved <= solved * allowed ? Need::samples : Need::steps, first_growth};
     }
     const double fall = std::max(fall_since(first_values_), 0.0);
-    const double usual_passes = tunable("USUAL", 30);
+    constexpr double usual_passes = 30;
+    constexpr double settled = 0.2;  // of what the stage has gained
     const bool is_settled =
-        bound.unsolved <= tunable("SETTLE", 0.2) * std::max(fall, allowed / 2) && is_stationary(allowed);
+        bound.unsolved <= settled * std::max(fall, allowed / 2) && is_stationary(allowed);
     if (!ends && !is_settled && (stage_passes() < usual_passes || fall < allowed || !is_stationary(allowed))) {
       return {Need::steps};
     }
@@ -144,7 +147,6 @@ class GapStreamSolve final : public StreamSolve {
     bound.constraints = multipliers.dot(margins_.tail(multipliers.size()).cwiseMax(0)) +
                         GapBound::quantile * fresh_.deviation_of(multipliers) / std::sqrt(worth);
     const auto passes = [&] { return bound.total() <= allowed && worth >= fewest_samples; };
-    if (tunable("LOG", 0) > 0) std::fprintf(stderr, "worth %.0f m %ld passes %.0f: fall %.3f hidden %.3f cons %.3f unsolved %.3f stat %.2f f %g evals %ld\n", worth, samples_.size(), stage_passes(), fall / allowed, bound.hidden / allowed, bound.constraints / allowed, bound.unsolved / allowed, work_.proposal.residuals.stationarity / (fresh_.gradient_noise().norm() / std::sqrt(worth)), anchor_.objective(), samples_.estimator().evaluations());
     if (passes() && !is_stationary(allowed)) {
       return {Need::steps, 2};
     }

@@ -180,7 +180,7 @@ class StreamSolve : public Solve {
     }
     // A stage that doubles the pool is the best judge of the gap, so the last one should.
     const double growth = needed.growth > 3 ? std::clamp(needed.growth / 2, 2.0, 4.0)
-                                            : std::max(needed.growth, tunable("LEASTG", 1.5));
+                                            : std::max(needed.growth, 1.5);
     return begin_sampling(anchor_.x, (growth - 1) * worth);
   }
 
@@ -249,7 +249,7 @@ class StreamSolve : public Solve {
   /// A move of √(n/worth) carries that share of the samples across a kink, and so many samples show
   /// the change of the gradient as exactly as the pool shows the gradient.
   [[nodiscard]] std::int64_t curvature_samples(double worth) const {
-    const double for_kinks = tunable("M", 1) * std::sqrt(worth * static_cast<double>(anchor_.x.size()));
+    const double for_kinks = std::sqrt(worth * static_cast<double>(anchor_.x.size()));
     constexpr double for_rare_events = 128;  // a hundred passes then cost less than the pool
     return std::llround(std::min(std::max(for_kinks, worth / for_rare_events), worth));
   }
@@ -280,7 +280,6 @@ class StreamSolve : public Solve {
     }
     const double own_variance = variance / (standard_errors * standard_errors) - 1 / fresh_.size();
     earlier_worth_ = 1 / std::max(own_variance, 1 / samples_.worth());
-    if (tunable("LOG", 0) > 0) std::fprintf(stderr, "  pool: worth %.0f -> %.0f, fresh %.0f, surprise %.2f\n", samples_.worth(), earlier_worth_, fresh_.size(), variance / (1 / samples_.worth() + 1 / fresh_.size()));
     const double share = earlier_worth_ / (earlier_worth_ + fresh_.size());
     EvaluationBuffer pooled = fresh_.mean();
     pooled.values += share * change.values;

@@ -15,22 +15,22 @@ class BundleStep final : public Step {
   void begin() override {
     const double slope = scaling_.slopes()[0];
     natural_ = slope > 0 ? slope / scaling_.typical_length(anchor_.x) : 1;
-    proximal_ = tunable("FIRST", 1) * natural_;
+    proximal_ = natural_;
     merit_.weights = model_.merit().weights;
-    null_steps_ = 0;
     is_begun_ = false;
   }
 
   Proposal propose(bool feasible) override {
-    const double margin = tunable("MARGIN", 2);    // of the merit's weights over |λ|, which jumps at a kink
-    const double decay = tunable("DECAY", 0.7);  // slow, so that successive merits can be compared
+    constexpr double margin = 2;    // of the merit's weights over |λ|, which jumps at a kink
+    constexpr double decay = 0.7;  // slow, so that successive merits can be compared
+    constexpr int most_refinements = 50;
     if (!is_begun_ || is_too_large()) {
       make_first_cuts();
     }
     const MeritFunction distance{shape_, scaling_.inverse_slopes(anchor_)};
     Proposal proposal;
     proposal.x = solve_subproblem(distance.weights);
-    for (int cuts = 0; cuts < tunable("INNER", 50) && refine_common_functions(proposal.x); ++cuts) {
+    for (int cuts = 0; cuts < most_refinements && refine_common_functions(proposal.x); ++cuts) {
       proposal.x = solve_subproblem(distance.weights);
     }
     is_inexact_ = domain_.is_cut_short();
@@ -50,24 +50,21 @@ class BundleStep final : public Step {
     proposal.blocked = !feasible && distance.penalty(models) > most_left && unmet > most_left;
 
     Matrix gradients = anchor_.at.gradients;
-    error_ = bundle_.aggregate(gradients, proposal);
+    const double error = bundle_.aggregate(gradients, proposal);
     proposal.residuals = kkt_residuals(shape_, problem_.projector(), anchor_.x,
                                        proposal.multipliers, anchor_.at.values, gradients);
-    proposal.residuals.complementarity += error_;
+    proposal.residuals.complementarity += error;
     anchor_.multipliers = proposal.blocked ? anchor_.multipliers : proposal.multipliers;
     merit_.weights = (margin * proposal.multipliers.cwiseAbs()).cwiseMax(decay * merit_.weights);
     proposal.gain = merit_(anchor_.at.values) - merit_(models);
-    if (tunable("LOG", 0) > 0) std::fprintf(stderr, "alpha %.2e gain %.2e err %.2e stat %.1e viol %.1e f %.8g active %ld pivots %ld funcs %zu passes %.0f\n", proximal_ / natural_, proposal.gain, error_, proposal.residuals.stationarity, proposal.residuals.violation, anchor_.objective(), subproblem_.active_count(), subproblem_.pivots(), subproblem_.functions.size(), samples_.passes()), std::fprintf(stderr, "  bend %g\n", subproblem_.functions[1].terms[0].bend);
     return proposal;
   }
 
   /// Evaluates the proposal, and adds its cuts. A serious step moves the anchor; a null one does
   /// not.
   Outcome take() override {
-    const double serious_share = tunable("SER", 0.1);  // of the promise, as is usual for bundle methods
-    const double trusted_share = tunable("TRUST", 0.5);  // the model is good, and the next step twice as long
-    const double after_rise = tunable("RISE", 1.3);     // on α; slight, since the new cut mends the model
-    constexpr double after_miss = 10;      // on α; there is no new cut
+    constexpr double serious_share = 0.1;  // of the promise, as is usual for bundle methods
+    constexpr double after_miss = 10;  // on α; there is no new cut
     Anchor trial{proposal_.x, proposal_.multipliers, anchor_.at};
     EvaluationBuffer blocks{Shape{}};
     const auto is_finite = [&] {
@@ -90,33 +87,43 @@ class BundleStep final : public Step {
         gained >= serious_share * promised && gained > -noise && problem_.is_in_funnel(trial);
     bundle_.add(trial, std::move(blocks), serious);
     if (serious) {
-      proximal_ /= share == 1 && gained >= trusted_share * promised ? tunable("GROW", 2) : tunable("GROW2", 1);
       if (gained > noise) {
         problem_.note_progress();
       }
       std::swap(anchor_, trial);
-      null_steps_ = 0;
-    } else if (gained < -tunable("BAD", 1) * promised && ++null_steps_ >= tunable("NULLS", 1)) {
-      proximal_ *= after_rise;
-      null_steps_ = 0;
     }
-    if (is_inexact_ || promised <= 0) {
-      proximal_ = std::min(tunable("SHORT", 4) * proximal_, std::max(proximal_, natural_));
-    } else if (promised < tunable("CERT", 1e-5) * scaling_.objective_size(anchor_)) {
-      proximal_ /= tunable("CERTG", 2);
-    }
-    proximal_ = std::max(proximal_, tunable("LEAST", 1e-6) * natural_);
+    adapt_proximal(promised, gained, serious && share == 1);
     return Outcome::taken;
   }
 
   void keep_state(State& state) override {
-    state(bundle_, domain_, merit_.weights, proximal_, is_inexact_, natural_, null_steps_, is_begun_);
+    state(bundle_, domain_, merit_.weights, proximal_, is_inexact_, natural_, is_begun_);
   }
 
  private:
+  void adapt_proximal(double promised, double gained, bool took_whole_step) {
+    constexpr double trusted_share = 0.5;  // the model is good, and the next step twice as long
+    constexpr double after_rise = 1.3;     // slight, since the new cut mends the model
+    constexpr double after_inexact = 4;
+    constexpr double negligible = 1e-5;  // of the objective; longer steps then find the witnesses
+    constexpr double least = 1e-6;       // of the natural α
+    if (took_whole_step && gained >= trusted_share * promised) {
+      proximal_ /= 2;
+    } else if (gained < -promised) {
+      proximal_ *= after_rise;
+    }
+    if (is_inexact_ || promised <= 0) {
+      proximal_ = std::min(after_inexact * proximal_, std::max(proximal_, natural_));
+    } else if (promised < negligible * scaling_.objective_size(anchor_)) {
+      proximal_ /= 2;
+    }
+    proximal_ = std::max(proximal_, least * natural_);
+  }
+
   /// With the deterministic part; 1 for none. More blocks save passes, but each takes a call of the
   /// oracle and some pivots of the subproblem.
   [[nodiscard]] Index block_count() const {
+    constexpr double most_blocks = 32;
     constexpr double most_entries = 1 << 20;  // of the blocks' gradients
     constexpr double fewest_samples = 8;      // in a block
     if (!samples_.is_exact() || problem_.seeks_feasibility()) {
@@ -125,7 +132,7 @@ class BundleStep final : public Step {
     const auto size = static_cast<double>(samples_.size());
     const double calls = shape_.call_cost * static_cast<double>(shape_.strata.size());
     const double entries = static_cast<double>(shape_.dimension * shape_.function_count());
-    const double count = std::min({tunable("B", 32), size / std::max(fewest_samples, calls / 2), most_entries / entries});
+    const double count = std::min({most_blocks, size / std::max(fewest_samples, calls / 2), most_entries / entries});
     return count < 2 ? 1 : 1 + static_cast<Index>(count);
   }
 
@@ -147,7 +154,7 @@ class BundleStep final : public Step {
   /// A penalty such as ‖x‖₁ needs as many cuts as it has kinks, but one sample gives each. Returns
   /// whether the models of such functions were poor at x, and have got a cut there.
   bool refine_common_functions(const Vector& x) {
-    const double poor = tunable("POOR", 0.3);  // an error of so much of the promised gain
+    constexpr double poor = 0.3;  // an error of so much of the promised gain
     constexpr std::uint64_t unused_draw = std::uint64_t{1} << 60U;
     const Vector step = x - anchor_.x;
     std::vector<Index> chosen;
@@ -179,6 +186,7 @@ class BundleStep final : public Step {
   Vector solve_subproblem(const Vector& inverse_slopes) {
     constexpr double stiffness = 1e9;  // σ ‖gradient‖² / α, so that each model holds
     constexpr double domain_stiffness = 1e4;  // times that, so that X0 wins a conflict
+    constexpr double accuracy = 0.05;  // of the promised gain
     const double softness = 1 / (stiffness * std::max(proximal_, natural_));
     for (Index i = 0; i < inverse_slopes.size(); ++i) {
       subproblem_.functions[i + 1].price = merit_.weights[i];
@@ -187,7 +195,7 @@ class BundleStep final : public Step {
     }
     const Vector& slopes = scaling_.slopes();
     const double slope = slopes[0] + merit_.weights.dot(slopes.tail(merit_.weights.size()));
-    return domain_.solve(subproblem_, anchor_.x, {proximal_, softness / domain_stiffness, tunable("ACC", 0.05), std::max(slope, tiny)});
+    return domain_.solve(subproblem_, anchor_.x, {proximal_, softness / domain_stiffness, accuracy, std::max(slope, tiny)});
   }
 
   Bundle bundle_{shape_};
@@ -196,9 +204,7 @@ class BundleStep final : public Step {
   MeritFunction merit_{shape_};
   double proximal_ = 0;  ///< α
   double natural_ = 1;   ///< the α of a gradient step as long as x
-  double error_ = 0;
   bool is_inexact_ = false;  ///< the last subproblem
-  int null_steps_ = 0;
   bool is_begun_ = false;
 };
 

@@ -80,7 +80,7 @@ class VarianceReducedStep final : public Step {
     constexpr std::int64_t cost = 21;  // in tenths of a pass: the batches, the probes, the anchor
     const bool possible =
         enabled_ && !model_.keeps_inside() && !problem_.seeks_feasibility() &&
-        samples_.size() >= std::max(fewest_samples, 2 * fewest_steps * std::max(smallest_batch(), tunable("CC", 0.5) * calls_cost())) &&
+        samples_.size() >= std::max(fewest_samples, 2 * fewest_steps * std::max(smallest_batch(), calls_cost() / 2)) &&
         problem_.can_afford(cost * samples_.size() / 10);
     return possible && problem_.stays_finite([&] {
       plan_batches();
