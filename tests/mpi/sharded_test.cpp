@@ -237,6 +237,17 @@ TEST_CASE("MPI: auto seldom communicates, and solves sorted rows with a group th
   CHECK(std::ranges::max(boxed["x"].get<std::vector<double>>()) == 0.1);
 }
 
+TEST_CASE("MPI: auto cuts blocks of shared-out scenarios, and pools a stream's samples") {
+  if (lacks_open_mpi()) {
+    return;
+  }
+  const Cluster cluster;
+  cluster.write("portfolio.json", solve(example_problem("cvar_portfolio")).manifest);
+  check_auto(cluster, 3, "run portfolio.json");
+  cluster.write("stream.json", example_problem("newsvendor"));
+  check_auto(cluster, 3, "run stream.json");
+}
+
 TEST_CASE("MPI: a problem may read rows that are not its samples") {
   if (lacks_open_mpi()) {
     return;

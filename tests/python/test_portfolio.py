@@ -68,7 +68,12 @@ def least_cvar(target, rows=(), bounds=()):
     limits = np.array([-returns.mean(0), *rows])
     return linprog(
         np.r_[np.zeros(4), 1, np.full(DAYS, 1 / (0.05 * DAYS))],
-        np.block([[-returns, -np.ones((DAYS, 1)), -np.eye(DAYS)], [limits, np.zeros((len(limits), 1 + DAYS))]]),
+        np.block(
+            [
+                [-returns, -np.ones((DAYS, 1)), -np.eye(DAYS)],
+                [limits, np.zeros((len(limits), 1 + DAYS))],
+            ]
+        ),
         np.r_[np.zeros(DAYS), -target, bounds],
         [np.r_[np.ones(4), np.zeros(1 + DAYS)]],
         [1],
@@ -105,7 +110,12 @@ def test_groups_bound_their_sums():
     best = least_cvar(-1, rows, [0.5, -0.45, 0.9, 0.2, -0.2])
     result = aim_at(-1, groups=groups)
     assert result.status == "converged"
-    assert result.constraint_names[1:] == ["safe at_most", "group 2 at_least", "group 2 at_most", "fixed"]
+    assert result.constraint_names[1:] == [
+        "safe at_most",
+        "group 2 at_least",
+        "group 2 at_most",
+        "fixed",
+    ]
     assert result.objective == pytest.approx(best.fun, rel=1e-4)
     assert result["figures"]["groups"]["safe"] == pytest.approx(best.x[1:3].sum(), abs=1e-3)
     assert_allclose(invest(RETURNS, best.fun * 1.001, groups=groups).x[3], 0.2, atol=1e-5)

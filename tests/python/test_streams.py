@@ -48,7 +48,9 @@ def test_verdicts_and_intervals_keep_their_risk():
     assert max(wrong, missed, violated) <= stats.binom.ppf(0.999, len(seeds), 0.05)
 
 
-@pytest.mark.parametrize(("scale", "constraint_scale"), [(1e6, 1), (1e-6, 1), (1, 1e-6), (1e-4, 1e4)])
+@pytest.mark.parametrize(
+    ("scale", "constraint_scale"), [(1e6, 1), (1e-6, 1), (1, 1e-6), (1e-4, 1e4)]
+)
 def test_units_change_neither_the_answer_nor_the_work(scale, constraint_scale):
     plain = pmqs.solve(problem=distance())
     scaled = pmqs.solve(problem=distance(scale, constraint_scale))

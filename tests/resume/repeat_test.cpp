@@ -86,6 +86,9 @@ struct Journey {
 std::vector<Journey> journeys() {
   const std::string quadratic =
       R"({"problem": {"plugin": "quadratic", "n": 2, "objective": {"square": [1, 2]}}})";
+  const std::string stream = R"({"problem": {"plugin": "quadratic", "n": 3, "noise": 1,
+      "samples": -1, "objective": {"square": [1, 2, 3], "linear": -2},
+      "constraints": [{"square": 2, "constant": -1}]}})";
   const Overrides short_run{"algorithm.schedule=practical", "stop.iterations=60"};
   std::vector<Journey> all{
       {"a second solve", example_problem("neyman_pearson"), {}},
@@ -102,6 +105,13 @@ std::vector<Journey> journeys() {
        quadratic,
        {"problem.n=3", R"(problem.objective={"absolute": 1})",
         R"(problem.constraints=[{"linear": [-1, -2, -3], "constant": 1}])"}},
+      {"cuts of blocks", example_problem("cvar_portfolio"), {}},
+      {"cuts of blocks in a ball",
+       quadratic,
+       {"problem.n=6", R"(problem.objective={"absolute": 1, "linear": -2})", "problem.noise=1",
+        "problem.samples=500", R"(projector={"plugin": "ball", "radius": 1})"}},
+      {"a stream to its gap", stream, {}},
+      {"a stream to a tolerance", stream, {"stop.tolerance=0.02"}},
       {"a restoration", quadratic, {R"(problem.constraints=[{"square": -2, "constant": 1}])"}},
       {"infeasibility",
        quadratic,

@@ -24,7 +24,8 @@ struct FunctionProblem {
   FunctionProblem(nb::callable function, Index dimension,
                   const std::vector<std::pair<std::string, bool>>& constraints,
                   const std::vector<std::pair<std::string, std::int64_t>>& strata,
-                  const Flat<double>& start, nb::object weighted_function, bool trains, double call_cost)
+                  const Flat<double>& start, nb::object weighted_function, bool trains,
+                  double call_cost)
       : means(std::move(function)),
         weighted(std::move(weighted_function)),
         has_training_mode(trains) {

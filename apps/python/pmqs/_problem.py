@@ -81,7 +81,14 @@ class Problem:
         start = np.full(self._dimension, self._start)
         weighted = self._weighted_means if self._weighted else None
         return host.FunctionProblem(
-            self._means, self._dimension, self._constraints, strata, start, weighted, False, self._call_cost
+            self._means,
+            self._dimension,
+            self._constraints,
+            strata,
+            start,
+            weighted,
+            False,
+            self._call_cost,
         )
 
     def _means(

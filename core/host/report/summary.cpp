@@ -28,8 +28,8 @@ std::string constraints_text(const RunResult& result) {
     value_width =
         std::max(value_width, estimate_text(each.value, each.standard_error, result.exact).size());
   }
-  std::string text =
-      fmt::format("\n  {:<{}} {:<{}} {}\n", "constraint", width, "value", value_width, "multiplier");
+  std::string text = fmt::format("\n  {:<{}} {:<{}} {}\n", "constraint", width, "value",
+                                 value_width, "multiplier");
   for (const ConstraintResult& each : shown) {
     text += fmt::format("  {:<{}} {:<{}} {:.6g}\n", each.name + (each.equality ? " = 0" : " ≤ 0"),
                         width, estimate_text(each.value, each.standard_error, result.exact),

@@ -24,7 +24,8 @@ class Assessor {
         monitor_(monitor),
         shape_(assembly.problem().shape),
         fresh_(assembly.problem(), {assembly.settings().seed, Channel::assessment}, plan.threads),
-        sizes_(fullest_sizes(shape_, stream_group_size(assembly.estimator().evaluations(), plan.thorough))),
+        sizes_(fullest_sizes(shape_,
+                             stream_group_size(assembly.estimator().evaluations(), plan.thorough))),
         mean_(shape_, 0),
         standard_errors_(Vector::Zero(shape_.function_count())) {}
 

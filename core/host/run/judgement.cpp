@@ -22,8 +22,10 @@ bool is_infeasible(const RunResult& assessed) {
 Ending judge_gap(Ending ending, const GapTest& test, const RunResult& assessed) {
   if (ending.status != Status::converged) {
     if (ending.status == Status::budget && std::isfinite(test.estimate)) {
-      ending.add(fmt::format("The last stage put the gap in the objective at about {:.2g}, where "
-                             "the tolerance is {:.2g}.", test.estimate, test.tolerance));
+      ending.add(
+          fmt::format("The last stage put the gap in the objective at about {:.2g}, where "
+                      "the tolerance is {:.2g}.",
+                      test.estimate, test.tolerance));
     }
     return ending;
   }
@@ -42,9 +44,10 @@ Ending judge_gap(Ending ending, const GapTest& test, const RunResult& assessed) 
 }
 
 std::string sentence_of(const ConvexBound& bound) {
-  return fmt::format("If the functions are convex, no feasible point{} is better by more than {:.2g}.",
-                     std::isfinite(bound.radius) ? fmt::format(" within a distance of {:.3g}", bound.radius) : "",
-                     bound.gap);
+  return fmt::format(
+      "If the functions are convex, no feasible point{} is better by more than {:.2g}.",
+      std::isfinite(bound.radius) ? fmt::format(" within a distance of {:.3g}", bound.radius) : "",
+      bound.gap);
 }
 
 Ending judge_residuals(Ending ending, const RunResult& assessed, const Standard& standard) {

@@ -111,7 +111,8 @@ void Monitor::observe(std::int64_t iteration, double seconds, bool is_last) {
   keep(std::move(row));
 }
 
-void Monitor::measure(std::int64_t iteration, std::int64_t work, bool is_last, std::vector<double>& row) {
+void Monitor::measure(std::int64_t iteration, std::int64_t work, bool is_last,
+                      std::vector<double>& row) {
   if (widths_.empty()) {
     return;
   }
@@ -154,8 +155,8 @@ const Lagrangian& Monitor::evaluate_lagrangian(VectorIn x, VectorIn multipliers)
 const EvaluationBuffer& Monitor::evaluate_for_row(VectorIn x, std::int64_t work, bool is_last) {
   const Shape& shape = assembly_.problem().shape;
   const std::int64_t pass = assembly_.settings().pass_size;
-  const bool affordable = !shape.has_stream() &&
-                          (is_last || pass <= std::max(small_pass, work / work_per_watching));
+  const bool affordable =
+      !shape.has_stream() && (is_last || pass <= std::max(small_pass, work / work_per_watching));
   if (!has_default_spacing_ || affordable || recall(x)) {
     return evaluate(x);
   }

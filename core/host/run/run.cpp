@@ -359,7 +359,7 @@ class Run final : public Resumable {
   double tolerance_;
   bool host_tests_;
   Checkpoints& checkpoints_;
-  bool may_go_on_ = false;  ///< it stopped between two steps, and without a verdict
+  bool may_go_on_ = false;   ///< it stopped between two steps, and without a verdict
   bool is_hurried_ = false;  ///< by the clock or the user
   bool had_verdict_ = false;
   Stopwatch clock_;

@@ -42,8 +42,9 @@ void SampledEstimator::estimate_some_blocks(VectorIn x, const std::vector<bool>&
   const Index count = std::ssize(wanted);
   if (count < 2 || blocks.values.size() != count * functions || shape().has_stream() ||
       is_apart()) {
-    throw Error(PMQS_FAILED,
-                "a pass in blocks needs finite data, all ranks, and buffers for two blocks or more");
+    throw Error(
+        PMQS_FAILED,
+        "a pass in blocks needs finite data, all ranks, and buffers for two blocks or more");
   }
   static_cast<void>(checked_cost(x, {0, fullest_sizes(shape(), 0)}));
   std::vector<Index> chosen;

@@ -71,9 +71,9 @@ class Estimator {
     weigh_gradients(each.gradients, weighting, sums);
   }
 
-  /// An exact pass over finite strata that keeps blocks of samples apart. `blocks` has the functions
-  /// once for each block, and these add up to the estimate. Block 0 is the deterministic part. The
-  /// others, of which there is at least one, share each stratum's samples in their order.
+  /// An exact pass over finite strata that keeps blocks of samples apart. `blocks` has the
+  /// functions once for each block, and these add up to the estimate. Block 0 is the deterministic
+  /// part. The others, of which there is at least one, share each stratum's samples in their order.
   virtual void estimate_blocks(VectorIn /*x*/, Evaluation /*blocks*/) {
     throw Error(PMQS_FAILED, "this estimator cannot keep blocks apart");
   }

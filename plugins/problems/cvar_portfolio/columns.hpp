@@ -171,7 +171,8 @@ inline void warn_of_target_in_other_unit(const std::vector<Column>& columns, dou
     host.log(LogLevel::warning,
              "column \"" + worst->name + "\" has a return of " + shown(worst->least) +
                  ", a loss of more than everything unless it is in percent; if it is, "
-                 "\"target_return\" means " + shown(target) + "%");
+                 "\"target_return\" means " +
+                 shown(target) + "%");
   }
 }
 

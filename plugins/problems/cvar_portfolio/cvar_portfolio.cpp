@@ -14,10 +14,10 @@ namespace {
 /// Infinite with "target_return".
 double limit_of(const Options& options) {
   if (options.has("limit") == options.has("target_return")) {
-    options.refuse(
-        std::string(options.has("limit") ? R"(has both "limit" and "target_return"; keep one)"
-                                         : R"(needs "limit" or "target_return")") +
-        ": the largest CVaR, or the least mean return");
+    options.refuse(std::string(options.has("limit")
+                                   ? R"(has both "limit" and "target_return"; keep one)"
+                                   : R"(needs "limit" or "target_return")") +
+                   ": the largest CVaR, or the least mean return");
   }
   return options.has("limit") ? options["limit"].number() : infinity;
 }

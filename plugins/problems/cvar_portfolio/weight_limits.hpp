@@ -23,8 +23,7 @@ inline std::string set_of_weights(const Options& options, const std::vector<std:
   const std::vector<double> upper = bound("max_weight", infinity);
   const auto refuse_sum = [&](const char* key, const char* extreme, double sum, const char* mend) {
     options[key].refuse("makes the " + std::to_string(assets.size()) + " weights sum to at " +
-                        extreme + " " + shown(sum) + ", but they must sum to 1; " +
-                        mend);
+                        extreme + " " + shown(sum) + ", but they must sum to 1; " + mend);
   };
   constexpr double rounding = 1e-10;  // ten weights of 0.1 must do
   if (const double sum = std::reduce(lower.begin(), lower.end()); sum > 1 + rounding) {
@@ -59,7 +58,8 @@ inline Vector members_of(const Options& listed, const std::vector<std::string>& 
     const std::string name = item.is_text() ? item.text() : std::to_string(item.integer());
     const Index position = std::ranges::find(assets, name) - assets.begin();
     if (position == members.size()) {
-      item.refuse("is \"" + name + "\", which is no asset; name a column that is not dropped, such as \"" +
+      item.refuse("is \"" + name +
+                  "\", which is no asset; name a column that is not dropped, such as \"" +
                   assets[0] + "\"");
     }
     if (members[position] != 0) {
@@ -70,13 +70,16 @@ inline Vector members_of(const Options& listed, const std::vector<std::string>& 
   return members;
 }
 
-inline std::vector<Group> groups_of(const Options& options, const std::vector<std::string>& assets) {
+inline std::vector<Group> groups_of(const Options& options,
+                                    const std::vector<std::string>& assets) {
   std::vector<Group> groups;
-  for (const Options& given : options.has("groups") ? options["groups"].items() : std::vector<Options>()) {
-    Group group{given.has("name") ? given["name"].text() : "group " + std::to_string(groups.size() + 1),
-                members_of(given["assets"], assets),
-                given.has("at_least") ? given["at_least"].number() : -infinity,
-                given.has("at_most") ? given["at_most"].number() : infinity};
+  for (const Options& given :
+       options.has("groups") ? options["groups"].items() : std::vector<Options>()) {
+    Group group{
+        given.has("name") ? given["name"].text() : "group " + std::to_string(groups.size() + 1),
+        members_of(given["assets"], assets),
+        given.has("at_least") ? given["at_least"].number() : -infinity,
+        given.has("at_most") ? given["at_most"].number() : infinity};
     if (!given.has("at_least") && !given.has("at_most")) {
       given.refuse(R"(sets no bound; add "at_most" or "at_least")");
     }

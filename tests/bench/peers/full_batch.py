@@ -89,7 +89,9 @@ def lbfgs(problem: Problem, penalty: float, referee: Referee) -> None:
     method_of_multipliers(problem, penalty, referee.see)
 
 
-def run_slsqp(problem: Problem, scale: float, see: Callable[[Evaluation], None], tolerance: float) -> Array:
+def run_slsqp(
+    problem: Problem, scale: float, see: Callable[[Evaluation], None], tolerance: float
+) -> Array:
     """SLSQP's first Hessian is the identity, so `scale` sets the length of its early steps."""
     at = LatestPoint(problem, see)
     found = optimize.minimize(

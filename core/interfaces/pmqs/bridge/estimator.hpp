@@ -81,7 +81,7 @@ class EstimatorView final : public Estimator {
  public:
   explicit EstimatorView(pmqs_object object)
       : object_(object),
- remote_(object, estimator_name),
+        remote_(object, estimator_name),
         weighted_(static_cast<const pmqs_weighted_estimator_1*>(
             object.table(object.self, std::string(weighted_estimator_name).c_str()))),
         shape_(receive_shape(object, remote_)) {}

@@ -21,13 +21,14 @@ class FiguresView final : public Figures {
 
   [[nodiscard]] std::vector<Figure> figures(VectorIn x) const override {
     std::vector<Figure> list;
-    const pmqs_figure_sink sink{&list, [](void* self, pmqs_text section, pmqs_text name,
-                                          double value, const pmqs_sink* error) {
-      return guarded(error, [&] {
-        as<std::vector<Figure>>(self).push_back(
-            {std::string(from_c(section)), std::string(from_c(name)), value});
-      });
-    }};
+    const pmqs_figure_sink sink{
+        &list,
+        [](void* self, pmqs_text section, pmqs_text name, double value, const pmqs_sink* error) {
+          return guarded(error, [&] {
+            as<std::vector<Figure>>(self).push_back(
+                {std::string(from_c(section)), std::string(from_c(name)), value});
+          });
+        }};
     remote_(&pmqs_figures_1::list, input(x), &sink);
     return list;
   }

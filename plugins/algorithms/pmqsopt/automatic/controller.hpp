@@ -93,8 +93,8 @@ class Controller {
   }
 
   void keep_state(State& state) {
-    state(work_, status_, kind_, obstructions_, idle_turns_, linearity_, kink_tests_, mark_.residual, mark_.passes,
-          mark_.values, mark_.full_steps);
+    state(work_, status_, kind_, obstructions_, idle_turns_, linearity_, kink_tests_,
+          mark_.residual, mark_.passes, mark_.values, mark_.full_steps);
     State::require(kind_ < steps_.size() && steps_[kind_] != nullptr);
     for (Step* step : steps_) {
       if (step != nullptr) {
@@ -120,7 +120,8 @@ class Controller {
     constexpr std::int64_t fewest_samples = 200;
     constexpr int most_tests = 6;
     if (linearity_ != Linearity::unknown || kink_tests_ >= most_tests || !samples_.is_exact() ||
-        samples_.size() < fewest_samples || problem_.seeks_feasibility() || x == scaling_.origin()) {
+        samples_.size() < fewest_samples || problem_.seeks_feasibility() ||
+        x == scaling_.origin()) {
       return false;
     }
     ++kink_tests_;

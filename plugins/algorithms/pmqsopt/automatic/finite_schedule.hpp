@@ -137,7 +137,8 @@ class FiniteSchedule final : public Algorithm, public Resumable {
     constexpr double near_the_end = 1e-3;  // of the largest gradient seen
     const Workspace& work = anchored_->workspace();
     return !anchored_->holds_converged_answer() &&
-           work.proposal.residuals.stationarity > near_the_end * work.problem.scaling().slopes()[0] &&
+           work.proposal.residuals.stationarity >
+               near_the_end * work.problem.scaling().slopes()[0] &&
            has_negative_curvature(batches_, host_.projector(), start_of(host_));
   }
 

@@ -91,7 +91,8 @@ class Bundle {
             const double share = cut.weight / function.multiplier;
             wide_assign(gradients.col(i), gradients.col(i) + share * cut.gradient);
             error += cut.weight * cut.error;
-            Vector& all = weights.try_emplace(cut.point, Vector::Zero(count * block_count())).first->second;
+            Vector& all =
+                weights.try_emplace(cut.point, Vector::Zero(count * block_count())).first->second;
             const Index blocks = function.terms.size() == 1 ? block_count() : 1;
             all.reshaped(count, block_count()).row(i).segment(t, blocks).array() += share;
           }
@@ -136,7 +137,8 @@ class Bundle {
   }
 
   [[nodiscard]] double value_of(const EvaluationBuffer& blocks, Index function, Index term) {
-    const auto values = blocks.values.reshaped(shape_.function_count(), block_count()).row(function);
+    const auto values =
+        blocks.values.reshaped(shape_.function_count(), block_count()).row(function);
     return functions()[function].terms.size() == 1 ? values.sum() : values[term];
   }
 
@@ -174,9 +176,11 @@ class Bundle {
     for (const Cut& old : term.cuts) {
       wide_assign(move_, x - x_of(old.point));
       const double rise = cut.value - old.value;
-      const double excess = std::max(dot(old.gradient, move_) - rise, rise - dot(cut.gradient, move_));
+      const double excess =
+          std::max(dot(old.gradient, move_) - rise, rise - dot(cut.gradient, move_));
       if (excess > rounding * std::abs(cut.value) && !move_.isZero(0) &&
-          excess > rounding * (cut.gradient.norm() + old.gradient.norm()) * (x.norm() + move_.norm())) {
+          excess >
+              rounding * (cut.gradient.norm() + old.gradient.norm()) * (x.norm() + move_.norm())) {
         term.bend = std::max(term.bend, excess / move_.squaredNorm());
       }
     }

@@ -38,8 +38,8 @@ class CholeskyFactor {
     add_outer(lost, 1);
   }
 
-  /// Adds sign · vvᵀ, for a sign of 1 or −1. Returns false, with the factor spoilt, if a pivot loses
-  /// nearly all its digits.
+  /// Adds sign · vvᵀ, for a sign of 1 or −1. Returns false, with the factor spoilt, if a pivot
+  /// loses nearly all its digits.
   bool add_outer(Vector& v, double sign) {
     constexpr double least_share = 1e-8;
     Vector saved(size_);

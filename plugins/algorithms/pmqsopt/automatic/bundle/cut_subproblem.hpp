@@ -290,7 +290,8 @@ class CutSubproblem {
     std::vector<double> multiplier_rates(functions.size());
     std::vector<Index> first_terms(functions.size() + 1);
     for (std::size_t i = 0; i < functions.size(); ++i) {
-      first_terms[i + 1] = first_terms[i] + (functions[i].is_active ? std::ssize(functions[i].terms) : 0);
+      first_terms[i + 1] =
+          first_terms[i] + (functions[i].is_active ? std::ssize(functions[i].terms) : 0);
     }
     std::vector<Total> totals(first_terms.back());
     for (Index j = 0; const Unknown& unknown : set_.unknowns) {

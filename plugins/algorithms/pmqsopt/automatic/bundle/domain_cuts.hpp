@@ -46,8 +46,8 @@ class DomainCuts {
         function.prior = function.multiplier;
         function.softness = request.softness;
       }
-      const Vector& step =
-          subproblem.solve(request.proximal, faces_.lower - anchor, faces_.upper - anchor, request.accuracy);
+      const Vector& step = subproblem.solve(request.proximal, faces_.lower - anchor,
+                                            faces_.upper - anchor, request.accuracy);
       Vector x = projected(projector_, anchor + step);
       const Vector normal = anchor + step - x;
       is_cut_short_ = planes == most_planes || subproblem.is_cut_short();

@@ -11,7 +11,7 @@ enum class Linearity : std::uint8_t { unknown, curved, piecewise };
 /// is of no use on such a problem, and cuts describe it exactly. A short way may meet no kink.
 inline Linearity linearity_towards(SampledProblem& problem, const Vector& x) {
   constexpr std::int64_t batch_size = 32;
-  constexpr double close = 1e-5;      // of the way: seldom across a kink, yet beyond single precision
+  constexpr double close = 1e-5;  // of the way: seldom across a kink, yet beyond single precision
   constexpr double rounding = 1e-12;  // of a gradient
   constexpr std::uint64_t unused_draw = std::uint64_t{1} << 61U;
   const std::vector<std::int64_t> sizes = problem.samples().equal_sizes(batch_size);
@@ -23,7 +23,8 @@ inline Linearity linearity_towards(SampledProblem& problem, const Vector& x) {
     return at.gradients;
   };
   const auto agree = [&](const Matrix& one, const Matrix& other) {
-    return ((one - other).colwise().norm().array() <= rounding * one.colwise().norm().array()).all();
+    return ((one - other).colwise().norm().array() <= rounding * one.colwise().norm().array())
+        .all();
   };
   Linearity found = Linearity::curved;
   problem.stays_finite([&] {

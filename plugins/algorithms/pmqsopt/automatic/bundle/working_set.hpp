@@ -81,7 +81,8 @@ class WorkingSet {
     for (Index j = 0; const Unknown& unknown : unknowns) {
       const double rest = unknown.offset - unknown.softness * unknown.value;
       slopes_[j] = dot(unknown.column, step_) + rest;
-      is_level = is_level && std::abs(slopes_[j]) <= blur_ * unknown.size + rounding * std::abs(rest);
+      is_level =
+          is_level && std::abs(slopes_[j]) <= blur_ * unknown.size + rounding * std::abs(rest);
       ++j;
     }
     Vector found = is_level ? Vector() : (proximal * slopes_).eval();
@@ -109,7 +110,7 @@ class WorkingSet {
     if (!std::isfinite(length)) {
       return {0, true};
     }
-    for (Index j = 0; Unknown& unknown : unknowns) {
+    for (Index j = 0; Unknown & unknown : unknowns) {
       unknown.value += length * direction[j++];
     }
     wide_assign(force_, force_ + length * push);

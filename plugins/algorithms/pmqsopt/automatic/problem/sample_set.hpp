@@ -22,8 +22,8 @@ struct Anchor {
 /// The samples that stand for the expectations for now: a fixed batch that grows from stage to
 /// stage. Finite strata end up whole. A stream's samples are drawn again from their counters.
 ///
-/// On a stream the means may be corrected by a linear function, so that they agree at one point with
-/// an estimate from many more samples. The set itself then gives only the curvature.
+/// On a stream the means may be corrected by a linear function, so that they agree at one point
+/// with an estimate from many more samples. The set itself then gives only the curvature.
 class SampleSet {
  public:
   static constexpr std::int64_t first_size = 256;  ///< of each stratum; gives a mean to 6%

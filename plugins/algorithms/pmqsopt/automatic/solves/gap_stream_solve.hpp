@@ -65,7 +65,8 @@ class GapStreamSolve final : public StreamSolve {
       errors[i] = samples_.shape().constraints[i - 1].equality ? 0 : errors[i];
     }
     const double price = anchor_.multipliers.dot(errors.tail(errors.size() - 1));
-    return std::clamp(affordable * allowed_gap(pooled.values[0]) / std::max(price, tiny), 1.0, 3.0) *
+    return std::clamp(affordable * allowed_gap(pooled.values[0]) / std::max(price, tiny), 1.0,
+                      3.0) *
            errors;
   }
 
@@ -129,14 +130,16 @@ class GapStreamSolve final : public StreamSolve {
     if (!samples_.is_corrected()) {
       constexpr double solved = 0.01;  // of the gap
       constexpr double first_growth = 8;
-      return {ends || bound.unsolved <= solved * allowed ? Need::samples : Need::steps, first_growth};
+      return {ends || bound.unsolved <= solved * allowed ? Need::samples : Need::steps,
+              first_growth};
     }
     const double fall = std::max(fall_since(first_values_), 0.0);
     constexpr double usual_passes = 30;
     constexpr double settled = 0.2;  // of what the stage has gained
     const bool is_settled =
         bound.unsolved <= settled * std::max(fall, allowed / 2) && is_stationary(allowed);
-    if (!ends && !is_settled && (stage_passes() < usual_passes || fall < allowed || !is_stationary(allowed))) {
+    if (!ends && !is_settled &&
+        (stage_passes() < usual_passes || fall < allowed || !is_stationary(allowed))) {
       return {Need::steps};
     }
     const Vector& multipliers = anchor_.multipliers;

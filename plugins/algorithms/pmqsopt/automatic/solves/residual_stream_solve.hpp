@@ -10,10 +10,11 @@ class ResidualStreamSolve final : public StreamSolve {
   explicit ResidualStreamSolve(Host& host) : StreamSolve(host, 0) {}
 
  private:
-  static constexpr double margin = 5;  ///< standard errors in the tolerance, so that a retest agrees
+  static constexpr double margin =
+      5;  ///< standard errors in the tolerance, so that a retest agrees
 
-  /// The last solution must have stood the test of the fresh samples. At a kink its residuals cannot
-  /// tell, since they are of one gradient.
+  /// The last solution must have stood the test of the fresh samples. At a kink its residuals
+  /// cannot tell, since they are of one gradient.
   void begin_solving() override {
     shortfall_ = samples_.is_corrected() ? error_share() : infinity;
     is_confirmed_ =
@@ -57,7 +58,9 @@ class ResidualStreamSolve final : public StreamSolve {
     is_confirmed_ = saved.confirmed;
     shortfall_ = is_confirmed_ ? 1 : infinity;
   }
-  void keep_stopping_state(State& state) override { state(shortfall_, is_confirmed_, was_at_kink_); }
+  void keep_stopping_state(State& state) override {
+    state(shortfall_, is_confirmed_, was_at_kink_);
+  }
 
   double shortfall_ = infinity;  ///< the `error_share` of this stage
   bool is_confirmed_ = false;

@@ -101,8 +101,8 @@ class StreamSolve : public Solve {
 
   Verdict judge() final {
     const Status status = controller_.status();
-    const bool ends = status == Status::converged || status == Status::stalled ||
-                      stage_passes() >= most_passes();
+    const bool ends =
+        status == Status::converged || status == Status::stalled || stage_passes() >= most_passes();
     if (samples_.is_corrected() && has_run_away()) {
       return begin_sampling_after_trouble(best_x());
     }
@@ -179,15 +179,16 @@ class StreamSolve : public Solve {
       return end(Verdict::finished, advice());
     }
     // A stage that doubles the pool is the best judge of the gap, so the last one should.
-    const double growth = needed.growth > 3 ? std::clamp(needed.growth / 2, 2.0, 4.0)
-                                            : std::max(needed.growth, 1.5);
+    const double growth =
+        needed.growth > 3 ? std::clamp(needed.growth / 2, 2.0, 4.0) : std::max(needed.growth, 1.5);
     return begin_sampling(anchor_.x, (growth - 1) * worth);
   }
 
   Verdict begin_sampling_after_trouble(const Vector& x) {
     if (static_cast<double>(samples_.stage_size()) >= usual_most_samples) {
-      return end(Verdict::finished,
-                 R"(The constraints block every step. They may leave no room: check them, or try another "start".)");
+      return end(
+          Verdict::finished,
+          R"(The constraints block every step. They may leave no room: check them, or try another "start".)");
     }
     is_troubled_ = true;
     return begin_sampling(x, static_cast<double>(samples_.stage_size()));
@@ -272,8 +273,11 @@ class StreamSolve : public Solve {
     double variance = 0;  // that the change implies, as a share of one sample's
     for (Index i = 0; i < change.values.size(); ++i) {
       const double slope = work_.problem.scaling().slopes()[i];
-      const double in_value = change.values[i] / std::max({value_deviations[i], value_resolution(slope, length), tiny});
-      const double in_gradient = change.gradients.col(i).norm() / std::max({gradient_deviations[i], value_resolution(slope, 1), tiny});
+      const double in_value =
+          change.values[i] / std::max({value_deviations[i], value_resolution(slope, length), tiny});
+      const double in_gradient =
+          change.gradients.col(i).norm() /
+          std::max({gradient_deviations[i], value_resolution(slope, 1), tiny});
       if (i == 0 || anchor_.multipliers[i - 1] != 0) {
         variance = std::max({variance, in_value * in_value, in_gradient * in_gradient});
       }

@@ -21,7 +21,7 @@ class BundleStep final : public Step {
   }
 
   Proposal propose(bool feasible) override {
-    constexpr double margin = 2;    // of the merit's weights over |λ|, which jumps at a kink
+    constexpr double margin = 2;   // of the merit's weights over |λ|, which jumps at a kink
     constexpr double decay = 0.7;  // slow, so that successive merits can be compared
     constexpr int most_refinements = 50;
     if (!is_begun_ || is_too_large()) {
@@ -43,7 +43,8 @@ class BundleStep final : public Step {
       if (i > 0) {
         const CutFunction& function = subproblem_.functions[i];
         proposal.multipliers[i - 1] = function.multiplier;
-        unmet += distance.weights[i - 1] * function.softness * std::abs(function.multiplier - function.prior);
+        unmet += distance.weights[i - 1] * function.softness *
+                 std::abs(function.multiplier - function.prior);
       }
     }
     const double most_left = Proposal::most_left * distance.penalty(anchor_.at.values);
@@ -64,11 +65,12 @@ class BundleStep final : public Step {
   /// not.
   Outcome take() override {
     constexpr double serious_share = 0.1;  // of the promise, as is usual for bundle methods
-    constexpr double after_miss = 10;  // on α; there is no new cut
+    constexpr double after_miss = 10;      // on α; there is no new cut
     Anchor trial{proposal_.x, proposal_.multipliers, anchor_.at};
     EvaluationBuffer blocks{Shape{}};
     const auto is_finite = [&] {
-      return problem_.stays_finite([&] { blocks = problem_.evaluate_in_blocks(trial, block_count()); });
+      return problem_.stays_finite(
+          [&] { blocks = problem_.evaluate_in_blocks(trial, block_count()); });
     };
     // No α keeps a variable off a bound that it is very near, but half a step does.
     double share = 1;
@@ -132,7 +134,8 @@ class BundleStep final : public Step {
     const auto size = static_cast<double>(samples_.size());
     const double calls = shape_.call_cost * static_cast<double>(shape_.strata.size());
     const double entries = static_cast<double>(shape_.dimension * shape_.function_count());
-    const double count = std::min({most_blocks, size / std::max(fewest_samples, calls / 2), most_entries / entries});
+    const double count =
+        std::min({most_blocks, size / std::max(fewest_samples, calls / 2), most_entries / entries});
     return count < 2 ? 1 : 1 + static_cast<Index>(count);
   }
 
@@ -184,9 +187,9 @@ class BundleStep final : public Step {
   }
 
   Vector solve_subproblem(const Vector& inverse_slopes) {
-    constexpr double stiffness = 1e9;  // σ ‖gradient‖² / α, so that each model holds
+    constexpr double stiffness = 1e9;         // σ ‖gradient‖² / α, so that each model holds
     constexpr double domain_stiffness = 1e4;  // times that, so that X0 wins a conflict
-    constexpr double accuracy = 0.05;  // of the promised gain
+    constexpr double accuracy = 0.05;         // of the promised gain
     const double softness = 1 / (stiffness * std::max(proximal_, natural_));
     for (Index i = 0; i < inverse_slopes.size(); ++i) {
       subproblem_.functions[i + 1].price = merit_.weights[i];
@@ -195,15 +198,16 @@ class BundleStep final : public Step {
     }
     const Vector& slopes = scaling_.slopes();
     const double slope = slopes[0] + merit_.weights.dot(slopes.tail(merit_.weights.size()));
-    return domain_.solve(subproblem_, anchor_.x, {proximal_, softness / domain_stiffness, accuracy, std::max(slope, tiny)});
+    return domain_.solve(subproblem_, anchor_.x,
+                         {proximal_, softness / domain_stiffness, accuracy, std::max(slope, tiny)});
   }
 
   Bundle bundle_{shape_};
   CutSubproblem& subproblem_ = bundle_.subproblem();
   DomainCuts domain_{problem_.projector(), host_.provides("projector.separable")};
   MeritFunction merit_{shape_};
-  double proximal_ = 0;  ///< α
-  double natural_ = 1;   ///< the α of a gradient step as long as x
+  double proximal_ = 0;      ///< α
+  double natural_ = 1;       ///< the α of a gradient step as long as x
   bool is_inexact_ = false;  ///< the last subproblem
   bool is_begun_ = false;
 };

@@ -80,7 +80,9 @@ class VarianceReducedStep final : public Step {
     constexpr std::int64_t cost = 21;  // in tenths of a pass: the batches, the probes, the anchor
     const bool possible =
         enabled_ && !model_.keeps_inside() && !problem_.seeks_feasibility() &&
-        samples_.size() >= std::max(fewest_samples, 2 * fewest_steps * std::max(smallest_batch(), calls_cost() / 2)) &&
+        samples_.size() >=
+            std::max(fewest_samples,
+                     2 * fewest_steps * std::max(smallest_batch(), calls_cost() / 2)) &&
         problem_.can_afford(cost * samples_.size() / 10);
     return possible && problem_.stays_finite([&] {
       plan_batches();
@@ -195,9 +197,10 @@ class VarianceReducedStep final : public Step {
     constexpr double probes = 100;      // make a pass, so that measuring L costs little
     const auto size = static_cast<double>(samples_.size());
     const double samples = size / 2;
-    steps_ = std::floor(std::clamp(std::min(entries * size / shape_.dimension,
-                                            samples / std::max({least_batch, 2 * smallest_batch(), calls_cost()})),
-                                   fewest_steps, most_steps));
+    steps_ = std::floor(
+        std::clamp(std::min(entries * size / shape_.dimension,
+                            samples / std::max({least_batch, 2 * smallest_batch(), calls_cost()})),
+                   fewest_steps, most_steps));
     double roots = 0;
     for (const std::int64_t count : samples_.counts()) {
       roots += std::sqrt(count);

@@ -52,7 +52,8 @@ class HiddenGain : public WorkspaceUser {
     std::vector<std::tuple<double, Index, Vector>> threats;
     for (Index group = 0; group < noise_.cols(); ++group) {
       const Vector tilt = GapBound::quantile * std::sqrt(noise_.cols()) * noise_.col(group);
-      if (const double proximal = tilt.norm() / length; tilt.norm() > rounding * scaling_.slopes()[0]) {
+      if (const double proximal = tilt.norm() / length;
+          tilt.norm() > rounding * scaling_.slopes()[0]) {
         EvaluationBuffer tilted = anchor_.at;
         tilted.gradients.col(0) += tilt;
         PrimalDual point{anchor_.x, anchor_.multipliers};
