@@ -153,8 +153,8 @@ TEST_CASE("A linear problem settles at x = 0 and a multiplier of 1") {
 TEST_CASE("The newsvendor's stream gives its closed form") {
   const auto [price, order, multiplier] =
       GENERATE(table<double, double, double>({{2, std::log(5), 3}, {8, std::log(8), 0}}));
-  const auto result =
-      solve(example_problem("newsvendor"), {fmt::format("problem.price={}", price)}, 2);
+  const auto result = solve(example_problem("newsvendor"),
+                            {fmt::format("problem.price={}", price), "stop.tolerance=0.01"}, 2);
   CHECK(result.status == Status::converged);
   CHECK_THAT(result.x[0], WithinAbs(order, 0.01));
   CHECK_THAT(result.constraints[0].multiplier, WithinAbs(multiplier, 0.05));
@@ -163,6 +163,16 @@ TEST_CASE("The newsvendor's stream gives its closed form") {
              WithinAbs(result.x[0] - price * (1 - unmet), 4 * result.objective_standard_error));
   CHECK_THAT(result.constraints[0].value,
              WithinAbs(unmet - 0.2, 4 * result.constraints[0].standard_error));
+}
+
+TEST_CASE("By default the newsvendor's cost is within the gap of its closed form") {
+  const auto [price, order] = GENERATE(table<double, double>({{2, std::log(5)}, {8, std::log(8)}}));
+  const auto cost = [price = price](double x) { return x - price * (1 - std::exp(-x)); };
+  const auto result =
+      solve(example_problem("newsvendor"), {fmt::format("problem.price={}", price)}, 2);
+  CHECK(result.status == Status::converged);
+  CHECK(std::exp(-result.x[0]) - 0.2 <= result.constraints[0].standard_error);
+  CHECK(cost(result.x[0]) - cost(order) <= result.gap_test.value_or(host::GapTest{}).tolerance);
 }
 
 TEST_CASE("Answers at kinks are found, and certified by witnesses") {

@@ -160,7 +160,7 @@ TEST_CASE("A stream of ten million samples takes no more memory than a short one
         usage.ru_maxrss);
   };
   const auto [few, small_peak] = run("0.2");
-  const auto [many, large_peak] = run("0.005");
+  const auto [many, large_peak] = run("0.003");
   REQUIRE(few < 3e5);
   REQUIRE(many > 1e7);
   CHECK(large_peak - small_peak < 1000);

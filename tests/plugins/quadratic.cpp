@@ -31,7 +31,7 @@ struct Function {
   }
 };
 
-class Quadratic final : public NoisyOracle {
+class Quadratic : public NoisyOracle {
  public:
   explicit Quadratic(const Options& options)
       : NoisyOracle(options), shape_{.dimension = options["n"].integer(), .strata = strata()} {
@@ -64,7 +64,37 @@ class Quadratic final : public NoisyOracle {
   std::vector<Function> functions_;
 };
 
+class WeightedQuadratic final : public Quadratic, public WeightedGradients {
+ public:
+  using Quadratic::Quadratic;
+
+  void add_weighted_samples(VectorIn x, Index stratum, Samples samples, double weight,
+                            const Weighting& weighting, Evaluation sum) const override {
+    EvaluationBuffer all(shape());
+    add_samples(x, stratum, samples, weight, all.view());
+    sum.values += all.values;
+    sum.gradients += all.gradients * weighting.weights;
+  }
+
+  void add_weighted_deterministic(VectorIn x, const Weighting& weighting,
+                                  Evaluation sum) const override {
+    EvaluationBuffer all(shape());
+    add_deterministic(x, all.view());
+    sum.values += all.values;
+    sum.gradients += all.gradients * weighting.weights;
+  }
+};
+
+struct AnyQuadratic {
+  static std::unique_ptr<Oracle> create(const Options& options, Host& /*host*/) {
+    if (options.has("weighted")) {
+      return std::make_unique<WeightedQuadratic>(options);
+    }
+    return std::make_unique<Quadratic>(options);
+  }
+};
+
 }  // namespace
 }  // namespace pmqs
 
-PMQS_EXPORT(pmqs::Quadratic)
+PMQS_EXPORT(pmqs::AnyQuadratic)

@@ -199,6 +199,30 @@ def test_stochastic_steps_use_the_weighted_function_alone():
     assert result.violation == 0
 
 
+def test_a_network_without_a_weighted_function_turns_to_stochastic_steps_and_resumes(tmp_path):
+    generator = np.random.default_rng(0)
+    rows = generator.normal(size=(2000, 6))
+    targets = np.sin(2 * rows[:, 0]) * rows[:, 1]
+
+    def network(x, batch):
+        inner, outer = x[:60].reshape(6, 10), x[60:]
+        hidden = np.tanh(rows[batch] @ inner)
+        misses = hidden @ outer - targets[batch]
+        back = np.outer(misses, outer) * (1 - hidden**2)
+        gradient = np.append(rows[batch].T @ back, misses @ hidden) / len(batch)
+        return np.mean(misses**2) / 2, gradient
+
+    start = generator.normal(0, 0.5, 70)
+    problem = pmqs.Problem(network, dimension=70, samples=2000, start=start)
+    whole = pmqs.solve(problem=problem, stop={"passes": 110})
+    assert whole["counters"]["stochastic_steps"] > 0
+    for steps in (5, whole.iterations // 2):
+        stop = {"passes": 110, "iterations": steps}
+        pmqs.solve(problem=problem, stop=stop, out=tmp_path, resume=True)
+    resumed = pmqs.solve(problem=problem, stop={"passes": 110}, out=tmp_path, resume=True)
+    assert resumed.x.tolist() == whole.x.tolist()
+
+
 def test_a_weighted_function_of_the_wrong_shape_is_explained():
     problem = pmqs.Problem(
         lambda *_: 1 / 0, dimension=1000, samples=2000, weighted=lambda *_: (0.0, [1.0])

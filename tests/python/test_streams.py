@@ -75,9 +75,9 @@ def test_a_given_tolerance_bounds_the_residuals():
 
 
 def test_a_gap_is_refused_where_it_has_no_effect():
-    with pytest.raises(pmqs.InputError, match='gap.*without "stop.tolerance"'):
+    with pytest.raises(pmqs.InputError, match=r'gap.*without "stop.tolerance"'):
         pmqs.solve(problem=distance(), algorithm={"gap": 0.1}, stop={"tolerance": 0.1})
-    with pytest.raises(pmqs.InputError, match="gap.*on a stream"):
+    with pytest.raises(pmqs.InputError, match=r"gap.*on a stream"):
         pmqs.solve(problem="qcnp", algorithm={"gap": 0.1})
 
 
@@ -179,5 +179,5 @@ def test_batches_suit_the_cost_of_a_call():
 
 @pytest.mark.parametrize("cost", [-1, np.nan, np.inf, "high", True])
 def test_a_bad_call_cost_is_refused(cost):
-    with pytest.raises(pmqs.InputError, match='"call_cost" is .*; give a number'):
+    with pytest.raises(pmqs.InputError, match=r'"call_cost" is .*; give a number'):
         stream(print, 1, call_cost=cost)

@@ -55,7 +55,7 @@ TEST_CASE("One seed twice, and 1,000 steps against 400 and 600, give the same bi
   // The auto schedule takes more than 400 steps on these.
   const std::string problem = GENERATE(
       R"({"problem": {"plugin": "quadratic", "n": 40, "noise": 1, "samples": 30000, "objective": {"square": 1, "linear": -2, "absolute": 0.5}, "constraints": [{"square": 2, "constant": -1}]}, "projector": {"plugin": "box", "radius": 2}})",
-      R"({"problem": {"plugin": "quadratic", "n": 2, "noise": 1, "samples": -1, "objective": {"square": [1, 3], "linear": -2}, "constraints": [{"square": 2, "constant": -1}]}, "projector": {"plugin": "box", "radius": 2}})");
+      R"({"problem": {"plugin": "quadratic", "n": 2, "noise": 10, "samples": -1, "objective": {"square": [1, 3], "linear": -2}, "constraints": [{"square": 2, "constant": -1}]}, "projector": {"plugin": "box", "radius": 2}})");
   CAPTURE(algorithm, problem);
   const host::RunManifest manifest = manifest_of(problem, thousand_steps_of(algorithm));
   const host::FullResult unbroken = host::solve(manifest);
@@ -171,7 +171,7 @@ TEST_CASE("A run that has reached its limit goes on under a higher one") {
   folder.write(
       "run.json",
       manifest_of(
-          R"({"problem": {"plugin": "quadratic", "n": 2, "noise": 1, "samples": -1, "objective": {"square": [1, 3], "linear": -2}, "constraints": [{"square": 2, "constant": -1}]}})",
+          R"({"problem": {"plugin": "quadratic", "n": 2, "noise": 10, "samples": -1, "objective": {"square": [1, 3], "linear": -2}, "constraints": [{"square": 2, "constant": -1}]}})",
           {"algorithm.schedule=" + schedule, "trace.every=30",
            R"(projector={"plugin": "box", "radius": 2})", "algorithm.alpha=50"})
           .json);

@@ -24,10 +24,10 @@ std::vector<std::string> plugins_of(const std::string& role);
 /// A small manifest for one of the product's problems.
 std::string example_problem(const std::string& name);
 
-/// min Σx_j − ½‖x‖² subject to ‖x‖² ≤ 1, which is −½ − √60. It is not convex, and has variables and
-/// samples enough for stochastic steps.
+/// min Σx_j − ½‖x‖² subject to ‖x‖² ≤ 1, which is −½ − √60. It is not convex, and has the weighted
+/// gradients, variables and samples for stochastic steps.
 inline constexpr const char* concave_on_ball = R"({"problem": {"plugin": "quadratic", "n": 60,
-    "noise": 0.1, "samples": 1000, "objective": {"square": -1, "linear": 1},
+    "noise": 0.1, "samples": 1000, "weighted": true, "objective": {"square": -1, "linear": 1},
     "constraints": [{"square": 2, "constant": -1}]}, "projector": {"plugin": "box", "radius": 1}})";
 
 /// A column of the trace.

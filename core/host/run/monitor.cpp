@@ -17,7 +17,7 @@ constexpr std::int64_t spacing_divisor = 25;
 /// Such a row may cost a tenth of the work since the last one. On a stream the result's own samples
 /// come out of that share too.
 constexpr std::int64_t work_per_watching = 10;
-constexpr std::int64_t stream_work_per_watching = 32;
+constexpr std::int64_t stream_work_per_watching = 64;
 constexpr std::int64_t smallest_stream_batch = 128;
 constexpr std::int64_t small_pass = 1000;  ///< a sample would hardly be quicker
 

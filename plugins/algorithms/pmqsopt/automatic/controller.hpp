@@ -32,8 +32,12 @@ class Controller {
 
   /// A restoring step has a controller of its own, so only the outermost one is given one.
   void use_for_restoring(Step& step) { steps_[restoring] = &step; }
-  /// If bundle steps are in use, restarts go on with them.
-  void keep_to_bundle() { linearity_ = kind_ == bundle ? Linearity::piecewise : linearity_; }
+  /// If bundle steps are in use, or the others have stalled, restarts take bundle steps.
+  void keep_to_bundle() {
+    if (kind_ == bundle || status_ == Status::stalled) {
+      linearity_ = Linearity::piecewise;
+    }
+  }
   void forgo_variance_reduction() { variance_reduced_.disable(); }
 
   /// Makes x the anchor. If it is not finite it retreats towards `refuge`, by default the origin.
