@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import optimize, special, stats
 
 import pmqs
 
@@ -113,6 +113,29 @@ def test_a_discrete_demand_is_met_at_its_quantile(seed):
     result = pmqs.solve(problem=stream(newsvendor, 6), seed=seed)
     assert result.status == "converged"
     assert exact(result.x) == pytest.approx(exact(stats.poisson.ppf(0.6, means)), rel=0.01)
+
+
+def test_a_chance_constraint_is_not_fitted_to_a_small_sample():
+    """The largest sum of x with P(ξᵀx > 10) ≤ 0.05. Only samples near that edge have curvature."""
+    width, offsets = 0.1, np.linspace(-20, 20, 401)
+    masses = stats.logistic.pdf(offsets) * (offsets[1] - offsets[0])
+
+    def chance(x, keys):
+        noise = pmqs.Random(keys).normal(12)
+        steps = special.expit((noise @ x - 10) / width)
+        gradient = (steps * (1 - steps)) @ noise / (width * len(keys))
+        return [-x.sum(), steps.mean() - 0.05], [-np.ones(12), gradient]
+
+    def risk(length):
+        return masses @ stats.norm.sf((10 + width * offsets) / length)
+
+    best = np.sqrt(12) * optimize.brentq(lambda length: risk(length) - 0.05, 1, 10)
+    seeds, wrong = range(1, 11), 0
+    for seed in seeds:
+        result = pmqs.solve(problem=stream(chance, 12, constraints=1, start=1), seed=seed)
+        assert result.status == "converged"
+        wrong += risk(np.linalg.norm(result.x)) > 0.0505 or result.x.sum() < 0.99 * best
+    assert wrong <= stats.binom.ppf(0.99, len(seeds), 0.05)
 
 
 def test_redundant_equalities_do_not_pin_the_point():

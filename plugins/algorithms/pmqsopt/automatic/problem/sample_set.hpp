@@ -125,6 +125,28 @@ class SampleSet {
     }
   }
 
+  /// By how much new samples put the values at x above those of the corrected set. They replace
+  /// what the correction leaves to the set, which is the change beyond the linear one.
+  Vector value_surprises(const Vector& x) {
+    constexpr int repeats = 2;
+    const Vector move = x - correction_.x;
+    const auto remainders = [&](std::uint64_t draw) -> Vector {
+      EvaluationBuffer from(shape_);
+      EvaluationBuffer to(shape_);
+      estimator_.estimate(correction_.x, {draw, sizes_}, from.view());
+      estimator_.estimate(x, {draw, sizes_}, to.view());
+      return to.values - from.values - from.gradients.transpose().lazyProduct(move);
+    };
+    Vector errors = -remainders(first_draw_);
+    for (int count = 0; count < repeats; ++count) {
+      errors += remainders(fresh_draw()) / repeats;
+    }
+    for (const Index function : left_out_) {
+      errors[function] = 0;
+    }
+    return errors;
+  }
+
   /// Standard errors of the values, for each function, as the solve has told them. Zero without a
   /// stream.
   [[nodiscard]] const Vector& value_errors() const { return value_errors_; }

@@ -119,6 +119,26 @@ class GapStreamSolve final : public StreamSolve {
     return work_.proposal.residuals.stationarity <= std::max(share * noise, allowed / length / 4);
   }
 
+  /// The steps may have gained by the chance features of the small sample, which others lack.
+  bool fails_on_new_samples(double allowed) {
+    constexpr double of_margin = 2.0 / 3;
+    constexpr double of_error = 1.5;
+    constexpr double of_gap = 0.5;
+    Anchor judged = anchor_;
+    if (!work_.problem.stays_finite(
+            [&] { judged.at.values += samples_.value_surprises(judged.x); })) {
+      return true;
+    }
+    const Vector errors = standard_errors(anchor_.at, samples_.worth());
+    for (Index i = 1; i < errors.size(); ++i) {
+      if (judged.violation(samples_.shape(), i - 1) >
+          std::max(of_margin * margins_[i], of_error * errors[i])) {
+        return true;
+      }
+    }
+    return fall_since(judged.at.values) > of_gap * allowed;
+  }
+
   Need need(bool ends) override {
     recent_.emplace_back(anchor_.at.values, work_.proposal.gain);
     if (recent_.size() > watched_steps) {
@@ -160,7 +180,9 @@ class GapStreamSolve final : public StreamSolve {
     bound_ = worth >= fewest_samples && is_stationary(allowed) ? bound.total() : infinity;
     allowed_ = allowed;
     if (passes()) {
-      return {Need::nothing};
+      is_overfitted_ = fails_on_new_samples(allowed);
+      bound_ = is_overfitted_ ? infinity : bound_;
+      return {is_overfitted_ ? Need::samples : Need::nothing};
     }
     if (!is_settled && ends && fall < allowed) {
       return {Need::steps, 2};
@@ -171,7 +193,7 @@ class GapStreamSolve final : public StreamSolve {
   }
 
   [[nodiscard]] double growth_for(const GapBound& bound, double allowed) const {
-    constexpr double aim = 0.75;  // of the tolerance, since the next bound is random too
+    constexpr double aim = 0.85;  // of the tolerance, since the next bound is random too
     constexpr double beyond_reach = 1e6;
     double growth = std::max(fewest_samples / samples_.worth(), 1.0);
     while (bound.total(growth) > aim * allowed && growth < beyond_reach) {

@@ -43,8 +43,8 @@ class StreamSolve : public Solve {
       return;
     }
     Solve::keep_state(state);
-    state(phase_, stages_, unsolved_stages_, is_troubled_, fresh_, margins_, earlier_worth_,
-          unboundedness_);
+    state(phase_, stages_, unsolved_stages_, is_troubled_, is_overfitted_, fresh_, margins_,
+          earlier_worth_, unboundedness_);
     if (phase_ == Phase::checking) {
       state(saddle_check_);
     }
@@ -74,7 +74,8 @@ class StreamSolve : public Solve {
   FreshSample fresh_{samples_};
   /// One for each function, the objective's being 0. They are part of the anchor's values.
   Vector margins_ = Vector::Zero(samples_.shape().function_count());
-  double earlier_worth_ = 0;  ///< of the pool, before the fresh samples
+  double earlier_worth_ = 0;    ///< of the pool, before the fresh samples
+  bool is_overfitted_ = false;  ///< the stage's solution holds on its own samples only
 
  private:
   enum class Phase : std::uint8_t { solving, checking, sampling };
@@ -179,8 +180,7 @@ class StreamSolve : public Solve {
       return end(Verdict::finished, advice());
     }
     // A stage that doubles the pool is the best judge of the gap, so the last one should.
-    const double growth =
-        needed.growth > 3 ? std::clamp(needed.growth / 2, 2.0, 4.0) : std::max(needed.growth, 1.5);
+    const double growth = std::clamp(needed.growth / (needed.growth > 3 ? 2 : 1), 2.0, 4.0);
     return begin_sampling(anchor_.x, (growth - 1) * worth);
   }
 
@@ -239,20 +239,28 @@ class StreamSolve : public Solve {
     if (is_troubled_) {
       samples_.grow();
     } else {
-      samples_.resize(std::max(curvature_samples(worth), samples_.stage_size()));
+      samples_.resize(curvature_samples(worth));
       samples_.correct(fresh_.x(), pooled, worth);
       margins_ = margins(pooled, worth);
       samples_.shift(margins_);
     }
+    is_overfitted_ = false;
     samples_.set_value_errors(fresh_.value_deviations() / std::sqrt(samples_.stage_size()));
   }
 
   /// A move of √(n/worth) carries that share of the samples across a kink, and so many samples show
-  /// the change of the gradient as exactly as the pool shows the gradient.
+  /// the change of the gradient as exactly as the pool shows the gradient. Where few samples have
+  /// any curvature that is too few, and the last stage has shown it.
   [[nodiscard]] std::int64_t curvature_samples(double worth) const {
-    const double for_kinks = std::sqrt(worth * static_cast<double>(anchor_.x.size()));
     constexpr double for_rare_events = 128;  // a hundred passes then cost less than the pool
-    return std::llround(std::min(std::max(for_kinks, worth / for_rare_events), worth));
+    constexpr double growth = 3;
+    constexpr double most_share = 0.25;  // of the pool, by that growth
+    constexpr double least_kept = 0.7;   // of all the samples, in the pool's worth
+    const double for_kinks = std::sqrt(worth * static_cast<double>(anchor_.x.size()));
+    const auto last = static_cast<double>(samples_.stage_size());
+    const bool misled = is_overfitted_ || worth < least_kept * (samples_.worth() + fresh_.size());
+    return std::llround(std::max({std::min(std::max(for_kinks, worth / for_rare_events), worth),
+                                  last, misled ? std::min(growth * last, most_share * worth) : 0}));
   }
 
   /// The mean of the last stage's functions at its solution and of the fresh samples there. If they
