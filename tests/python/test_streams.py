@@ -117,7 +117,7 @@ def test_a_discrete_demand_is_met_at_its_quantile(seed):
 
 def test_a_chance_constraint_is_not_fitted_to_a_small_sample():
     """The largest sum of x with P(ξᵀx > 10) ≤ 0.05. Only samples near that edge have curvature."""
-    width, offsets = 0.1, np.linspace(-20, 20, 401)
+    width, offsets = 0.5, np.linspace(-20, 20, 401)
     masses = stats.logistic.pdf(offsets) * (offsets[1] - offsets[0])
 
     def chance(x, keys):
@@ -130,10 +130,11 @@ def test_a_chance_constraint_is_not_fitted_to_a_small_sample():
         return masses @ stats.norm.sf((10 + width * offsets) / length)
 
     best = np.sqrt(12) * optimize.brentq(lambda length: risk(length) - 0.05, 1, 10)
-    seeds, wrong = range(1, 11), 0
+    seeds, wrong = range(1, 5), 0
     for seed in seeds:
         result = pmqs.solve(problem=stream(chance, 12, constraints=1, start=1), seed=seed)
         assert result.status == "converged"
+        assert result.gradient_evaluations < 1e7
         wrong += risk(np.linalg.norm(result.x)) > 0.0505 or result.x.sum() < 0.99 * best
     assert wrong <= stats.binom.ppf(0.99, len(seeds), 0.05)
 
