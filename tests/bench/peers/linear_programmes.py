@@ -76,7 +76,7 @@ def clarabel(problem: Portfolio, seconds: float) -> Solve:
         solution = solver.solve()
         if solution.status == library.SolverStatus.MaxTime:
             return None
-        if solution.status != library.SolverStatus.Solved:
+        if solution.status not in (library.SolverStatus.Solved, library.SolverStatus.AlmostSolved):
             raise MeasurementError(f"Clarabel failed: {solution.status}")
         return np.array(solution.x[: programme.assets])
 
