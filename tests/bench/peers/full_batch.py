@@ -136,7 +136,8 @@ def grids(problem: Problem) -> dict[str, dict[str, Solver]]:
 
 def optimum(problem: Problem) -> float:
     if isinstance(problem, Portfolio):
-        return problem.evaluate(np.asarray(linear_programmes.highs(problem, "highs")())).objective
+        weights = np.asarray(linear_programmes.highs(problem, "highs")())
+        return float(problem.evaluate(weights).objective)
     found = method_of_multipliers(problem, PENALTIES[0], lambda _: None)
     if found is None:
         raise MeasurementError("the method of multipliers did not find the reference optimum")
