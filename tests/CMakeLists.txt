@@ -42,7 +42,8 @@ pmqs_add_unit(pmqs_tests method
   method/auto_schedule_test.cpp method/auto_verdict_test.cpp method/classifier_test.cpp
   method/paper_plugins_test.cpp method/paper_schedule_test.cpp method/qcnp_test.cpp)
 
-pmqs_add_unit(pmqs_tests steps method/auto_step_test.cpp method/stochastic_step_test.cpp)
+pmqs_add_unit(pmqs_tests steps
+  method/auto_step_test.cpp method/cut_subproblem_test.cpp method/stochastic_step_test.cpp)
 
 add_subdirectory(data)
 add_subdirectory(model)

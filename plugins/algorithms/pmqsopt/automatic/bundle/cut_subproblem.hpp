@@ -235,6 +235,9 @@ class CutSubproblem {
     const double least_gap = gap / static_cast<double>(candidates.size()) / 2;
     bool has_moved = false;
     for (const auto& [first_gap, i, t] : candidates) {
+      if (!functions[i].is_active) {  // an earlier candidate has relieved this constraint
+        continue;
+      }
       const Term& term = functions[i].terms[t];
       const auto [cut, excess] = excess_of(term);
       if (price_of(i) * excess >= least_gap && !is_unknown(i, t, cut) &&
