@@ -88,8 +88,7 @@ class CvarPortfolio final : public Oracle, public Figures {
     returns_.multiply(rows, x.head(assets), returns);
 
     sum.values[mean_function_] -= weight * returns.sum();
-    slopes.setConstant(-weight);
-    returns_.add_rows(rows, slopes, sum.gradients.col(mean_function_).head(assets));
+    returns_.add_sum(rows, -weight, sum.gradients.col(mean_function_).head(assets));
     if (risk_function_ < 0) {
       return;
     }
@@ -126,7 +125,8 @@ class CvarPortfolio final : public Oracle, public Figures {
     std::iota(order.begin(), order.end(), 0);
     std::ranges::stable_sort(order, std::greater{}, [&](Index j) { return std::abs(x[j]); });
     for (const Index j : order) {
-      list.push_back({"weights", assets_[j], x[j]});
+      constexpr double rounding = 1e-12;  // of a projection
+      list.push_back({"weights", assets_[j], std::abs(x[j]) < rounding ? 0 : x[j]});
     }
     return list;
   }

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <map>
+#include <mutex>
 #include <string>
 #include <vector>
 
@@ -67,10 +70,41 @@ class Returns {
     }
   }
 
+  /// Adds `factor` times the sum of these rows. Every pass brings the same runs of consecutive
+  /// rows, so their sums are kept. That changes no bit of a result.
+  void add_sum(Samples periods, double factor, VectorOut sum) const {
+    constexpr Index shortest_run = 32;
+    constexpr Index most_partitions = 4;  // so that the sums take an eighth of the rows' room
+    const auto is_break = [](std::uint64_t one, std::uint64_t next) { return next != one + 1; };
+    const Index size = std::ssize(periods);
+    if (size < shortest_run || std::ranges::adjacent_find(periods, is_break) != periods.end()) {
+      thread_local std::vector<double> factors;
+      factors.assign(size, factor);
+      add_rows(periods, VectorView(factors.data(), size), sum);
+      return;
+    }
+    const std::pair run(periods[0], size);
+    std::unique_lock lock(mutex_);
+    if (const auto known = sums_.find(run); known != sums_.end()) {
+      sum += factor * known->second;
+      return;
+    }
+    lock.unlock();
+    Vector own = Vector::Zero(sum.size());
+    add_rows(periods, Vector::Ones(size), own);
+    sum += factor * own;
+    lock.lock();
+    if (std::ssize(sums_) * shortest_run < most_partitions * periods_.size) {
+      sums_.emplace(run, std::move(own));
+    }
+  }
+
  private:
   Data& data_;
   Stratum periods_;
   Matrix from_prices_;  ///< a column for each period; empty without "prices"
+  mutable std::mutex mutex_;
+  mutable std::map<std::pair<std::uint64_t, Index>, Vector> sums_;  ///< by first row and length
 };
 
 }  // namespace pmqs::portfolio

@@ -15,7 +15,8 @@ class BundleStep final : public Step {
   void begin() override {
     const double slope = scaling_.slopes()[0];
     natural_ = slope > 0 ? slope / scaling_.typical_length(anchor_.x) : 1;
-    proximal_ = natural_;
+    constexpr double with_blocks = 0.1;  // their cuts soon make a model that holds far off
+    proximal_ = (block_count() > 1 ? with_blocks : 1) * natural_;
     merit_.weights = model_.merit().weights;
     is_begun_ = false;
   }
