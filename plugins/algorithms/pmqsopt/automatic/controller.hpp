@@ -38,6 +38,7 @@ class Controller {
       linearity_ = Linearity::piecewise;
     }
   }
+  [[nodiscard]] bool is_piecewise_linear() const { return linearity_ == Linearity::piecewise; }
   void forgo_variance_reduction() { variance_reduced_.disable(); }
 
   /// Makes x the anchor. If it is not finite it retreats towards `refuge`, by default the origin.
@@ -119,13 +120,14 @@ class Controller {
   static constexpr double bundle_noise = 1e-9;  ///< the accuracy of its stiff subproblem
   static constexpr double exact_noise = 1e-12;  ///< the rounding error of a mean
 
-  /// It tests as soon as there is a move to look along, on data enough to be worth it.
+  /// It tests as soon as there is a move to look along, on data enough to be worth it. Subsamples
+  /// get only the first test.
   bool finds_kinks(const Vector& x) {
     constexpr std::int64_t fewest_samples = 200;
-    constexpr int most_tests = 6;
-    if (linearity_ != Linearity::unknown || kink_tests_ >= most_tests || !samples_.is_exact() ||
-        samples_.size() < fewest_samples || problem_.seeks_feasibility() ||
-        x == scaling_.origin()) {
+    const int most_tests = samples_.is_exact() ? 7 : 1;
+    if (linearity_ != Linearity::unknown || kink_tests_ >= most_tests ||
+        samples_.shape().has_stream() || samples_.size() < fewest_samples ||
+        problem_.seeks_feasibility() || x == scaling_.origin()) {
       return false;
     }
     ++kink_tests_;

@@ -48,7 +48,12 @@ class FiniteSolve final : public Solve {
   Verdict judge() override {
     const Status status = controller_.status();
     if (!samples_.is_exact()) {
-      if (status != Status::moving || stage_passes() >= warm_up_passes) {
+      if (controller_.is_piecewise_linear()) {  // cuts gain nothing from subsamples
+        while (!samples_.is_exact()) {
+          samples_.grow();
+        }
+        begin_stage(work_.problem.scaling().origin(), Restart::cold);
+      } else if (status != Status::moving || stage_passes() >= warm_up_passes) {
         samples_.grow();
         begin_stage(anchor_.x, fitting_restart());
       }
