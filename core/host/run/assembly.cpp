@@ -30,7 +30,7 @@ void check_shape(const Shape& shape, const LentData* data) {
         "constraints",
         shape.dimension, shape.function_count(), most_gradient_entries));
   }
-  if (!(shape.call_cost >= 0 && shape.call_cost <= most_call_cost)) {
+  if (std::isnan(shape.call_cost) || shape.call_cost < 0 || shape.call_cost > most_call_cost) {
     throw InputError(
         fmt::format("the problem's call cost is {}; give a number of samples from 0 to {}",
                     shape.call_cost, most_call_cost));

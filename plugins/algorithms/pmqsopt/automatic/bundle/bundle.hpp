@@ -20,18 +20,18 @@ class Bundle {
   [[nodiscard]] CutSubproblem& subproblem() { return subproblem_; }
 
   /// `blocks` is from SampledProblem::evaluate_in_blocks, here and below.
-  void begin(const Anchor& anchor, EvaluationBuffer blocks) {
+  void begin(const Anchor& anchor, const EvaluationBuffer& blocks) {
     subproblem_.clear(shape_.dimension);
     points_.clear();
     functions().resize(shape_.function_count());
     for (Index i = 0; i < shape_.function_count(); ++i) {
       functions()[i].equality = i > 0 && shape_.constraints[i - 1].equality;
     }
-    add(anchor, std::move(blocks), true);
+    add(anchor, blocks, true);
   }
 
   /// An anchor gives cuts of every function. Another point gives those that matter there.
-  void add(const Anchor& trial, EvaluationBuffer blocks, bool is_anchor) {
+  void add(const Anchor& trial, const EvaluationBuffer& blocks, bool is_anchor) {
     const std::int64_t point = ++last_point_;
     points_.emplace_back(point, trial.x);
     if (is_anchor) {

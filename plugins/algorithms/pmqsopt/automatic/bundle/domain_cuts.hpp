@@ -72,7 +72,7 @@ class DomainCuts {
   }
 
   /// Beyond twice as many planes as can be active, it takes the place of an idle one.
-  void add(CutSubproblem& subproblem, CutFunction added) {
+  void add(CutSubproblem& subproblem, CutFunction added) const {
     constexpr Index spare_planes = 20;
     auto& functions = subproblem.functions;
     const Index count = std::ssize(functions) - first_;

@@ -98,6 +98,7 @@ class SampleSet {
   /// The same, but a finite stratum that is no larger is taken whole.
   [[nodiscard]] std::vector<std::int64_t> sizes_up_to(std::int64_t each) const {
     std::vector<std::int64_t> sizes;
+    sizes.reserve(shape_.strata.size());
     for (const Stratum& stratum : shape_.strata) {
       sizes.push_back(!stratum.is_stream() && stratum.size <= each ? Batch::whole : each);
     }

@@ -88,7 +88,7 @@ class BundleStep final : public Step {
     const double noise = merit_.rounding_error(anchor_);
     const bool serious =
         gained >= serious_share * promised && gained > -noise && problem_.is_in_funnel(trial);
-    bundle_.add(trial, std::move(blocks), serious);
+    bundle_.add(trial, blocks, serious);
     if (serious) {
       if (gained > noise) {
         problem_.note_progress();
