@@ -144,7 +144,8 @@ def test_the_figures_have_their_own_signs_and_names():
     assert result["figures"]["portfolio"] == pytest.approx(
         {"mean return": -losses.mean(), "VaR": losses[-11], "CVaR": losses[-10:].mean()}
     )
-    assert result["figures"]["weights"] == dict(zip(table, result.x[:-1], strict=True))
+    shown = np.where(np.abs(result.x[:-1]) < 1e-12, 0, result.x[:-1])
+    assert result["figures"]["weights"] == dict(zip(table, shown, strict=True))
     report = Path("out/report.html").read_text()
     for name in ("mean return", "VaR", "CVaR", "oil"):
         assert name in str(result)
