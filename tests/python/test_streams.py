@@ -130,13 +130,13 @@ def test_a_chance_constraint_is_not_fitted_to_a_small_sample():
         return masses @ stats.norm.sf((10 + width * offsets) / length)
 
     best = np.sqrt(12) * optimize.brentq(lambda length: risk(length) - 0.05, 1, 10)
-    seeds, wrong = range(1, 5), 0
-    for seed in seeds:
+    wrong = 0
+    for seed in range(1, 5):
         result = pmqs.solve(problem=stream(chance, 12, constraints=1, start=1), seed=seed)
         assert result.status == "converged"
-        assert result.gradient_evaluations < 1e7
+        assert result.gradient_evaluations < 5e6  # misled stages go round in circles
         wrong += risk(np.linalg.norm(result.x)) > 0.0505 or result.x.sum() < 0.99 * best
-    assert wrong <= stats.binom.ppf(0.99, len(seeds), 0.05)
+    assert wrong <= 1  # at a risk of 5%, two of four happen once in seventy times
 
 
 def test_redundant_equalities_do_not_pin_the_point():

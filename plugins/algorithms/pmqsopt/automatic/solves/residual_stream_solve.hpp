@@ -10,8 +10,8 @@ class ResidualStreamSolve final : public StreamSolve {
   explicit ResidualStreamSolve(Host& host) : StreamSolve(host, 0) {}
 
  private:
-  static constexpr double margin =
-      5;  ///< standard errors in the tolerance, so that a retest agrees
+  /// Standard errors in the tolerance, so that a retest agrees.
+  static constexpr double margin = 5;
 
   /// The last solution must have stood the test of the fresh samples. At a kink its residuals
   /// cannot tell, since they are of one gradient.
