@@ -2,11 +2,13 @@ enable_language(C)
 set(CMAKE_C_STANDARD 11)
 set(CMAKE_C_EXTENSIONS OFF)
 
-# The layouts of version 1 hold in the frozen header and in today's, or else the build fails.
-add_library(layout_frozen OBJECT abi_1/layout.c)
-add_library(layout_live OBJECT abi_1/layout.c)
-target_include_directories(layout_frozen PRIVATE abi_1)
-target_include_directories(layout_live PRIVATE ${PROJECT_SOURCE_DIR}/core/interfaces/pmqs)
+# Each release's layouts hold in its frozen header and in today's, or else the build fails.
+foreach(release abi_1 abi_0.2.0)
+  add_library(${release}_frozen OBJECT ${release}/layout.c)
+  add_library(${release}_live OBJECT ${release}/layout.c)
+  target_include_directories(${release}_frozen PRIVATE ${release})
+  target_include_directories(${release}_live PRIVATE ${PROJECT_SOURCE_DIR}/core/interfaces/pmqs)
+endforeach()
 
 # It sees the frozen header and nothing else of ours.
 add_library(plain_c MODULE plain_c.c)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 STORED = Path(__file__).parents[1] / "formats" / "0.1.0"
+STORED_2 = STORED.with_name("0.2.0")
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
@@ -26,3 +27,25 @@ def test_an_estimator_pickled_by_0_1_0_scores_as_it_did(name, command):
     model.save("model.json")
     command("predict", "model.json", STORED / "applicants.csv", "--out", "predicted.csv")
     assert list(pd.read_csv("predicted.csv")["prediction"]) == list(expected > 0)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.filterwarnings("ignore:.*missing numbers")
+@pytest.mark.parametrize("name", ["linear", "network", "stacked", "classes", "stacked_classes"])
+def test_an_estimator_pickled_by_0_2_0_predicts_as_it_did(name):
+    table = pd.read_csv(STORED_2 / "applicants.csv", dtype={"zip": str}, parse_dates=["joined"])
+    rows = table.drop(columns=["weight", "grade", "hired"])[:40]
+    expected = pd.read_csv(STORED_2 / "scores.csv")
+    model = pickle.loads((STORED_2 / f"{name}.pickle").read_bytes())
+
+    np.testing.assert_allclose(model.predict_proba(rows)[:, -1], expected[name], rtol=0, atol=1e-12)
+    assert list(model.predict(rows)) == list(expected[f"{name}_class"])
+
+
+@pytest.mark.parametrize("name", ["finished_binary", "finished_classes"])
+def test_a_model_saved_by_0_2_0_predicts_as_it_did(name, command):
+    folder = STORED_2 / name
+    command("predict", folder / "model.json", STORED_2 / "applicants.csv", "--out", "now.csv")
+    pd.testing.assert_frame_equal(
+        pd.read_csv("now.csv"), pd.read_csv(folder / "predicted.csv"), rtol=0, atol=1e-12
+    )

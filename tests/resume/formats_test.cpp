@@ -48,6 +48,43 @@ TEST_CASE("A checkpoint of 0.1.0 resumes with its levels True and False") {
   }
 }
 
+TEST_CASE("Checkpoints of 0.2.0 resume from every phase, and keep the work that they hold") {
+  const Stored folder("0.2.0");
+  const nlohmann::json answers = folder.json("answers.json");
+  for (const auto& [name, unbroken] : answers.items()) {
+    const Outcome outcome = shell(
+        folder, fmt::format(R"(PMQS_PLUGIN_PATH="{1}" "$PMQS" run {0}.json --out {0} --resume)",
+                            name, PMQS_TEST_PLUGINS));
+    CAPTURE(name, outcome.err);
+    REQUIRE(outcome.status == 0);
+    CHECK_THAT(outcome.err,
+               mentions(fmt::format("resuming after {} steps", unbroken["saved_after"].dump())));
+    const nlohmann::json result = folder.json(name + "/result.json");
+    CHECK(result["status"] == unbroken["status"]);
+    // A network's path magnifies the last bits, which depend on the processor.
+    CHECK_THAT(result["objective"].get<double>(),
+               WithinRel(unbroken["objective"].get<double>(), name == "network" ? 5e-2 : 1e-3));
+    CHECK(result["gradient_evaluations"] <= 1.3 * unbroken["gradient_evaluations"].get<double>());
+  }
+}
+
+TEST_CASE("The filled-in manifests of 0.2.0 give their results again") {
+  const Stored folder("0.2.0");
+  const std::string name = GENERATE("finished_binary", "finished_weights");
+  const nlohmann::json stored = folder.json(name + "/result.json");
+  nlohmann::json manifest = stored["manifest"];
+  manifest["data"]["file"] =
+      std::filesystem::path(manifest["data"]["file"].get<std::string>()).filename().string();
+  folder.write("again.json", manifest.dump());
+  const Outcome outcome = run_pmqs(folder, "run again.json --out again");
+  CAPTURE(name, outcome.err);
+  REQUIRE(outcome.status == 0);
+  CHECK_THAT(outcome.err, !mentions("did no work"));
+  CHECK(folder.json("again/result.json")["status"] == stored["status"]);
+  CHECK_THAT(folder.json("again/result.json")["objective"].get<double>(),
+             WithinRel(stored["objective"].get<double>(), 1e-3));
+}
+
 TEST_CASE("A result, a model, a study and a plugin manifest of format 1 open") {
   const Stored folder;
   const nlohmann::json stored = folder.json("finished/result.json");
