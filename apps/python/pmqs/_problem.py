@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pmqs._native import host
 from pmqs._native.host import InputError
+from pmqs._result import Result
 
 Samples = int | Literal["stream"]
 _STREAM = -1
@@ -90,6 +91,9 @@ class Problem:
             False,
             self._call_cost,
         )
+
+    def _verify(self, result: Result) -> None:
+        """A problem that has another way to compute the result's figures compares them here."""
 
     def _means(
         self, x: bytearray, stratum: int, samples: bytearray

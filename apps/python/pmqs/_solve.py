@@ -11,7 +11,7 @@ from pmqs._interruption import Interrupted, deferred_interrupt
 from pmqs._manifest import FilePath, checked_path, request_of
 from pmqs._native import host
 from pmqs._native.host import InputError
-from pmqs._problem import checked_count
+from pmqs._problem import Problem, checked_count
 from pmqs._progress import ProgressLine, is_watched
 from pmqs._result import Result, result_of
 from pmqs._warnings import host_warnings, issue
@@ -121,6 +121,15 @@ def run(
             raise Interrupted(result)
         if result.status in {"diverged", "failed"}:
             pending.append(f"{result.status}: {result.message}")
+        elif request.problem:
+            _verify(request.problem, result)
         if model_json:
             pending += result["model"]["warnings"]
     return result, model_json
+
+
+def _verify(problem: Problem, result: Result) -> None:
+    try:
+        problem._verify(result)
+    except KeyboardInterrupt:
+        raise Interrupted(result) from None

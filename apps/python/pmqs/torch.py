@@ -10,10 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from pmqs._native import host
 from pmqs._problem import Problem
+from pmqs._result import Result
 from pmqs._torch.evaluator import Evaluator
 from pmqs._torch.functions import Function, Terms, functions_of
 from pmqs._torch.inputs import Inputs
+from pmqs._torch.probe import probe
+from pmqs._torch.verification import verify
 from pmqs._torch.weights import TURN, Weights
+from pmqs._warnings import warn
 
 __all__ = ["ModuleProblem"]
 
@@ -24,7 +28,8 @@ class ModuleProblem(Problem):
     x is the module's parameters that require a gradient, and starts at their present values. While
     the functions are called, the module holds x, so they may read its weights. Between calls and
     after the run it is as it was, until `load`. Its parts are trained in the modes that they have
-    now, and the result's figures are those of evaluation mode.
+    now, and the result's figures are those of evaluation mode. A run warns if the module, as `load`
+    would leave it, does not give them.
 
     Args:
         module: It is called on a batch of the inputs.
@@ -44,7 +49,6 @@ class ModuleProblem(Problem):
         constraints: Mapping[str, Terms] | Terms | None = None,
         equalities: Mapping[str, Terms] | Terms | None = None,
     ) -> None:
-        self._module = module
         self._weights = Weights(module)
         self._inputs = Inputs(inputs, module)
         self._functions = [
@@ -59,17 +63,16 @@ class ModuleProblem(Problem):
 
     def load(self, x: ArrayLike) -> None:
         """Gives the module x, such as a result's, with its statistics and in evaluation mode."""
-        values = self._weights.paired(x)
+        self._weights.paired(x)  # checks its shape
         statistics = self._evaluator.statistics(np.array(x, np.float64))
-        with TURN, torch.no_grad():
-            for tensor, value in (*values, *statistics):
-                tensor.copy_(value)
-            self._module.eval()
+        with TURN:
+            self._weights.load(x, statistics)
 
     @cached_property
     def _evaluator(self) -> Evaluator:
         self._weights.note_constants()
         evaluator = Evaluator(self._weights, self._inputs, self._functions)
+        probe(evaluator)
         self._constraints = [
             (name, each.kind == "equality") for each in self._functions[1:] for name in each.names()
         ]
@@ -87,6 +90,21 @@ class ModuleProblem(Problem):
             self._weighted_means,
             has_training_mode,
         )
+
+    def _verify(self, result: Result) -> None:
+        evaluator = self._evaluator
+        was_stochastic = bool(result["counters"].get("stochastic_steps"))
+        if was_stochastic and evaluator.needs_double:
+            warn(
+                "the module and its functions were trained in double precision, which is slower, "
+                f"because {evaluator.reason_for_double}"
+            )
+        elif not was_stochastic and evaluator.has_double and self._weights.has_narrow_body():
+            warn(
+                "exact steps ran the module's frozen 16-bit weights in double precision, which is "
+                "slower; give the outputs of the frozen part as the inputs, and train the rest"
+            )
+        verify(evaluator, result)
 
     def _differentiate(
         self, x: NDArray[np.float64], rows: NDArray[np.int64]

@@ -7,6 +7,7 @@ from typing import Any
 import torch
 
 from pmqs._native.host import InputError
+from pmqs._torch.inputs import tensors_in
 
 Terms = Callable[..., torch.Tensor]
 
@@ -25,33 +26,35 @@ class Function:
             )
         self._terms = terms
         self._arguments = _argument_count(terms)
-        self._shape: tuple[int, ...] | None = None
+        self._columns: int | None = None
 
     def names(self) -> list[str]:
         """After the first call."""
-        count = self._shape[0] if self._shape else 0
+        count = self._columns or 0
         return [self.name] if count == 1 else [f"{self.name} {k}" for k in range(count)]
 
-    def means(self, outputs: Any, rows: torch.Tensor, batch: Any) -> torch.Tensor:
-        """A vector with the mean over the rows of each function that this one stands for."""
+    @property
+    def takes_batch(self) -> bool:
+        return self._arguments == 3
+
+    def terms(self, outputs: Any, rows: torch.Tensor, batch: Any) -> torch.Tensor:
+        """A vector, or a column for each function. One of the weights alone has a single row."""
         terms = self._terms(*(outputs, rows, batch)[: self._arguments])
         if not isinstance(terms, torch.Tensor):
             raise self._wrong_shape(type(terms).__name__, len(rows))
         if not terms.is_floating_point():
             raise self.without_gradient()
-        if self._arguments == 0 or (
-            terms.ndim == 0 and self._is_of_weights(terms, outputs, rows, batch)
-        ):
-            means = terms.reshape(-1)
-        elif terms.ndim in {1, 2} and terms.shape[0] == rows.shape[0]:
-            wide = torch.promote_types(terms.dtype, torch.float32)
-            means = terms.mean(0, keepdim=terms.ndim == 1, dtype=wide)
-        else:
-            raise self._wrong_shape(tuple(terms.shape), len(rows))
-        self._shape = self._shape or ((1,) if self.kind == "loss" else tuple(means.shape))
-        if means.shape != self._shape:
-            raise self._wrong_shape(tuple(terms.shape), len(rows))
-        return means
+        found = tuple(terms.shape)
+        if self._arguments == 0 or (not found and self._is_of_weights(terms, outputs, rows, batch)):
+            terms = terms.reshape(1, -1)
+        elif len(found) not in {1, 2} or found[0] != rows.shape[0]:
+            raise self._wrong_shape(found, len(rows))
+        columns = terms.shape[1] if terms.ndim == 2 else 1
+        if self._columns is None:
+            self._columns = 1 if self.kind == "loss" else columns
+        if columns != self._columns:
+            raise self._wrong_shape(found, len(rows))
+        return terms
 
     def without_gradient(self) -> InputError:
         return InputError(
@@ -64,9 +67,9 @@ class Function:
         self, term: torch.Tensor, outputs: Any, rows: torch.Tensor, batch: Any
     ) -> bool:
         """A number that the rows bear on need not be a mean over them. The first call tells."""
-        if self.kind == "loss" or self._shape is not None:
+        if self.kind == "loss" or self._columns is not None:
             return self.kind != "loss"
-        if nodes_of([term]) & {each.grad_fn for each in _tensors_in(outputs)}:
+        if nodes_of([term]) & {each.grad_fn for each in tensors_in(outputs)}:
             return False
         others = (
             self._terms(*(outputs, rows[[k] * len(rows)], batch)[: self._arguments])
@@ -95,23 +98,22 @@ def functions_of(kind: str, given: Mapping[str, Terms] | Terms | None) -> list[F
     return [Function(kind, str(name), terms) for name, terms in (given or {}).items()]
 
 
-def nodes_of(results: Iterable[torch.Tensor]) -> set[Any]:
-    """Those of their autograd graph."""
+def mean_of(terms: torch.Tensor) -> torch.Tensor:
+    """A vector with an entry for each function."""
+    wide = torch.promote_types(terms.dtype, torch.float32)
+    return terms.mean(0, keepdim=terms.ndim == 1, dtype=wide)
+
+
+def nodes_of(results: Iterable[Any]) -> set[Any]:
+    """Those of the autograd graph that ends in these tensors or nodes."""
     seen = set()
-    pending: list[Any] = [each.grad_fn for each in results]
+    pending = [each.grad_fn if isinstance(each, torch.Tensor) else each for each in results]
     while pending:
         node = pending.pop()
         if node is not None and node not in seen:
             seen.add(node)
             pending += [earlier for earlier, _ in node.next_functions]
     return seen
-
-
-def _tensors_in(value: Any) -> list[torch.Tensor]:
-    if isinstance(value, Mapping | tuple | list):
-        parts = value.values() if isinstance(value, Mapping) else value
-        return [tensor for part in parts for tensor in _tensors_in(part)]
-    return [value] if isinstance(value, torch.Tensor) else []
 
 
 def _argument_count(terms: Terms) -> int:
