@@ -24,7 +24,7 @@ def test_a_new_plugin_is_pointed_at_the_sdk_in_the_package(command):
         assert (PACKAGE / file).is_file()
 
 
-def test_importing_needs_only_numpy():
+def test_importing_loads_no_optional_library():
     loaded = python("-c", "import pmqs, sys; print(*sys.modules)").stdout.split()
     assert "numpy" in loaded
     assert not {"pandas", "scipy", "sklearn", "torch"} & set(loaded)

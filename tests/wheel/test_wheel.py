@@ -76,6 +76,15 @@ def test_it_needs_only_the_basic_libraries_of_the_system(environment):
     assert not [name for name in outside if not re.fullmatch(SYSTEM_LIBRARIES, name)]
 
 
+def test_it_brings_what_reads_arrow(shell, tmp_path):
+    (tmp_path / "arrow.py").write_text(
+        "import nanoarrow, pmqs.sklearn\n"
+        "y = nanoarrow.c_array(['no', 'yes'], nanoarrow.string())\n"
+        "print(*pmqs.sklearn.ConstrainedClassifier().fit([[0], [1]], y).classes_)"
+    )
+    assert shell("python arrow.py") == "no yes\n"
+
+
 def test_the_readmes_examples_run_and_print_what_it_says(shell, tmp_path):
     commands = [block for block in blocks_of("sh") if not block.startswith("make ")]
     printed = shell("".join(commands))

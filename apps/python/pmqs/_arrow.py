@@ -1,20 +1,21 @@
 """Reads tables and columns through Arrow's C interfaces, which polars and pyarrow both offer.
 
-The layouts are those of "The Arrow C data interface" and "The Arrow C stream interface". All
-values are copied, and the capsules release the producer's memory.
+nanoarrow takes the producer's arrays, checks them, and lends their buffers, which are copied here.
+Its own conversion to Python is not used: in 0.9 that misreads half floats and negative decimals,
+drops nanoseconds, and crashes on string views.
 """
 
-import ctypes
 import re
 import sys
 from collections.abc import Iterator
-from ctypes import CFUNCTYPE, POINTER, c_char_p, c_int, c_int64, c_void_p
 from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from itertools import pairwise
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, TypeAlias
 
+import nanoarrow
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
@@ -42,53 +43,9 @@ class Cells:
         return values
 
 
-class _Schema(ctypes.Structure):
-    pass
+_Array: TypeAlias = Any  # nanoarrow's CArray, which has no annotations
 
-
-class _Array(ctypes.Structure):
-    pass
-
-
-class _Stream(ctypes.Structure):
-    pass
-
-
-_Schema._fields_ = [
-    ("format", c_char_p),
-    ("name", c_char_p),
-    ("metadata", c_void_p),
-    ("flags", c_int64),
-    ("n_children", c_int64),
-    ("children", POINTER(POINTER(_Schema))),
-    ("dictionary", POINTER(_Schema)),
-    ("release", CFUNCTYPE(None, POINTER(_Schema))),
-    ("private_data", c_void_p),
-]
-_Array._fields_ = [
-    ("length", c_int64),
-    ("null_count", c_int64),
-    ("offset", c_int64),
-    ("n_buffers", c_int64),
-    ("n_children", c_int64),
-    ("buffers", POINTER(c_void_p)),
-    ("children", POINTER(POINTER(_Array))),
-    ("dictionary", POINTER(_Array)),
-    ("release", CFUNCTYPE(None, POINTER(_Array))),
-    ("private_data", c_void_p),
-]
-_Stream._fields_ = [
-    ("get_schema", CFUNCTYPE(c_int, POINTER(_Stream), POINTER(_Schema))),
-    ("get_next", CFUNCTYPE(c_int, POINTER(_Stream), POINTER(_Array))),
-    ("get_last_error", CFUNCTYPE(c_char_p, POINTER(_Stream))),
-    ("release", CFUNCTYPE(None, POINTER(_Stream))),
-    ("private_data", c_void_p),
-]
-_address_in = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, c_char_p)(
-    ("PyCapsule_GetPointer", ctypes.pythonapi)
-)
-
-_STRUCT = b"+s"
+_STRUCT = "+s"
 _NUMBERS = dict(zip("cCsSiIlLefg", "bBhHiIqQefd", strict=True))  # Arrow's letters, and NumPy's
 _UNITS = {"s": "s", "m": "ms", "u": "us", "n": "ns"}
 _PLAIN_EXTENSIONS = {"", "arrow.bool8", "arrow.json"}  # whose stored values mean what they show
@@ -96,7 +53,10 @@ _PLAIN_EXTENSIONS = {"", "arrow.bool8", "arrow.json"}  # whose stored values mea
 
 def read_arrow(source: Any, place: str) -> Cells | list[tuple[str, Cells]]:
     """One column, or a table's columns with their names. Refuses one without rows."""
-    chunks = [_chunk_of(schema, array, place) for schema, array in _batches(source, place)]
+    try:
+        chunks = [_chunk_of(array, place) for array in _batches(source) if array.length > 0]
+    except RuntimeError as fault:
+        raise InputError(f"{place}: its Arrow data cannot be read: {fault}") from fault
     if not chunks or not chunks[0]:
         raise InputError(f"{place}: it is empty; give it a row or more")
     columns = [_joined([chunk[k][1] for chunk in chunks]) for k in range(len(chunks[0]))]
@@ -112,65 +72,37 @@ def _joined(parts: list[Cells]) -> Cells:
     )
 
 
-def _batches(source: Any, place: str) -> Iterator[tuple[_Schema, _Array]]:
-    """Those that have rows. Each is valid until the next."""
-    if not hasattr(source, "__arrow_c_stream__"):
-        capsules = source.__arrow_c_array__()
-        array = _Array.from_address(_address_in(capsules[1], b"arrow_array"))
-        if array.length > 0:
-            yield _Schema.from_address(_address_in(capsules[0], b"arrow_schema")), array
-        return
-
-    capsule = source.__arrow_c_stream__()
-    stream = _Stream.from_address(_address_in(capsule, b"arrow_array_stream"))
-    schema, array = _Schema(), _Array()
-
-    def check(status: int) -> None:
-        if status != 0:
-            reason = (stream.get_last_error(stream) or b"").decode(errors="replace")
-            raise InputError(f"{place}: its Arrow stream failed: {reason}")
-
-    try:
-        check(stream.get_schema(stream, schema))
-        while True:
-            check(stream.get_next(stream, array))
-            if not array.release:
-                return
-            if array.length > 0:
-                yield schema, array
-            array.release(array)
-    finally:
-        for held in (array, schema):
-            if held.release:
-                held.release(held)
+def _batches(source: Any) -> Iterator[_Array]:
+    if hasattr(source, "__arrow_c_stream__"):
+        with nanoarrow.c_array_stream(source) as stream:
+            yield from stream
+    else:
+        yield nanoarrow.c_array(source)
 
 
-def _chunk_of(schema: _Schema, array: _Array, place: str) -> list[tuple[str | None, Cells]]:
+def _chunk_of(array: _Array, place: str) -> list[tuple[str | None, Cells]]:
     """A column on its own has no name."""
-    if schema.format != _STRUCT:
-        return [(None, _column_of(schema, array, place))]
+    if array.schema.format != _STRUCT:
+        return [(None, _column_of(array, place))]
     rows = slice(array.offset, array.offset + array.length)
     columns: list[tuple[str | None, Cells]] = []
-    for k in range(schema.n_children):
-        name = (schema.children[k][0].name or b"").decode(errors="backslashreplace")
+    for child in array.children:
+        name = child.schema.name or ""
         if re.fullmatch(r"__index_level_\d+__", name):  # the index of a pandas frame
             continue
-        inner = f'{place}, column "{name}"'
-        cells = _column_of(schema.children[k][0], array.children[k][0], inner).take(rows)
+        cells = _column_of(child, f'{place}, column "{name}"').take(rows)
         columns.append((name, replace(cells, is_missing=cells.is_missing | _nulls(array))))
     return columns
 
 
-def _column_of(schema: _Schema, array: _Array, place: str) -> Cells:
-    form = schema.format.decode()
-    if (extension := _extension_of(schema)) not in _PLAIN_EXTENSIONS:
+def _column_of(array: _Array, place: str) -> Cells:
+    form = array.schema.format
+    if (extension := _metadata(array, b"ARROW:extension:name")) not in _PLAIN_EXTENSIONS:
         raise InputError(f"{place}: its type is {extension}; cast it to numbers or text")
-    if form == "n":
+    if form == "n" or array.length == 0:
         return Cells(np.zeros(array.length), np.ones(array.length, bool))
     if form == "+r":
-        ends, runs = (
-            _column_of(schema.children[k][0], array.children[k][0], place) for k in (0, 1)
-        )
+        ends, runs = (_column_of(child, place) for child in array.children)
         return runs.take(
             np.searchsorted(ends.values, array.offset + np.arange(array.length), "right")
         )
@@ -179,12 +111,13 @@ def _column_of(schema: _Schema, array: _Array, place: str) -> Cells:
             f"{place}: it is nested, as lists, structs and maps are; "
             "give each of its parts a column, or leave it out"
         )
-    is_null = _nulls(array)
-    values = _values_of(form, array, is_null, place)
-    if not schema.dictionary:
-        return Cells(values, is_null, is_utc=form.startswith("ts") and not form.endswith(":"))
+    if form.startswith("d:"):
+        return _decimals(array, *map(int, form[2:].split(",")[1:]))
+    if array.dictionary is None:
+        is_utc = form.startswith("ts") and not form.endswith(":")
+        return Cells(_values_of(array, place), _nulls(array), is_utc=is_utc)
 
-    levels = _column_of(schema.dictionary[0], array.dictionary[0], place)
+    levels = _column_of(array.dictionary, place)
     # One more level, for the nulls.
     padded = replace(
         levels,
@@ -192,39 +125,22 @@ def _column_of(schema: _Schema, array: _Array, place: str) -> Cells:
         is_missing=np.append(levels.is_missing, True),
         is_category=True,
     )
-    return padded.take(np.where(is_null, -1, values.astype(np.intp)))
+    return padded.take(np.where(_nulls(array), -1, _values_of(array, place).astype(np.intp)))
 
 
-def _extension_of(schema: _Schema) -> str:
-    """The metadata is a count of pairs, then each key and value after its length."""
-    if not schema.metadata:
-        return ""
-    address = schema.metadata + 4
-    texts = []
-    for _ in range(2 * int.from_bytes(ctypes.string_at(schema.metadata, 4), sys.byteorder)):
-        length = int.from_bytes(ctypes.string_at(address, 4), sys.byteorder)
-        texts.append(ctypes.string_at(address + 4, length).decode(errors="replace"))
-        address += 4 + length
-    return dict(zip(texts[::2], texts[1::2], strict=True)).get("ARROW:extension:name", "")
+def _metadata(array: _Array, key: bytes) -> str:
+    pairs: dict[bytes, bytes] = dict(array.schema.metadata.items() if array.schema.metadata else ())
+    return pairs.get(key, b"").decode(errors="replace")
 
 
-def _buffer(array: _Array, index: int, kind: DTypeLike, start: int, count: int) -> NDArray[Any]:
-    """Borrowed, so valid only while the array is."""
-    if count == 0:
-        return np.empty(0, kind)
-    size = np.dtype(kind).itemsize
-    memory = (ctypes.c_char * (count * size)).from_address(array.buffers[index] + start * size)
-    return np.frombuffer(memoryview(memory), kind)
-
-
-def _items(array: _Array, kind: DTypeLike) -> NDArray[Any]:
-    return _buffer(array, 1, kind, array.offset, array.length).copy()
+def _items(array: _Array, kind: DTypeLike, extra: int = 0) -> NDArray[Any]:
+    stored = np.frombuffer(array.view().buffer(1), kind)
+    return stored[array.offset : array.offset + array.length + extra].copy()
 
 
 def _bits(array: _Array, index: int) -> NDArray[np.bool_]:
-    end = array.offset + array.length
-    packed = _buffer(array, index, np.uint8, 0, (end + 7) // 8 if array.length else 0)
-    return np.unpackbits(packed, bitorder="little")[array.offset : end].astype(bool)
+    bits = np.unpackbits(np.frombuffer(array.view().buffer(index), np.uint8), bitorder="little")
+    return bits[array.offset : array.offset + array.length].astype(bool)
 
 
 def _nulls(array: _Array) -> NDArray[np.bool_]:
@@ -232,23 +148,22 @@ def _nulls(array: _Array) -> NDArray[np.bool_]:
     return ~_bits(array, 0) if has_bitmap else np.zeros(array.length, bool)
 
 
-def _values_of(form: str, array: _Array, is_null: NDArray[np.bool_], place: str) -> NDArray[Any]:
+def _values_of(array: _Array, place: str) -> NDArray[Any]:
+    form = array.schema.format
     if form in _NUMBERS:
         return _items(array, _NUMBERS[form])
     if form == "b":
         return _bits(array, 1)
     if form in {"u", "U", "z", "Z", "vu", "vz"}:
-        pieces = _views(array, is_null) if form[0] == "v" else _strings(array, form.isupper())
+        pieces = _views(array) if form[0] == "v" else _strings(array, form.isupper())
         words = {piece: piece.decode(errors="backslashreplace") for piece in set(pieces)}
         return np.fromiter(map(words.get, pieces), object, len(pieces))
-    if form.startswith("d:"):
-        return _decimals(array, *map(int, form[2:].split(",")[1:]))
     if form == "tdD":
         return _items(array, np.int32).astype("M8[D]")
     if form[:2] in {"td", "ts", "tD"}:
         return _items(array, f"{'m' if form[1] == 'D' else 'M'}8[{_UNITS[form[2]]}]")
     if form.startswith("tt"):
-        ticks = np.where(is_null, 0, _items(array, np.int32 if form[2] in "sm" else np.int64))
+        ticks = np.where(_nulls(array), 0, _items(array, np.int32 if form[2] in "sm" else np.int64))
         spans: list[timedelta] = ticks.astype(f"m8[{_UNITS[form[2]]}]").astype("m8[us]").tolist()
         times: list[time] = [(datetime.min + span).time() for span in spans]
         return np.array(times, object)
@@ -256,23 +171,20 @@ def _values_of(form: str, array: _Array, is_null: NDArray[np.bool_], place: str)
 
 
 def _strings(array: _Array, is_large: bool) -> list[bytes]:
-    if array.length == 0:
-        return []
-    starts = _buffer(array, 1, np.int64 if is_large else np.int32, array.offset, array.length + 1)
-    text = _buffer(array, 2, np.uint8, int(starts[0]), int(starts[-1] - starts[0])).tobytes()
-    bounds = (starts - starts[0]).tolist()
-    return [text[start:end] for start, end in pairwise(bounds)]
+    starts = _items(array, np.int64 if is_large else np.int32, extra=1)
+    text = np.frombuffer(array.view().buffer(2), np.uint8)[starts[0] : starts[-1]].tobytes()
+    return [text[start:end] for start, end in pairwise((starts - starts[0]).tolist())]
 
 
-def _views(array: _Array, is_null: NDArray[np.bool_]) -> list[bytes]:
+def _views(array: _Array) -> list[bytes]:
     """A view has a length, and then up to 12 bytes, or else 4 of them, a buffer and a start."""
     views = _items(array, "V16")
     lengths, _, buffers, starts = views.view(np.int32).reshape(-1, 4).T
-    lengths = np.where(is_null, 0, lengths)
+    lengths = np.where(_nulls(array), 0, lengths)
     is_inline = lengths <= 12
-    # The last buffer has the sizes of those that hold text.
-    sizes = _buffer(array, array.n_buffers - 1, np.int64, 0, array.n_buffers - 3).tolist()
-    texts = [_buffer(array, 2 + k, np.uint8, 0, size).data for k, size in enumerate(sizes)]
+    lent = array.view()
+    # The last buffer has only the sizes of those that hold text.
+    texts = [np.frombuffer(lent.buffer(k), np.uint8).data for k in range(2, array.n_buffers - 1)]
     texts.append(views.view(np.uint8).data)
     buffers = np.where(is_inline, -1, buffers)
     starts = np.where(is_inline, 16 * np.arange(array.length) + 4, starts)
@@ -280,7 +192,13 @@ def _views(array: _Array, is_null: NDArray[np.bool_]) -> list[bytes]:
     return [texts[buffer][start:end].tobytes() for buffer, start, end in places]
 
 
-def _decimals(array: _Array, scale: int, bits: int = 128) -> NDArray[np.object_]:
-    stored = _items(array, f"V{bits // 8}").tolist()
+def _decimals(array: _Array, scale: int, bits: int = 128) -> Cells:
+    """Taken as plain bytes, since nanoarrow lends the buffers of only some widths."""
+    schema = nanoarrow.c_schema(nanoarrow.fixed_size_binary(bits // 8))
+    capsules = schema.__arrow_c_schema__(), array.__arrow_c_array__()[1]
+    plain = nanoarrow.c_array(SimpleNamespace(__arrow_c_array__=lambda **_: capsules))
+    stored = _items(plain, f"V{bits // 8}").tolist()
     wholes = (int.from_bytes(item, sys.byteorder, signed=True) for item in stored)
-    return np.array([Decimal(f"{whole}e{-scale}") for whole in wholes], object)
+    return Cells(
+        np.array([Decimal(f"{whole}e{-scale}") for whole in wholes], object), _nulls(plain)
+    )
