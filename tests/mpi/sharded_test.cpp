@@ -121,6 +121,22 @@ TEST_CASE("MPI: ranks agree on levels, gaps, scaling, groups and held-out rows")
   check_same_run(cluster, ranks, few_steps + settings);
 }
 
+TEST_CASE("MPI: copies of held-out rows are found on other ranks") {
+  if (lacks_open_mpi()) {
+    return;
+  }
+  const Cluster cluster;
+  std::string rows = awkward_table(100);
+  rows.erase(rows.find("Total"));
+  cluster.write("rows.csv", rows + rows.substr(rows.find('\n') + 1));
+  cluster.write(
+      "run.json",
+      R"({"data": {"file": "rows.csv", "label": "label"}, "problem": {"plugin": "classifier",
+      "holdout": 0.4, "constraints": [{"rate": "false_positive", "at_most": 0.2}]}})");
+  check_same_run(cluster, 3, few_steps);
+  CHECK(cluster.json("many/result.json")["model"]["limits"][0]["bound"] == 1);
+}
+
 TEST_CASE("MPI: ranks that parse only their own cells read a table as one process does") {
   if (lacks_open_mpi()) {
     return;

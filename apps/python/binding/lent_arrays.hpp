@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "host/data/arrays/arrays.hpp"
+#include "host/data/holdout.hpp"
 #include "values.hpp"
 
 namespace pmqs::python {
@@ -17,6 +18,7 @@ class LentArrays {
   explicit LentArrays(std::string name) { arrays_.name = std::move(name); }
 
   [[nodiscard]] const host::Arrays& arrays() const { return arrays_; }
+  [[nodiscard]] const std::shared_ptr<const host::GivenSplit>& split() const { return split_; }
 
   void add_column(std::string name, const Flat<double>& values, std::vector<std::string> words,
                   bool is_text, bool is_feature) {
@@ -35,7 +37,18 @@ class LentArrays {
     arrays_.matrix = host::ArrayMatrix{rows, columns, keep_values(values), values.size(), pattern};
   }
 
+  void set_split(const Flat<bool>& is_held_out, const Flat<std::uint32_t>& clusters,
+                 const Flat<std::int64_t>& originals, std::string leak) {
+    split_ = std::make_shared<const host::GivenSplit>(host::GivenSplit{
+        copy_of(is_held_out), copy_of(clusters), copy_of(originals), std::move(leak)});
+  }
+
  private:
+  template <class T>
+  static std::vector<T> copy_of(const Flat<T>& array) {
+    return std::vector<T>(array.data(), array.data() + array.size());
+  }
+
   template <class T>
   static const T* data_as(const Block& block) {
     if (block.dtype() != nb::dtype<T>()) {
@@ -65,6 +78,7 @@ class LentArrays {
   }
 
   host::Arrays arrays_;
+  std::shared_ptr<const host::GivenSplit> split_;
   std::vector<Block> kept_;
 };
 

@@ -5,9 +5,11 @@
 #include <nanobind/stl/vector.h>
 
 #include <memory>
+#include <numeric>
 
 #include "function_oracle.hpp"
 #include "generators.hpp"
+#include "host/data/copies.hpp"
 #include "host/data/data_set.hpp"
 #include "host/data/path_text.hpp"
 #include "host/entry/curve.hpp"
@@ -65,7 +67,11 @@ host::RunOptions options_of(const LentArrays* data, int threads, const nb::calla
   };
   if (data != nullptr) {
     options.load_data = [data](const host::Json& keys) {
-      return std::make_shared<const host::DataSet>(host::parse_data_options(keys), data->arrays());
+      host::DataOptions parsed = host::parse_data_options(keys);
+      if (parsed.split) {
+        parsed.split->given = data->split();
+      }
+      return std::make_shared<const host::DataSet>(parsed, data->arrays());
     };
   }
   return options;
@@ -121,6 +127,23 @@ nb::object solve_curve(const std::string& json, const LentArrays& data, std::siz
 
 nb::bytearray held_out_positions(double share, std::uint64_t seed, std::size_t rows) {
   return buffer_of<std::uint64_t>(host::held_out_positions({share, seed}, rows));
+}
+
+nb::bytearray originals_of(const LentArrays& data, const Flat<std::uint32_t>& labels,
+                           const Flat<std::uint32_t>& clusters, const Flat<bool>& has_weight) {
+  const host::log::WarningCapture left_to_the_run([](std::string_view) {});
+  const host::Table table = host::table_of(data.arrays(), {});
+  if (labels.size() != table.row_count || has_weight.size() != table.row_count) {
+    throw nb::value_error("the arrays differ in length");
+  }
+  std::vector<std::size_t> named(table.named.size());
+  std::iota(named.begin(), named.end(), 0);
+  std::vector<host::RowKey> keys = host::row_keys(table, named, {}, span_of(labels));
+  for (std::size_t row = 0; row < keys.size(); ++row) {
+    keys[row].cluster = row < clusters.size() ? span_of(clusters)[row] + 1 : 0;
+    keys[row].has_weight = span_of(has_weight)[row] ? 1 : 0;
+  }
+  return buffer_of<std::int64_t>(host::originals_of(keys));
 }
 
 nb::list plot_trace(const std::vector<std::string>& names,
@@ -192,7 +215,8 @@ void define(nb::module_& module) {
       .def(nb::init<std::string>())
       .def("add_column", &LentArrays::add_column)
       .def("set_dense", &LentArrays::set_dense)
-      .def("set_sparse", &LentArrays::set_sparse);
+      .def("set_sparse", &LentArrays::set_sparse)
+      .def("set_split", &LentArrays::set_split);
   nb::class_<FunctionProblem>(module, "FunctionProblem")
       .def(nb::init<nb::callable, Index, const std::vector<std::pair<std::string, bool>>&,
                     const std::vector<std::pair<std::string, std::int64_t>>&, const Flat<double>&,
@@ -213,6 +237,7 @@ void define(nb::module_& module) {
   module.def("parse_model", load_model);
   module.def("solve_curve", solve_curve);
   module.def("held_out_positions", held_out_positions);
+  module.def("originals_of", originals_of);
   module.def("plot_trace", plot_trace);
   module.def("solve", solve, arg("manifest"), arg("origin"), arg("data").none(),
              arg("problem").none(), arg("threads"), arg("out"), arg("resume"), arg("force"),

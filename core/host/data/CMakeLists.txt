@@ -13,8 +13,8 @@ pmqs_add_unit(pmqs_data readers
   readers/text_lines.cpp
   table/narrow_values.cpp table/same_value.cpp table/spelling.cpp table/unicode.cpp)
 pmqs_add_unit(pmqs_data features
-  data_set.cpp fingerprint.cpp holdout.cpp labels.cpp lent_data.cpp partition.cpp row_list.cpp
-  row_weights.cpp selector.cpp time_order.cpp
+  copies.cpp data_set.cpp fingerprint.cpp holdout.cpp labels.cpp lent_data.cpp partition.cpp
+  row_list.cpp row_weights.cpp selector.cpp time_order.cpp
   arrays/arrays.cpp arrays/matrix.cpp
   features/encoding.cpp features/feature_matrix.cpp features/moments.cpp features/row_subset.cpp
   features/scaling.cpp table/stored_matrix.cpp table/table.cpp)

@@ -32,6 +32,10 @@ class DataSet {
   [[nodiscard]] const Encoding& encoding() const { return encoding_; }
   /// No rows without a split.
   [[nodiscard]] const LabelledRows& held_out() const { return held_out_; }
+  /// Null unless the caller chose the held-out rows.
+  [[nodiscard]] const GivenSplit* given_split() const {
+    return options_.split ? options_.split->given.get() : nullptr;
+  }
 
  private:
   DataSet(DataOptions options, Table given);

@@ -14,13 +14,6 @@
 namespace pmqs::host {
 namespace {
 
-/// The last step of SplitMix64.
-std::uint64_t mixed(std::uint64_t word) {
-  word = (word ^ (word >> 30U)) * 0xbf58476d1ce4e5b9;
-  word = (word ^ (word >> 27U)) * 0x94d049bb133111eb;
-  return word ^ (word >> 31U);
-}
-
 /// Odd, so that a change of one word always shows.
 std::uint32_t factor_of(std::size_t column) {
   return static_cast<std::uint32_t>(mixed(column + 1)) | 1U;

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cmath>
+#include <numeric>
 #include <random>
 
 #include "host/data/table/spelling.hpp"
@@ -16,7 +17,8 @@ namespace {
 using Places = std::vector<std::size_t>;
 
 std::size_t held_count(std::size_t count, const Split& split) {
-  return static_cast<std::size_t>(std::round(split.share * count));
+  return static_cast<std::size_t>(split.given ? std::ranges::count(split.given->is_held_out, true)
+                                              : std::llround(split.share * count));
 }
 
 /// Calls `use(row, part)` for this rank's rows, with 0 for a kept one and 1 for a held one. The
@@ -29,7 +31,9 @@ void draw_rows(std::size_t count, const Ranks& ranks, const Split& split, Use us
   std::mt19937_64 random(split.seed);
   std::array<std::size_t, 2> sizes{};
   for (std::size_t row = 0; row < count; ++row) {
-    const std::size_t part = random() % (count - row) < wanted - sizes[1] ? 1 : 0;
+    const bool is_held_out = split.given ? split.given->is_held_out.at(row)
+                                         : random() % (count - row) < wanted - sizes[1];
+    const std::size_t part = is_held_out ? 1 : 0;
     if (deal.is_own(sizes[part]++)) {
       use(row, part);
     }
@@ -93,6 +97,23 @@ LabelledRows part_of(const LabelledRows& whole, const Places& rows) {
 
 }  // namespace
 
+std::vector<double> GivenSplit::cluster_weights(const Table& table, bool held_out) const {
+  const std::vector<std::uint32_t> own = part_of(clusters, held_out);
+  std::vector<double> totals(clusters.size());
+  for (std::size_t row = 0; row < own.size(); ++row) {
+    totals.at(own[row]) += table.weight_of(row);
+  }
+  std::vector<double> weights(own.size());
+  std::ranges::transform(own, weights.begin(), [&](std::uint32_t each) { return totals[each]; });
+  return weights;
+}
+
+std::size_t GivenSplit::effective_rows() const {
+  const auto rows = static_cast<double>(std::ranges::count(is_held_out, true));
+  const std::vector<double> sizes = cluster_weights(Table(), true);
+  return std::llround(sizes.empty() ? rows : rows * rows / std::reduce(sizes.begin(), sizes.end()));
+}
+
 std::vector<std::uint64_t> held_out_positions(const Split& split, std::size_t rows) {
   std::vector<std::uint64_t> held;
   draw_rows(rows, {}, split, [&](std::size_t row, std::size_t part) {
@@ -112,6 +133,9 @@ std::vector<bool> own_rows_after(const Split& split, const Table& table) {
 
 LabelledRows hold_out(LabelledRows& rows, const Split& split) {
   const std::size_t count = rows.table.total_rows();
+  if (split.given && split.given->is_held_out.size() != count) {
+    throw InputError(rows.table.file + ": some rows have no label; leave them out");
+  }
   if (const std::size_t held = held_count(count, split); held == 0 || held == count) {
     throw InputError(fmt::format(
         "problem.holdout: a share of {} leaves none of the {} rows of {} {}; move it towards 0.5",

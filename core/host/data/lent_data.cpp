@@ -135,6 +135,9 @@ Partition LentData::partition(std::string_view by) {
 }
 
 std::int64_t LentData::held_out_rows() {
+  if (const GivenSplit* given = data_->given_split()) {
+    return static_cast<std::int64_t>(given->effective_rows());
+  }
   return static_cast<std::int64_t>(count_held_out_ ? count_held_out_(*data_)
                                                    : data_->held_out().table.total_rows());
 }

@@ -5,7 +5,8 @@
 /// Confidence bounds on one rate.
 namespace pmqs::host::model {
 
-/// Independent rows, of which a rate counts some.
+/// Rows, of which a rate counts some. A cluster of them is taken for one row of their total weight,
+/// which is the worst that their dependence can do.
 struct Sample {
   Fraction rows;
   Fraction weights;

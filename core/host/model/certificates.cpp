@@ -48,6 +48,10 @@ std::optional<double> rows_needed(const Limit& limit, std::span<const Sample> se
                             : std::nullopt;
 }
 
+double fewest_rows(std::span<const Sample> seen) {
+  return std::ranges::min(seen, {}, [](const Sample& each) { return each.rows.rows; }).rows.rows;
+}
+
 }  // namespace
 
 double risk_of_each(std::span<const Limit> limits, double confidence) {
@@ -59,9 +63,7 @@ double risk_of_each(std::span<const Limit> limits, double confidence) {
 }
 
 Certificate certify(const Limit& limit, std::span<const Sample> seen, double risk) {
-  const auto size_of = [](const Sample& each) { return each.rows.rows; };
-  Certificate found{.bound = bound_of(limit, seen, risk),
-                    .rows = size_of(std::ranges::min(seen, {}, size_of))};
+  Certificate found{.bound = bound_of(limit, seen, risk), .rows = fewest_rows(seen)};
   if (limit.allows(found.bound)) {
     found.verdict = Certificate::Verdict::certified;
     return found;
@@ -82,6 +84,12 @@ Certificate certify(const Limit& limit, std::span<const Sample> seen, double ris
                          [](const Sample& each) { return each.weights.value(); });
   found.rows_needed = rows_needed(limit, seen, rates, risk).value_or(0);
   return found;
+}
+
+Certificate withhold(const Limit& limit, std::span<const Sample> seen, std::string reason) {
+  return {.bound = rates::is_from_below(limit.form) ? 0.0 : 1.0,
+          .rows = fewest_rows(seen),
+          .withheld = std::move(reason)};
 }
 
 }  // namespace pmqs::host::model

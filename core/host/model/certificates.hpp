@@ -19,6 +19,7 @@ struct Certificate {
   /// In each group, or 0. With too few rows, for the best outcome: a perfect rate, or equal ones.
   /// If not certified, for the rates that were seen.
   double rows_needed = 0;
+  std::string withheld = {};  ///< why the rows prove nothing, or empty
 
   [[nodiscard]] const char* verdict_name() const {
     return verdict == Verdict::certified       ? "certified"
@@ -29,5 +30,8 @@ struct Certificate {
 
 /// `seen` has the held-out rows of each of the limit's groups.
 Certificate certify(const Limit& limit, std::span<const Sample> seen, double risk);
+
+/// For rows that are no fair sample. Its bound is one that any model meets.
+Certificate withhold(const Limit& limit, std::span<const Sample> seen, std::string reason);
 
 }  // namespace pmqs::host::model

@@ -165,7 +165,8 @@ std::vector<std::optional<Sample>> choose_threshold(Trained& trained, const Samp
 }
 
 void examine_held_out(Trained& trained, const Examples& training, const Scored& training_scores,
-                      const Examples& held_out, const Scored& scores) {
+                      const Examples& held_out, const Scored& scores,
+                      const Independence& independence) {
   const double risk = risk_of_each(trained.limits, trained.confidence);
   Trial trial = trial_of(0, held_out, scores);
   std::vector<std::optional<Sample>> allowed(trained.limits.size());
@@ -178,9 +179,13 @@ void examine_held_out(Trained& trained, const Examples& training, const Scored& 
     trial.returned = performance_of(scores.returned, threshold, held_out);
   }
   Samples samples = samples_of(trained, trial.returned);
+  const std::vector<std::string> faults =
+      independence.faults(trained.limits, scores.returned, trained.predictor.threshold, held_out);
   for (std::size_t k = 0; k < samples.size(); ++k) {
     samples[k][0] = allowed[k].value_or(samples[k][0]);
-    trained.certificates.push_back(certify(trained.limits[k], samples[k], risk));
+    trained.certificates.push_back(faults[k].empty()
+                                       ? certify(trained.limits[k], samples[k], risk)
+                                       : withhold(trained.limits[k], samples[k], faults[k]));
   }
   trained.held_out = std::move(trial);
 }
@@ -208,6 +213,11 @@ std::vector<std::string> warnings_of(const Trained& trained) {
     warnings.push_back(
         fmt::format("The predictions break a limit on the training rows: {} is {:.5g}, against {}.",
                     broken->name, broken->value(outcomes), broken->level));
+  }
+  const auto is_withheld = [](const Certificate& each) { return !each.withheld.empty(); };
+  if (const auto withheld = std::ranges::find_if(trained.certificates, is_withheld);
+      withheld != trained.certificates.end()) {
+    warnings.push_back(withheld->withheld);
   }
   return warnings;
 }
@@ -242,6 +252,11 @@ Examiner::Examiner(const DataSet& data, const std::string& description, const Re
   if (tables.size() > 1) {
     held_out_ = Rows{features_of(preprocessing_, rows.table),
                      {rows.classes, rows.table.weights, groupings[1], data.table().ranks}};
+    independence_ = Independence(data, preprocessing_, rows);
+    if (const GivenSplit* given = data.given_split()) {
+      training_.examples.cluster_weights = given->cluster_weights(data.table(), false);
+      held_out_->examples.cluster_weights = given->cluster_weights(rows.table, true);
+    }
   }
 }
 
@@ -269,7 +284,8 @@ std::shared_ptr<const Trained> Examiner::examine(const std::string& description,
     if (!held_out_scores) {
       return nullptr;
     }
-    examine_held_out(*trained, training_.examples, *scores, held_out_->examples, *held_out_scores);
+    examine_held_out(*trained, training_.examples, *scores, held_out_->examples, *held_out_scores,
+                     independence_);
   }
   trained->warnings = warnings_of(*trained);
   return trained;

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "host/model/independence.hpp"
 #include "host/model/performance.hpp"
 #include "host/model/predictor.hpp"
 
@@ -33,6 +34,7 @@ class Examiner {
   std::shared_ptr<const ScoringPlugin> scorer_;
   Rows training_;
   std::optional<Rows> held_out_;
+  Independence independence_;
 };
 
 /// The rows of a held-out file, which must all have known labels. Gives no warnings.

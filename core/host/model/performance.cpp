@@ -38,9 +38,10 @@ std::vector<Outcomes> own_outcomes(const Examples& examples, const Grouping& gro
       const std::size_t cell = (label == wanted ? 0 : 2) + (predicted[row] == wanted ? 0 : 1);
       Outcomes& found = outcomes[group];
       found.cells[cell] += weight;
-      found.squares[cell] += weight * weight;
+      found.squares[cell] += weight * examples.cluster_weight_of(row);
       ++found.counts[cell];
-      found.heaviest[cell / 2] = std::max(found.heaviest[cell / 2], weight);
+      found.heaviest[cell / 2] =
+          std::max(found.heaviest[cell / 2], examples.cluster_weight_of(row));
     }
   }
   return outcomes;

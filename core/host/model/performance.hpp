@@ -14,9 +14,14 @@ struct Examples {
   std::vector<double> weights;  ///< empty for ones
   std::vector<Grouping> groupings;
   Ranks ranks = {};
+  /// Of the rows that each row may depend on, itself among them. Empty for independent rows.
+  std::vector<double> cluster_weights = {};
 
   [[nodiscard]] double weight_of(std::size_t row) const {
     return weights.empty() ? 1 : weights[row];
+  }
+  [[nodiscard]] double cluster_weight_of(std::size_t row) const {
+    return cluster_weights.empty() ? weight_of(row) : cluster_weights[row];
   }
 };
 
@@ -43,9 +48,9 @@ struct Outcomes {
   std::uint32_t positive_class = 1;
   std::string shown_class = {};
   rates::Confusion cells = {};    ///< the rows' weights
-  rates::Confusion squares = {};  ///< of their weights
+  rates::Confusion squares = {};  ///< of their weights, each times that of its cluster
   rates::Confusion counts = {};   ///< of the rows that have a weight
-  /// The largest weight of a positive row, and that of a negative one.
+  /// The largest weight of a positive row's cluster, and that of a negative one's.
   std::array<double, 2> heaviest = {};
 
   [[nodiscard]] rates::Fraction rate(std::string_view name) const {

@@ -13,7 +13,7 @@ Sample sample_of(const Negatives& negatives, std::size_t errors, double heaviest
   for (std::size_t k = 0; k < negatives.size(); ++k) {
     const double weight = negatives[k].weight;
     sample.weights.rows += weight;
-    sample.squares.rows += weight * weight;
+    sample.squares.rows += weight * negatives[k].cluster_weight;
     if (k + 1 == errors) {
       sample.weights.count = sample.weights.rows;
       sample.squares.count = sample.squares.rows;
@@ -33,7 +33,8 @@ std::vector<Negatives> negatives_of(const Scores& scores, const Examples& exampl
       const std::uint32_t group = grouping.groups.of_row[row];
       if (examples.classes.of_row[row] == 0 && group != Partition::no_group &&
           examples.weight_of(row) > 0) {
-        by_group[first + group].push_back({scores.at(row, 0), examples.weight_of(row)});
+        by_group[first + group].push_back(
+            {scores.at(row, 0), examples.weight_of(row), examples.cluster_weight_of(row)});
       }
     }
   }

@@ -8,6 +8,7 @@ namespace pmqs::host::model {
 struct Negative {
   double score;
   double weight;
+  double cluster_weight;
 };
 
 /// Those of one group on all ranks, from the highest score down.

@@ -51,6 +51,9 @@ struct Trained {
         certificates[limit].verdict != Certificate::Verdict::not_certified) {
       return "";
     }
+    if (!certificates[limit].withheld.empty()) {
+      return certificates[limit].withheld;
+    }
     return predictor.description.requirements[limits[limit].requirement].has_auto_margin
                ? R"(For a certificate, hold out more rows, or loosen the limit.)"
                : R"(To leave room for a certificate, give the limit "margin": "auto".)";

@@ -30,6 +30,15 @@ class Arrays:
         starts: NDArray[Any],
         /,
     ) -> None: ...
+    def set_split(
+        self,
+        is_held_out: NDArray[np.bool_],
+        clusters: NDArray[np.uint32],
+        originals: NDArray[np.int64],
+        leak: str,
+        /,
+    ) -> None:
+        """In place of the random rows of a `holdout`. See GivenSplit in holdout.hpp."""
 
 class FunctionProblem:
     def __init__(
@@ -73,6 +82,15 @@ def plot_trace(
 
 def held_out_positions(share: float, seed: int, rows: int, /) -> bytearray:
     """As unsigned 64-bit numbers."""
+
+def originals_of(
+    data: Arrays,
+    labels: NDArray[np.uint32],
+    clusters: NDArray[np.uint32],
+    has_weight: NDArray[np.bool_],
+    /,
+) -> bytearray:
+    """As 64-bit numbers. See copies.hpp. `clusters` may be empty."""
 
 def solve_curve(
     manifest: str,
