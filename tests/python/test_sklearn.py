@@ -46,7 +46,48 @@ def predict_by_command(command, *arguments):
     ]
 )
 def test_scikit_learns_checks(estimator, check):
+    is_binary = not sklearn.utils.get_tags(estimator).classifier_tags.multi_class
+    if is_binary and sklearn.__version__.startswith("1.6.") and "weight_equivalence" in str(check):
+        pytest.skip("this version merges the classes differently for the two fits that it compares")
     check(estimator)
+
+
+def test_weights_are_copies_under_a_cap():
+    features, weights = TUMOURS[:, :3], np.arange(len(TUMOURS)) % 4
+    weighted = NeymanPearsonClassifier().fit(features, IS_BENIGN, weights)
+    copied = NeymanPearsonClassifier().fit(features.repeat(weights, 0), IS_BENIGN.repeat(weights))
+    assert_allclose(weighted.predict_proba(features), copied.predict_proba(features), atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["y", "sample_weight", "sensitive_features", "groups"])
+def test_an_index_in_another_order_is_a_warning(applicants, name):
+    features, outcome = split(applicants)
+    given = {"y": outcome, "sample_weight": features.age, "sensitive_features": applicants.sex}
+    given["groups"] = features.age
+    ConstrainedClassifier(PARITY).fit(features, **given)
+    with pytest.warns(pmqs.RunWarning) as caught:
+        ConstrainedClassifier(PARITY).fit(features, **given | {name: given[name][::-1]})
+    assert f"the index of {name} differs from that of X" in str(caught[0].message)
+
+
+def test_solve_warns_of_an_index_too(applicants):
+    features, outcome = split(applicants)
+    with pytest.warns(pmqs.RunWarning, match='the index of the column "label" differs'):
+        pmqs.solve(
+            problem="classifier", data={"table": features, "label": "label"}, labels=outcome[::-1]
+        )
+
+
+def test_tensors_are_taken_as_arrays():
+    torch = pytest.importorskip("torch")
+    features, weights = TUMOURS[:, :2], 1.0 + IS_BENIGN
+    for estimator in (None, LogisticRegression()):
+        model = ConstrainedClassifier(estimator=estimator)
+        expected = model.fit(features, IS_BENIGN, weights).decision_function(features)
+        for kind in (torch.int64, torch.bool, torch.bfloat16):
+            rows, labels = torch.tensor(features), torch.tensor(IS_BENIGN).to(kind)
+            model.fit(rows, labels, torch.tensor(weights, requires_grad=True))
+            assert_array_equal(model.decision_function(rows), expected)
 
 
 def test_without_limits_it_is_logistic_regression():

@@ -5,15 +5,28 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
-from numpy.testing import assert_array_equal
+import sklearn
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.ensemble import (
+    HistGradientBoostingClassifier,
+    RandomForestClassifier,
+    StackingClassifier,
+    VotingClassifier,
+)
 from sklearn.feature_extraction.text import CountVectorizer
+from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.metrics import get_scorer
+from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.tree import DecisionTreeClassifier
 
 import pmqs
 from pmqs.sklearn import ConstrainedClassifier, NeymanPearsonClassifier
@@ -108,3 +121,111 @@ def test_what_cannot_be_done_with_an_estimator_is_refused():
         model.fit(features, np.arange(200) == 0)
     with pytest.raises(pmqs.InputError, match="decision_function or predict_proba"):
         model.set_params(estimator=LinearRegression()).fit(features, labels)
+
+
+def slopes(count=300):
+    random = np.random.default_rng(3)
+    features = random.normal(size=(count, 2))
+    return features, (features.sum(axis=1) + random.logistic(size=count) > 0).astype(int)
+
+
+@pytest.mark.parametrize("names", [[1, 2], ["no", "yes"]])
+def test_every_fit_gets_the_users_labels(names):
+    features, positions = slopes()
+    expected = ConstrainedClassifier(estimator=LogisticRegression(class_weight={0: 10}))
+    model = ConstrainedClassifier(estimator=LogisticRegression(class_weight={names[0]: 10}))
+    model.fit(features, np.array(names)[positions])
+    assert model.estimator_.classes_.tolist() == names
+    assert_array_equal(model.result_.x, expected.fit(features, positions).result_.x)
+
+
+class Counting(LogisticRegression):
+    def fit(self, X, y):
+        if set(y) != {0, 1}:
+            raise ValueError("the classes must count from 0")
+        return super().fit(X, y)
+
+
+def test_an_estimator_that_refuses_the_labels_gets_their_positions():
+    features, positions = slopes()
+    labels = np.array(["no", "yes"])[positions]
+    assert (
+        ConstrainedClassifier(estimator=Counting()).fit(features, labels).score(features, labels)
+        > 0.7
+    )
+
+
+MEMBERS = [("line", LogisticRegression()), ("tree", DecisionTreeClassifier(max_depth=2))]
+SCALED = make_pipeline(StandardScaler(), LogisticRegression())
+
+
+@pytest.mark.filterwarnings("ignore:.*sample_weight:UserWarning")
+@pytest.mark.parametrize(
+    ("estimator", "keyword"),
+    [
+        (GridSearchCV(LogisticRegression(), {"C": [0.1, 1]}, cv=2), "sample_weight"),
+        (GridSearchCV(SCALED, {}, cv=2), "logisticregression__sample_weight"),
+        (VotingClassifier(MEMBERS, voting="soft"), "sample_weight"),
+        (VotingClassifier(MEMBERS), "sample_weight"),
+        (StackingClassifier(MEMBERS, cv=2), "sample_weight"),
+    ],
+)
+def test_estimators_of_estimators_get_the_weights(estimator, keyword):
+    features, labels = slopes()
+    weights = 1.0 + 3 * labels
+    model = ConstrainedClassifier(estimator=estimator).fit(features, labels, weights)
+    expected = clone(estimator).fit(features, labels, **{keyword: weights}).predict(features)
+    assert_array_equal(model.estimator_.predict(features), expected)
+    assert expected.mean() > clone(estimator).fit(features, labels).predict(features).mean() + 0.1
+    assert np.mean(model.predict(features) == expected) > 0.85
+
+
+def test_routed_weights_and_groups_reach_those_that_ask():
+    features, labels = slopes()
+    weights, groups = 1.0 + 3 * labels, np.arange(len(labels)) // 3
+    with sklearn.config_context(enable_metadata_routing=True):
+        pipeline = make_pipeline(
+            StandardScaler().set_fit_request(sample_weight=True),
+            LogisticRegression()
+            .set_fit_request(sample_weight=True)
+            .set_score_request(sample_weight=True),
+        )
+        scoring = get_scorer("accuracy").set_score_request(sample_weight=True)
+        expected = clone(pipeline).fit(features, labels, sample_weight=weights)
+        for estimator in (pipeline, GridSearchCV(pipeline, {}, cv=GroupKFold(2), scoring=scoring)):
+            model = ConstrainedClassifier(estimator=estimator)
+            found = model.fit(features, labels, weights, groups=groups).estimator_
+            assert_allclose(found.predict_proba(features), expected.predict_proba(features))
+        GridSearchCV(ConstrainedClassifier(), {}, cv=GroupKFold(2)).fit(
+            features, labels, groups=groups
+        )
+    search = GridSearchCV(LogisticRegression(), {}, cv=GroupKFold(2))
+    assert (
+        ConstrainedClassifier(estimator=search)
+        .fit(features, labels, groups=groups)
+        .estimator_.n_splits_
+        == 2
+    )
+
+
+def test_arrow_tables_and_streams_give_the_model_of_a_frame():
+    features, labels = slopes()
+    frame = pd.DataFrame(features, columns=["a", "b"])
+    model = ConstrainedClassifier(estimator=LogisticRegression(), holdout=0.2)
+    expected = model.fit(frame, labels).decision_function(frame)
+    for form in (
+        pa.table,
+        pa.record_batch,
+        pl.from_pandas,
+        lambda rows: pa.table(rows).to_reader(70),
+    ):
+        assert_allclose(model.fit(form(frame), labels).decision_function(form(frame)), expected)
+
+
+def test_gaps_in_a_sparse_matrix_are_filled_as_in_a_dense_one():
+    features, labels = slopes()
+    features = np.where(features > 1.5, np.nan, np.maximum(features, 0))
+    model = ConstrainedClassifier(estimator=make_pipeline(SimpleImputer(), LogisticRegression()))
+    expected = model.fit(features, labels).decision_function(features)
+    rows = sparse.coo_array(features)
+    assert_allclose(model.fit(rows, labels).decision_function(rows), expected, atol=1e-6)

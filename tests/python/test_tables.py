@@ -14,6 +14,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import LogisticRegression
 
 import pmqs
 from pmqs.sklearn import ConstrainedClassifier
@@ -203,9 +204,36 @@ def test_polars_categories_are_text():
         )
 
 
-def test_the_index_of_a_frame_is_no_feature_in_arrow_either():
-    indexed = frame(CODE).set_axis(random.permutation(ROWS))
+@pytest.mark.parametrize(
+    "index",
+    [
+        random.permutation(ROWS),
+        pd.Index(random.permutation(ROWS), name="id"),
+        pd.period_range("2024-01", periods=ROWS, freq="M", name="month"),
+        pd.MultiIndex.from_arrays([FLAG, SIZE + 1], names=["label", None]),
+    ],
+)
+def test_the_index_of_a_frame_is_no_feature_in_arrow_either(index):
+    indexed = frame(CODE).set_axis(index)
     assert_same_model(solved(pa.table(indexed)), solved(indexed))
+    model = ConstrainedClassifier(estimator=LogisticRegression())
+    expected = model.fit(indexed, Y).decision_function(indexed)
+    found = model.fit(pa.table(indexed), Y).decision_function(pa.table(indexed))
+    assert_allclose(found, expected, atol=1e-9)
+
+
+def test_a_model_that_has_an_index_as_a_feature_still_finds_it():
+    """As 0.1.0 trained it on such a table."""
+    model, result = ConstrainedClassifier().fit(frame(CODE), Y), solved(frame(CODE))
+    table = pa.table(frame(CODE).set_index("a"))
+    assert_array_equal(model.decision_function(table), model.decision_function(frame(CODE)))
+    assert_array_equal(result.scores(table), result.scores(frame(CODE)))
+
+
+def test_integers_of_128_bits_are_numbers():
+    for kind, values in ((pl.Int128, by_code(-5, 7, 2**70)), (pl.UInt128, by_code(0, 7, 2**127))):
+        table = pl.DataFrame({"size": SIZE, "a": pl.Series([0, *values], dtype=kind)[1:]})
+        assert_same_model(solved(table), solved(frame(np.array(values, float))))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """Lends arrays, sparse matrices and frames to the host."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,16 @@ from pmqs._arrow import Cells, read_arrow
 from pmqs._cells import array_of, cells_of, coded, is_arrow, is_instance
 from pmqs._native import host
 from pmqs._native.host import InputError
+from pmqs._warnings import warn
 
 _NAME = "the data"
 
 
 def lend(table: Any, columns: Mapping[str, Any]) -> host.Arrays:
     """`table` holds the features. `columns` are not features, but selectors see them."""
+    if isinstance(table, host.Arrays):
+        return table
+    warn_of_indexes({_NAME: table} | {f'the column "{k}"': v for k, v in columns.items()})
     arrays = host.Arrays(_NAME)
     if is_frame(table) and _is_newest_first(table.index):
         columns = {**columns, "(index)": table.index}  # for a problem to which the order matters
@@ -23,6 +27,7 @@ def lend(table: Any, columns: Mapping[str, Any]) -> host.Arrays:
     if isinstance(table, NamedColumns):
         for name, column in table:
             _add_column(arrays, name, column, is_feature=True)
+        columns = {**dict(table.row_labels), **columns}
     elif is_instance(table, "scipy.sparse", "sparray", "spmatrix"):
         _set_sparse(arrays, table)
     else:
@@ -37,6 +42,8 @@ def lend(table: Any, columns: Mapping[str, Any]) -> host.Arrays:
 class NamedColumns(list[tuple[Any, Any]]):
     """A frame of any library: pairs of a name and a column."""
 
+    row_labels: Sequence[tuple[str, Cells]] = ()  # a pandas index that an Arrow table holds
+
 
 def is_frame(table: object) -> bool:
     return is_instance(table, "pandas", "DataFrame")
@@ -47,15 +54,37 @@ def _is_newest_first(index: Any) -> bool:
     return bool(is_dated and len(index) > 1 and index.is_monotonic_decreasing)
 
 
-def from_arrow(value: Any, place: str) -> Any:
+def warn_of_indexes(arguments: Mapping[str, Any]) -> None:
+    """pandas would pair rows by their index, and its users may expect that here."""
+    indexes = [
+        (name, value.index)
+        for name, value in arguments.items()
+        if is_instance(value, "pandas", "DataFrame", "Series")
+    ]
+    for name, index in indexes[1:]:
+        first_name, first = indexes[0]
+        if len(index) == len(first) and not index.equals(first):
+            warn(
+                f"the index of {name} differs from that of {first_name}, but rows are paired by "
+                "position; align them with .loc or .reindex, or give an array if the order is right"
+            )
+
+
+def from_arrow(value: Any, place: str, features: Collection[str] = ()) -> Any:
     """The `NamedColumns` or the `Cells` of Arrow data. Anything else comes back as it is.
 
-    A stream can be read only once, so call this before looking at a value twice.
+    A stream can be read only once, so call this before looking at a value twice. An index
+    is among the columns only if it is one of a model's `features`.
     """
     if not is_arrow(value):
         return value
     found = read_arrow(value, place)
-    return found if isinstance(found, Cells) else NamedColumns(found)
+    if isinstance(found, Cells):
+        return found
+    index = set(found.index) - set(features)
+    table = NamedColumns(each for each in found.columns if each[0] not in index)
+    table.row_labels = [each for each in found.columns if each[0] in index]
+    return table
 
 
 def _require_matrix(shape: tuple[int, ...]) -> None:

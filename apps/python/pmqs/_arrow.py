@@ -5,6 +5,7 @@ Its own conversion to Python is not used: in 0.9 that misreads half floats and n
 drops nanoseconds, and crashes on string views.
 """
 
+import json
 import re
 import sys
 from collections.abc import Iterator
@@ -47,21 +48,32 @@ _Array: TypeAlias = Any  # nanoarrow's CArray, which has no annotations
 
 _STRUCT = "+s"
 _NUMBERS = dict(zip("cCsSiIlLefg", "bBhHiIqQefd", strict=True))  # Arrow's letters, and NumPy's
+_WIDE_INTEGERS = {"_pli128": True, "_plu128": False}  # polars' own, and whether they have a sign
 _UNITS = {"s": "s", "m": "ms", "u": "us", "n": "ns"}
 _PLAIN_EXTENSIONS = {"", "arrow.bool8", "arrow.json"}  # whose stored values mean what they show
 
 
-def read_arrow(source: Any, place: str) -> Cells | list[tuple[str, Cells]]:
-    """One column, or a table's columns with their names. Refuses one without rows."""
+@dataclass(frozen=True)
+class Table:
+    columns: list[tuple[str, Cells]]
+    index: list[str]  # the names of those that were the index of a pandas frame
+
+
+def read_arrow(source: Any, place: str) -> Cells | Table:
+    """Refuses one without rows."""
+    chunks, index = [], []
     try:
-        chunks = [_chunk_of(array, place) for array in _batches(source) if array.length > 0]
+        for array in _batches(source):
+            index = _index_names(array)
+            if array.length > 0:
+                chunks.append(_chunk_of(array, index, place))
     except RuntimeError as fault:
         raise InputError(f"{place}: its Arrow data cannot be read: {fault}") from fault
     if not chunks or not chunks[0]:
         raise InputError(f"{place}: it is empty; give it a row or more")
     columns = [_joined([chunk[k][1] for chunk in chunks]) for k in range(len(chunks[0]))]
     names = [name for name, _ in chunks[0] if name is not None]
-    return list(zip(names, columns, strict=True)) if names else columns[0]
+    return Table(list(zip(names, columns, strict=True)), index) if names else columns[0]
 
 
 def _joined(parts: list[Cells]) -> Cells:
@@ -80,7 +92,13 @@ def _batches(source: Any) -> Iterator[_Array]:
         yield nanoarrow.c_array(source)
 
 
-def _chunk_of(array: _Array, place: str) -> list[tuple[str | None, Cells]]:
+def _index_names(array: _Array) -> list[str]:
+    """An index that is a range has no column, and a description in place of a name."""
+    described = json.loads(_metadata(array, b"pandas") or "{}").get("index_columns", [])
+    return [name for name in described if isinstance(name, str)]
+
+
+def _chunk_of(array: _Array, index: list[str], place: str) -> list[tuple[str | None, Cells]]:
     """A column on its own has no name."""
     if array.schema.format != _STRUCT:
         return [(None, _column_of(array, place))]
@@ -88,9 +106,14 @@ def _chunk_of(array: _Array, place: str) -> list[tuple[str | None, Cells]]:
     columns: list[tuple[str | None, Cells]] = []
     for child in array.children:
         name = child.schema.name or ""
-        if re.fullmatch(r"__index_level_\d+__", name):  # the index of a pandas frame
+        if re.fullmatch(r"__index_level_\d+__", name):  # an index without a name
             continue
-        cells = _column_of(child, f'{place}, column "{name}"').take(rows)
+        try:
+            cells = _column_of(child, f'{place}, column "{name}"').take(rows)
+        except InputError:
+            if name in index:
+                continue
+            raise
         columns.append((name, replace(cells, is_missing=cells.is_missing | _nulls(array))))
     return columns
 
@@ -113,6 +136,8 @@ def _column_of(array: _Array, place: str) -> Cells:
         )
     if form.startswith("d:"):
         return _decimals(array, *map(int, form[2:].split(",")[1:]))
+    if form in _WIDE_INTEGERS:
+        return _decimals(array, 0, is_signed=_WIDE_INTEGERS[form])
     if array.dictionary is None:
         is_utc = form.startswith("ts") and not form.endswith(":")
         return Cells(_values_of(array, place), _nulls(array), is_utc=is_utc)
@@ -192,13 +217,13 @@ def _views(array: _Array) -> list[bytes]:
     return [texts[buffer][start:end].tobytes() for buffer, start, end in places]
 
 
-def _decimals(array: _Array, scale: int, bits: int = 128) -> Cells:
+def _decimals(array: _Array, scale: int, bits: int = 128, *, is_signed: bool = True) -> Cells:
     """Taken as plain bytes, since nanoarrow lends the buffers of only some widths."""
     schema = nanoarrow.c_schema(nanoarrow.fixed_size_binary(bits // 8))
     capsules = schema.__arrow_c_schema__(), array.__arrow_c_array__()[1]
     plain = nanoarrow.c_array(SimpleNamespace(__arrow_c_array__=lambda **_: capsules))
     stored = _items(plain, f"V{bits // 8}").tolist()
-    wholes = (int.from_bytes(item, sys.byteorder, signed=True) for item in stored)
+    wholes = (int.from_bytes(item, sys.byteorder, signed=is_signed) for item in stored)
     return Cells(
         np.array([Decimal(f"{whole}e{-scale}") for whole in wholes], object), _nulls(plain)
     )

@@ -27,7 +27,16 @@ def is_arrow(value: object) -> bool:
     return offers and not is_instance(value, "pandas", "DataFrame", *_PANDAS_COLUMNS)
 
 
+def from_tensor(value: Any) -> Any:
+    """A PyTorch tensor as an array, whatever its device and type. Anything else as it is."""
+    if not is_instance(value, "torch", "Tensor"):
+        return value
+    is_narrow = value.is_floating_point() and value.element_size() < 4
+    return (value.float() if is_narrow else value).numpy(force=True)
+
+
 def array_of(values: Any, place: str) -> NDArray[Any]:
+    values = from_tensor(values)
     if np.ma.isMaskedArray(values) and values.mask.any():
         raise InputError(f"{place}: it has masked entries; fill them in, or give a pandas frame")
     try:

@@ -5,9 +5,9 @@ import json
 import os
 import unicodedata
 from collections.abc import Mapping, Sequence
-from numbers import Integral, Real
+from numbers import Integral
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from joblib import effective_n_jobs
@@ -24,20 +24,25 @@ from sklearn.utils.validation import (
     validate_data,
 )
 
-from pmqs._arrays import NamedColumns, from_arrow, is_frame, lend
+from pmqs._arrays import NamedColumns, from_arrow, is_frame, lend, warn_of_indexes
 from pmqs._coefficients import coefficient_names, unscaled
 from pmqs._curve import LimitCurve, solve_curve
+from pmqs._inner import Examples, scores_of
 from pmqs._labels import GROUPS, class_name, group_names, label_name, labels_of, weights_of
 from pmqs._native import host
 from pmqs._native.host import InputError
 from pmqs._result import Result
 from pmqs._solve import run
-from pmqs._stacking import fit_and_score, own_features, scores_of, with_scores
+from pmqs._splitting import clusters_of, clusters_of_copies, draw_held_out, find_originals
+from pmqs._stacking import as_table, fit_and_score, for_estimator, own_features, with_scores
 from pmqs._warnings import host_warnings, warn
 
 
 class Classifier(ClassifierMixin, BaseEstimator):
     """A fitted model is the text of its model.json, so pickles last as long as that format."""
+
+    # Else a search whose folds take `groups` would refuse to run until the user chose.
+    __metadata_request__fit: ClassVar = {"groups": False}
 
     # As they were for estimators that were pickled without them.
     minimize: str = "loss"
@@ -70,15 +75,18 @@ class Classifier(ClassifierMixin, BaseEstimator):
         sample_weight: ArrayLike | None = None,
         *,
         sensitive_features: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
     ) -> Self:
         """Trains under the limits.
 
         A row's `sample_weight` counts in the loss, the rates and the scaling as copies of it would.
         `sensitive_features` gives each row's group. With several columns, each combination of
         their values is a group. They are not features, and `predict` does not need them.
+        Rows with the same value of `groups`, such as those of one person, are never parted by
+        `holdout` or by the folds of `estimator`, and a certificate allows for their dependence.
         """
-        keys, columns = self._prepare(X, y, sample_weight, sensitive_features)
-        self.result_, model_json = run(None, keys, columns, self._threads())
+        keys = self._prepare(X, y, sample_weight, sensitive_features, groups)
+        self.result_, model_json = run(None, keys, {}, self._threads())
 
         status, message = self.result_.status, self.result_.message
         if not model_json:
@@ -97,6 +105,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
         sample_weight: ArrayLike | None = None,
         *,
         sensitive_features: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
         limit: int = 0,
         levels: Sequence[float] | None = None,
     ) -> LimitCurve:
@@ -107,9 +116,9 @@ class Classifier(ClassifierMixin, BaseEstimator):
         """
         if not isinstance(limit, Integral) or limit < 0:
             raise InputError(f"limit is {limit!r}; give a position in the constraints, from 0")
-        keys, columns = clone(self)._prepare(X, y, sample_weight, sensitive_features)
+        keys = clone(self)._prepare(X, y, sample_weight, sensitive_features, groups)
         wanted = [] if levels is None else [float(level) for level in levels]
-        return solve_curve(keys, columns, self._threads(), int(limit), wanted)
+        return solve_curve(keys, self._threads(), int(limit), wanted)
 
     def decision_function(self, X: Any) -> NDArray[np.float64]:
         """Of two classes, a score that is above 0 for `classes_[1]`. Of more, one for each."""
@@ -171,34 +180,43 @@ class Classifier(ClassifierMixin, BaseEstimator):
         return tags
 
     def _prepare(
-        self, X: Any, y: ArrayLike, sample_weight: Any, sensitive_features: Any
-    ) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The manifest's keys, and the columns that are not features."""
+        self, X: Any, y: ArrayLike, sample_weight: Any, sensitive_features: Any, groups: Any
+    ) -> dict[str, Any]:
+        """The manifest's keys."""
         for name in ("model_json_", "estimator_"):
             self.__dict__.pop(name, None)  # a fit that fails leaves no stale model
-        given, X = X, from_arrow(X, "X")
+        warn_of_indexes(
+            {
+                "X": X,
+                "y": y,
+                "sample_weight": sample_weight,
+                GROUPS: sensitive_features,
+                "groups": groups,
+            }
+        )
+        given, X = (X, from_arrow(X, "X")) if self.estimator is None else for_estimator(X)
         label = label_name(X, y)
         labels: NDArray[Any] = validate_data(self, y=labels_of(y))
         table = self._table(X, reset=True)
-        groups = None if sensitive_features is None else group_names(sensitive_features)
+        sensitive = None if sensitive_features is None else group_names(sensitive_features)
+        clusters = None if groups is None else clusters_of(groups)
         rows = X[0][1].values if isinstance(X, NamedColumns) else given
-        check_consistent_length(rows, labels, groups)
+        check_consistent_length(rows, labels, sensitive, clusters)
         weights = weights_of(sample_weight, len(labels))
         positions = self._find_classes(labels)
         seed = self._seed()
-        problem = self._problem(has_groups=groups is not None)
-        if self.estimator is not None:
-            is_held_out = self._held_out(len(labels), seed)
-            self.estimator_, scores = fit_and_score(
-                self.estimator, given, positions, weights, is_held_out, seed
+        problem = self._problem(has_groups=sensitive is not None)
+        split = None
+        if self.estimator is not None or (clusters is not None and self.holdout is not None):
+            examples = Examples(given, self.classes_, positions, weights, clusters)
+            table, split = self._split_and_stack(
+                examples, X if self.estimator is not None else table, seed
             )
-            self._own_features = own_features(given, is_held_out)
-            table = with_scores(given, self._own_features, scores)
 
         # Verbatim, so that classes and groups differ wherever their values do.
         names = np.array([class_name(value) for value in self.classes_], dtype=object)
-        columns = {label: names[positions]} | ({} if groups is None else {GROUPS: groups})
-        data = {"table": table, "verbatim_columns": list(columns)}
+        columns = {label: names[positions]} | ({} if sensitive is None else {GROUPS: sensitive})
+        data: dict[str, Any] = {"verbatim_columns": list(columns)}
         if len(names) == 2:
             data["positive"] = {"column": label, "in": [names[self._positive_position()]]}
         else:
@@ -206,7 +224,35 @@ class Classifier(ClassifierMixin, BaseEstimator):
         if weights is not None:
             data["weight"] = label_name(X, None, usual="sample_weight", others=[label])
             columns[data["weight"]] = weights
-        return {"data": data, "problem": problem, "stop": self.stop, "seed": seed}, columns
+        data["table"] = lend(table, columns)
+        if split:
+            data["table"].set_split(*split)
+        return {"data": data, "problem": problem, "stop": self.stop, "seed": seed}
+
+    def _split_and_stack(
+        self, examples: Examples, X: Any, seed: int
+    ) -> tuple[Any, tuple[Any, ...]]:
+        """The limited model's features, and the arguments of their `set_split`."""
+        classes, groups = examples.classes, examples.groups
+        is_held_out = draw_held_out(self.holdout, seed, len(classes), groups)
+        table = as_table(X)
+        originals = find_originals(
+            examples.X if table is None else table, classes, groups, examples.weights
+        )
+        leak = ""
+        if self.estimator is not None:
+            together = clusters_of_copies(originals) if groups is None else groups
+            self.estimator_, scores, leak = fit_and_score(
+                self.estimator, examples, is_held_out, together, seed
+            )
+            self._own_features = own_features(table, is_held_out)
+            X = with_scores(X, self._own_features, scores)
+        return X, (
+            is_held_out,
+            np.empty(0, np.uint32) if groups is None else groups,
+            originals,
+            leak,
+        )
 
     def _problem(self, *, has_groups: bool) -> dict[str, Any]:
         limits = [dict(limit) for limit in self._limits(has_groups=has_groups)]
@@ -238,16 +284,6 @@ class Classifier(ClassifierMixin, BaseEstimator):
         if isinstance(self.random_state, Integral):
             return int(self.random_state)
         return int(check_random_state(self.random_state).randint(2**31))
-
-    def _held_out(self, rows: int, seed: int) -> NDArray[np.bool_]:
-        """The rows that the run will keep out of training."""
-        is_held_out = np.zeros(rows, bool)
-        if self.holdout is not None:
-            if not isinstance(self.holdout, Real) or not 0 < float(self.holdout) < 1:
-                raise InputError(f"holdout is {self.holdout!r}; give a share, such as 0.3")
-            positions = host.held_out_positions(float(self.holdout), seed, rows)
-            is_held_out[np.frombuffer(positions, np.uint64)] = True
-        return is_held_out
 
     def _find_classes(self, y: ArrayLike) -> NDArray[np.intp]:
         """Returns each row's position in `classes_`."""
@@ -352,13 +388,14 @@ class Classifier(ClassifierMixin, BaseEstimator):
         """The one score less the threshold, or a column for each of several."""
         check_is_fitted(self)
         if hasattr(self, "estimator_"):
-            scores = scores_of(self.estimator_, X)
-            self._table(from_arrow(X, "X"), reset=False)
+            given, X = for_estimator(X, self._frame_columns())
+            scores = scores_of(self.estimator_, given)
+            self._table(X, reset=False)
             if hasattr(self, "feature_names_in_") and isinstance(X, np.ndarray):
                 X = NamedColumns(zip(self.feature_names_in_, X.T, strict=True))
             table = with_scores(X, self._own_features, scores)
         else:
-            table = self._table(from_arrow(X, "X"), reset=False)
+            table = self._table(from_arrow(X, "X", self._frame_columns()), reset=False)
         predictor = _predictor_of(self.model_json_)
         with host_warnings() as pending:
             found = np.frombuffer(predictor.score(lend(table, {}), pending))

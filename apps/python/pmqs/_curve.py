@@ -61,14 +61,10 @@ class LimitCurve:
 
 
 def solve_curve(
-    keys: Mapping[str, Any],
-    columns: Mapping[str, Any],
-    threads: int,
-    limit: int,
-    levels: Sequence[float],
+    keys: Mapping[str, Any], threads: int, limit: int, levels: Sequence[float]
 ) -> LimitCurve:
     with host_warnings() as pending, ExitStack() as cleanup, deferred_interrupt() as pressed:
-        request = request_of(None, keys, columns, pending, cleanup)
+        request = request_of(None, keys, {}, pending, cleanup)
         assert request.arrays is not None
         found = host.solve_curve(
             request.text,

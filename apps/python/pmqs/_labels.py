@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pmqs._arrays import NamedColumns, from_arrow, is_frame
 from pmqs._arrow import Cells
-from pmqs._cells import array_of, cells_of, coded, spelled
+from pmqs._cells import array_of, cells_of, coded, from_tensor, spelled
 from pmqs._native.host import InputError
 
 GROUPS = "sensitive_features"
@@ -31,7 +31,7 @@ def label_name(X: Any, y: object, usual: str = "label", others: Sequence[str] = 
 
 def labels_of(y: Any) -> Any:
     """`y` in a form that scikit-learn takes. Objects that are all numbers become numbers."""
-    y = from_arrow(y, "y")
+    y = from_arrow(from_tensor(y), "y")
     if isinstance(y, NamedColumns):
         return np.column_stack([labels_of(cells) for _, cells in y])
     if not isinstance(y, Cells) and (getattr(y, "ndim", 0) != 1 or y.dtype.kind != "O"):
@@ -51,7 +51,7 @@ def labels_of(y: Any) -> Any:
 def weights_of(sample_weight: Any, rows: int) -> NDArray[np.float64] | None:
     if sample_weight is None:
         return None
-    weights = np.asarray(sample_weight, np.float64)
+    weights = np.asarray(from_tensor(sample_weight), np.float64)
     weights = np.full(rows, weights) if weights.ndim == 0 else weights
     if weights.shape != (rows,):
         raise InputError(

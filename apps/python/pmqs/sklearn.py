@@ -114,7 +114,7 @@ class ConstrainedClassifier(Classifier):
     coef_, intercept_, coef_names_
         Of a linear model, in the units of X.
     estimator_ : classifier
-        The fitted copy of `estimator`. Its classes are positions in `classes_`.
+        The fitted copy of `estimator`.
     result_ : pmqs.Result
         `result_["model"]` has the rates by group, the limits and the certificates.
     model_json_ : str
