@@ -44,13 +44,14 @@ def capped(**keys):
     return NeymanPearsonClassifier(0.1, holdout=0.4, **keys)
 
 
-@pytest.mark.parametrize("estimator", [None, LogisticRegression()])
+@pytest.mark.parametrize("estimator", [None, LogisticRegression(solver="liblinear")])
 @pytest.mark.parametrize(
     "form",
     [
         lambda rows: rows,
         lambda rows: rows[:, :1],
         lambda rows: np.round(100 * rows) * 1e6,
+        lambda rows: np.column_stack([np.round(1e4 * rows[:, :2]), rows[:, 1:] > 0]),
         lambda rows: sparse.csr_array(np.where(rows > -1, rows, 0)),
         lambda rows: pd.DataFrame(rows).add_prefix("c"),
     ],

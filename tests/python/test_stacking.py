@@ -119,6 +119,9 @@ def test_what_cannot_be_done_with_an_estimator_is_refused():
         model.fit(features, labels, np.ones(200))
     with pytest.raises(pmqs.InputError, match="two training rows"):
         model.fit(features, np.arange(200) == 0)
+    fitted = [("line", LogisticRegression().fit(features, labels))]
+    with pytest.raises(pmqs.InputError, match="FrozenEstimator"):
+        model.set_params(estimator=StackingClassifier(fitted, cv="prefit")).fit(features, labels)
     with pytest.raises(pmqs.InputError, match="decision_function or predict_proba"):
         model.set_params(estimator=LinearRegression()).fit(features, labels)
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn import get_config
 from sklearn.base import clone, is_classifier
+from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing
 from sklearn.utils.metadata_routing import get_routing_for_object
@@ -73,6 +74,11 @@ def fitted_copy(estimator: Any, examples: Examples) -> Any:
 
     try:
         return fitted(examples.names[examples.classes])
+    except NotFittedError as fault:
+        raise InputError(
+            "estimator= is copied without its fit, but needs a part that is already fitted; "
+            "wrap that part in sklearn.frozen.FrozenEstimator"
+        ) from fault
     except ValueError as refusal:
         if examples.names.tolist() == list(range(len(examples.names))):
             raise

@@ -26,7 +26,8 @@ std::vector<RowKey> row_keys(const Table& table, std::span<const std::size_t> na
                              std::span<const std::size_t> dropped,
                              std::span<const std::uint32_t> labels);
 
-/// In place of an original: a row that chance could well repeat, and so tells nothing.
+/// In place of an original: a row that chance could well repeat, and so tells nothing. So is
+/// every row of a table without equal ones.
 inline constexpr std::int64_t common_row = -2;
 /// In place of an original: a row that chance would hardly repeat, and that has no copy.
 inline constexpr std::int64_t single_row = -1;

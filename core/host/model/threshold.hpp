@@ -8,7 +8,7 @@ namespace pmqs::host::model {
 struct Negative {
   double score;
   double weight;
-  double cluster_weight;
+  double cluster_weight = weight;
 };
 
 /// Those of one group on all ranks, from the highest score down.
