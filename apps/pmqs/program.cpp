@@ -55,6 +55,7 @@ int with_summary(int status) {
 
 int dispatch(int argc, char** argv, const Launch& launch, const host::Ranks& ranks) {
   host::log::set_verbosity(host::log::Verbosity::normal);
+  host::log::cap_warnings();
   CLI::App program("Stochastic optimisation with expectation constraints.", launch.name);
   program.set_version_flag("--version", "pmqs " PMQS_VERSION);
   program.require_subcommand(0, 1);

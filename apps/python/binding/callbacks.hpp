@@ -3,6 +3,7 @@
 #include <exception>
 
 #include "host/text/log.hpp"
+#include "host/text/warning_cap.hpp"
 #include "values.hpp"
 
 namespace pmqs::python {
@@ -41,8 +42,12 @@ template <class Work>
 void without_gil(nb::list& warnings, Callbacks& callbacks, const Work& work) {
   try {
     const nb::gil_scoped_release released;
-    const host::log::WarningCapture capture(
-        [&](std::string_view line) { callbacks.attempt([&] { warnings.append(text_of(line)); }); });
+    host::log::WarningCap cap;
+    const host::log::WarningCapture capture([&](std::string_view line) {
+      if (const std::optional<std::string> shown = cap.admit(line)) {
+        callbacks.attempt([&] { warnings.append(text_of(*shown)); });
+      }
+    });
     work();
   } catch (...) {
     callbacks.rethrow();  // the cause of what the host threw

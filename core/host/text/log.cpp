@@ -9,12 +9,15 @@
 #include <cstdio>
 #include <utility>
 
+#include "host/text/warning_cap.hpp"
+
 namespace pmqs::host::log {
 namespace {
 
 thread_local const WarningCapture::Receiver* warning_receiver = nullptr;
 
 std::atomic<bool> muted = false;
+std::atomic<bool> capped = false;
 
 spdlog::logger& logger() {
   static spdlog::logger instance = [] {
@@ -41,16 +44,20 @@ void set_verbosity(Verbosity verbosity) {
 }
 
 void mute() { muted = true; }
+void cap_warnings() { capped = true; }
 
 void debug(std::string_view line) { write(spdlog::level::debug, line); }
 void info(std::string_view line) { write(spdlog::level::info, line); }
 void error(std::string_view line) { write(spdlog::level::err, line); }
 
 void warning(std::string_view line) {
+  static WarningCap cap;
   if (warning_receiver != nullptr) {
     (*warning_receiver)(line);
-  } else {
+  } else if (!capped || logger().should_log(spdlog::level::debug)) {
     write(spdlog::level::warn, line);
+  } else if (const std::optional<std::string> shown = cap.admit(line)) {
+    write(spdlog::level::warn, *shown);
   }
 }
 

@@ -14,6 +14,9 @@ void set_verbosity(Verbosity verbosity);
 /// Drops every line from now on, whatever the verbosity. A WarningCapture still works.
 void mute();
 
+/// From now on standard error gets only the first few warnings of each kind, unless verbose.
+void cap_warnings();
+
 void debug(std::string_view line);
 void info(std::string_view line);
 void warning(std::string_view line);
