@@ -161,6 +161,22 @@ TEST_CASE("The penalty weighs the violation in the score") {
   bench.expect("runs.csv", "violation", {1});
 }
 
+TEST_CASE("Tuning warns of a winner that gains by a penalty below the multiplier") {
+  // Under (1 − x)/100 ≤ 0 the answer is x = 1, with the multiplier 100. A vanishing σ ends at x =
+  // 0.
+  const Bench bench(R"("variants": [{"name": "a", "tune": {"algorithm.sigma": [1e-12, 5000]},
+      "set": {"problem.constraints": [{"constant": 0.01, "linear": -0.01}], "curvature": "zero",
+              "stop.iterations": 200}}])");
+  const Outcome outcome = bench.study();
+  REQUIRE(outcome.status == 0);
+  for (const std::string& text : {outcome.err, bench.read("out/study/report.html")}) {
+    CHECK_THAT(text, mentions("breaks a constraint by 0.01") && mentions("sum of about 100.") &&
+                         mentions("Set tuning.penalty to 200 "));
+  }
+  CHECK_THAT(bench.study("--set tuning.penalty=200").out, !mentions("breaks a constraint"));
+  bench.expect("runs.csv", "objective", {0.5});
+}
+
 TEST_CASE("A figure fits a power law to final values") {
   const Bench bench(R"("seeds": 2, "grid": {"start": [100, 1, 10]}, "figures": [{"name": "law",
       "x": "start", "y": "final_objective", "fit": true, "reference_slope": -0.25, "quantiles": [0.9]}])");

@@ -195,6 +195,9 @@ std::optional<RunResult> read_result_data(const std::filesystem::path& folder) {
     result.violation = number(json.at("violation"));
     result.stationarity = number(json.at("stationarity"));
     result.complementarity = number(json.at("complementarity"));
+    for (const OrderedJson& multiplier : json.at("multipliers")) {
+      result.constraints.emplace_back().multiplier = number(multiplier);
+    }
     result.iterations = json.at("iterations");
     result.gradient_evaluations = json.at("gradient_evaluations");
     result.solve_seconds = json.at("seconds").at("solve");

@@ -1,5 +1,7 @@
 #include "host/study/collect.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -12,6 +14,8 @@ namespace {
 Score score_of(const Candidate& candidate, double penalty, const std::filesystem::path& folder) {
   std::vector<double> objectives;
   std::vector<double> violations;
+  std::vector<double> multipliers;
+  bool converged = true;
   for (const Job& job : candidate.jobs) {
     const RunResult result = collect(job, folder);
     if (!has_answer(result)) {
@@ -19,10 +23,49 @@ Score score_of(const Candidate& candidate, double penalty, const std::filesystem
     }
     objectives.push_back(result.objective);
     violations.push_back(result.violation);
+    double& sum = multipliers.emplace_back(0);
+    for (const ConstraintResult& each : result.constraints) {
+      sum += std::abs(each.multiplier);
+    }
+    converged = converged && result.status == Status::converged;
   }
   const double objective = report::mean(objectives);
   const double violation = report::mean(violations);
-  return {objective, violation, objective + penalty * violation};
+  return {objective, violation, objective + penalty * violation, report::mean(multipliers),
+          converged};
+}
+
+/// A unit of violation can gain as much objective as the multipliers sum to, so a lower penalty
+/// rewards it. Candidates that break more than the winner, or that another beats in both respects,
+/// have no say: theirs may have run away.
+double price_of_violation(std::span<const Score> scores, const Score& winner) {
+  double price = 0;
+  for (const Score& each : scores) {
+    const auto beats_it = [&](const Score& other) {
+      return other.objective < each.objective && other.violation <= each.violation;
+    };
+    if (each.violation <= winner.violation && std::ranges::none_of(scores, beats_it)) {
+      price = std::fmax(price, each.multipliers);
+    }
+  }
+  return price;
+}
+
+std::string warning_of_penalty(const Case& planned, std::span<const Score> scores,
+                               const Score& winner, double penalty) {
+  const double price = price_of_violation(scores, winner);
+  const auto would_win = [&](const Score& rival) {
+    return rival.objective - winner.objective < 2 * price * (winner.violation - rival.violation);
+  };
+  const bool matters = std::ranges::any_of(scores, would_win) ||
+                       price * winner.violation > 1e-3 * std::abs(winner.objective);
+  if (price <= penalty || winner.converged || !matters) {
+    return "";
+  }
+  return fmt::format(
+      "{}: the winner of tuning breaks a constraint by {:.3g}, which pays, since the penalty {} is "
+      "below the multipliers' sum of about {:.3g}. Set tuning.penalty to {:.4g} or more.",
+      planned.label(), winner.violation, penalty, price, 2 * price);
 }
 
 std::vector<std::string> edges_of(const Grid& grid, const GridPoint& winner) {
@@ -60,15 +103,17 @@ Tuning collect_tuning(const Study& study, const Case& planned,
   if (planned.candidates.empty()) {
     tuning.winner.emplace();
   }
-  double best = HUGE_VAL;
+  Score best{.total = HUGE_VAL};
   for (const Candidate& candidate : planned.candidates) {
     tuning.scores.push_back(score_of(candidate, study.tuning_penalty, study_folder));
-    if (tuning.scores.back().total < best) {
-      best = tuning.scores.back().total;
+    if (tuning.scores.back().total < best.total) {
+      best = tuning.scores.back();
       tuning.winner = candidate.point;
       tuning.edges = edges_of(planned.variant->tune, candidate.point);
     }
   }
+  tuning.violation = best.violation;
+  tuning.warning = warning_of_penalty(planned, tuning.scores, best, study.tuning_penalty);
   return tuning;
 }
 

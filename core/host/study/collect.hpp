@@ -15,6 +15,8 @@ struct Score {
   double objective = unmeasured;
   double violation = unmeasured;
   double total = unmeasured;
+  double multipliers = unmeasured;  ///< the sum of their sizes
+  bool converged = false;           ///< every run
 };
 
 struct Tuning {
@@ -22,6 +24,8 @@ struct Tuning {
   std::optional<GridPoint> winner;
   /// The keys whose winning value is the least or the greatest of several numbers.
   std::vector<std::string> edges;
+  double violation = unmeasured;  ///< the winner's
+  std::string warning;            ///< that the penalty is too low for the winner; else empty
 };
 
 struct Record {

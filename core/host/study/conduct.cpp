@@ -128,6 +128,9 @@ Conclusion conduct(const Study& study, const std::filesystem::path& folder, Runn
   for (const Case& planned : cases) {
     Finding& finding =
         findings.emplace_back(Finding{planned, collect_tuning(study, planned, folder), {}});
+    if (!finding.tuning.warning.empty()) {
+      log::warning(finding.tuning.warning);
+    }
     const auto& winner = finding.tuning.winner;
     for (const Job& job :
          winner ? plan_reported_jobs(study, planned, *winner) : std::vector<Job>()) {

@@ -12,11 +12,14 @@
 namespace pmqs::host::study {
 namespace {
 
-/// A sentence for each case that lacks runs.
-std::vector<std::string> failures_of(std::span<const Finding> findings) {
+/// Of each case that lacks runs, or was tuned with too low a penalty.
+std::vector<std::string> warnings_of(std::span<const Finding> findings) {
   std::vector<std::string> sentences;
   const auto lacks_answer = [](const Record& record) { return !has_answer(record.result); };
   for (const auto& [planned, tuning, records] : findings) {
+    if (!tuning.warning.empty()) {
+      sentences.push_back(tuning.warning);
+    }
     if (!tuning.winner) {
       sentences.push_back(planned.label() + " was not run: every candidate failed in tuning.");
     } else if (const auto first = std::ranges::find_if(records, lacks_answer);
@@ -70,7 +73,7 @@ std::string write_study_files(const Study& study, std::span<const Finding> findi
   report::Page page(study.title.empty() ? study.file.stem().string() : study.title);
   const report::Sheet overview = overview_sheet(study, findings);
   std::string text = (study.title.empty() ? "" : study.title + "\n\n") + text_of(overview);
-  for (const std::string& sentence : failures_of(findings)) {
+  for (const std::string& sentence : warnings_of(findings)) {
     page.add_warning(sentence);
     text += "\n" + sentence + "\n";
   }

@@ -176,27 +176,28 @@ Sheet candidates_sheet(const Study& study, std::span<const Finding> findings) {
       for (const Setting& setting : point) {
         cells[setting.key] = cell_of(setting);
       }
-      const auto& [objective, violation, total] = tuning.scores[k];
-      std::string verdict = std::isnan(total) ? "failed" : "";
+      const Score& score = tuning.scores[k];
+      std::string verdict = std::isnan(score.total) ? "failed" : "";
       if (const auto& winner = tuning.winner;
           winner && std::ranges::equal(*winner, point, {}, &Setting::json, &Setting::json)) {
         verdict = tuning.edges.empty() ? "winner" : "winner on an edge";
       }
-      sheet.rows.push_back(
-          row_with(finding, joined(arranged(cells, keys), {objective, violation, total, verdict})));
+      sheet.rows.push_back(row_with(
+          finding,
+          joined(arranged(cells, keys), {score.objective, score.violation, score.total, verdict})));
     }
   }
   return sheet;
 }
 
 Sheet winners_sheet(const Study& study, std::span<const Finding> findings) {
-  Sheet sheet = sheet_with(study, {"candidates", "winner", "on the grid's edge"});
+  Sheet sheet = sheet_with(study, {"candidates", "winner", "violation", "on the grid's edge"});
   for (const Finding& finding : findings) {
     const Tuning& tuning = finding.tuning;
     if (!tuning.scores.empty()) {
       sheet.rows.push_back(row_with(
           finding, {static_cast<double>(tuning.scores.size()),
-                    tuning.winner ? describe(*tuning.winner) : "none: all failed",
+                    tuning.winner ? describe(*tuning.winner) : "none: all failed", tuning.violation,
                     tuning.edges.empty() ? "no" : "yes, in " + quoted_list(tuning.edges)}));
     }
   }
