@@ -309,6 +309,25 @@ TEST_CASE("MPI: auto seldom communicates, and solves sorted rows with a group th
   CHECK(std::ranges::max(boxed["x"].get<std::vector<double>>()) == 0.1);
 }
 
+TEST_CASE("MPI: dates are compared with their neighbours on other ranks") {
+  if (lacks_open_mpi()) {
+    return;
+  }
+  const Cluster cluster;
+  cluster.write("run.json", R"({"data": {"file": "prices.csv", "drop": ["day"]},
+      "problem": {"plugin": "cvar_portfolio", "prices": true, "limit": 1}})");
+  cluster.write("prices.csv",
+                "day,a,b\n2024-01-03,1.21,1.5\n2024-01-02,1.1,1.6\n2024-01-01,1,1.7\n");
+  REQUIRE(cluster.on_ranks(3, "run run.json").status == 0);
+  CHECK_THAT(cluster.json("out/run/result.json")["objective"].get<double>(), WithinAbs(-0.1, 1e-4));
+
+  cluster.write("prices.csv",
+                "day,a,b\n2024-01-02,1.21,1.5\n2024-01-03,1.1,1.6\n2024-01-01,1,1.7\n");
+  const Outcome refused = cluster.on_ranks(3, "run run.json --out other");
+  CHECK(refused.status == 2);
+  CHECK_THAT(refused.err, mentions("2024-01-03 is followed by 2024-01-01"));
+}
+
 TEST_CASE("MPI: auto cuts blocks of shared-out scenarios, and pools a stream's samples") {
   if (lacks_open_mpi()) {
     return;

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pmqs._arrow import Cells, read_arrow
 from pmqs._cells import array_of, cells_of, coded, is_arrow, is_instance
+from pmqs._dates import shows_order
 from pmqs._native import host
 from pmqs._native.host import InputError
 from pmqs._warnings import warn
@@ -15,13 +16,13 @@ from pmqs._warnings import warn
 _NAME = "the data"
 
 
-def lend(table: Any, columns: Mapping[str, Any]) -> host.Arrays:
+def lend(table: Any, columns: Mapping[str, Any], *, may_be_series: bool = False) -> host.Arrays:
     """`table` holds the features. `columns` are not features, but selectors see them."""
     if isinstance(table, host.Arrays):
         return table
     warn_of_indexes({_NAME: table} | {f'the column "{k}"': v for k, v in columns.items()})
     arrays = host.Arrays(_NAME)
-    if is_frame(table) and _is_newest_first(table.index):
+    if is_frame(table) and shows_order(table.index, may_be_series=may_be_series):
         columns = {**columns, "(index)": table.index}  # for a problem to which the order matters
     table = NamedColumns(table.items()) if is_frame(table) else from_arrow(table, _NAME)
     if isinstance(table, NamedColumns):
@@ -47,11 +48,6 @@ class NamedColumns(list[tuple[Any, Any]]):
 
 def is_frame(table: object) -> bool:
     return is_instance(table, "pandas", "DataFrame")
-
-
-def _is_newest_first(index: Any) -> bool:
-    is_dated = index.inferred_type in {"datetime64", "datetime", "date", "period", "string"}
-    return bool(is_dated and len(index) > 1 and index.is_monotonic_decreasing)
 
 
 def warn_of_indexes(arguments: Mapping[str, Any]) -> None:

@@ -127,7 +127,8 @@ def _take_arrays(
             if key in data:
                 raise InputError(f'{origin}: "data.{key}" does not go with a table; remove it')
         data["file"] = _IN_MEMORY
-        return lend(data.pop("table"), columns)
+        is_labelled = "label" in data or "positive" in data
+        return lend(data.pop("table"), columns, may_be_series=not is_labelled)
     if isinstance(data, dict) and data.get("file") == _IN_MEMORY:
         raise InputError(f"{origin}: its data was in memory; give it again as data=")
     if columns:

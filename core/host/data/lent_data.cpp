@@ -8,6 +8,7 @@
 
 #include "host/data/data_set.hpp"
 #include "host/data/options.hpp"
+#include "host/data/time_order.hpp"
 #include "host/kernels/elementary.hpp"
 #include "host/text/suggestion.hpp"
 #include "pmqs/error.hpp"
@@ -124,6 +125,11 @@ VectorView LentData::weights() {
 }
 
 Partition LentData::partition(std::string_view by) {
+  if (by == "(dates)") {
+    Dates dates = dates_of(*data_);
+    return {std::move(dates.column), std::move(dates.groups.names),
+            groupings_.emplace_back(std::move(dates.groups.of_row)).data()};
+  }
   const std::vector<Factor> factors = parse_factors(by);
   std::vector<RowGroups> parts;
   parts.reserve(factors.size());

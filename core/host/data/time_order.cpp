@@ -1,119 +1,128 @@
 #include "host/data/time_order.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <optional>
+#include <tuple>
 
 #include "host/data/data_set.hpp"
+#include "host/data/table/dates.hpp"
 #include "host/data/table/spelling.hpp"
+#include "host/ranks/deal.hpp"
 
 namespace pmqs::host {
 namespace {
 
-/// The year, then the other numbers from the largest unit to the smallest. Empty if it is no date.
-using Moment = std::vector<double>;
+using Moments = std::vector<std::optional<Moment>>;
 
-constexpr double earliest_year = 1800;
-constexpr double latest_year = 2100;
+/// One way to read a column as times.
+struct Timeline {
+  Moments of_row;
+  bool is_sure;  ///< Else they are numbers that only their order shows to be times.
+  std::vector<Moment> distinct;
+  std::size_t rises = 0;
+  std::size_t falls = 0;
 
-bool is_year(double number) { return number >= earliest_year && number <= latest_year; }
+  Timeline(Moments moments, bool sure) : of_row(std::move(moments)), is_sure(sure) {
+    for (const std::optional<Moment>& moment : of_row) {
+      if (moment) {
+        rises += !distinct.empty() && *moment > distinct.back() ? 1 : 0;
+        falls += !distinct.empty() && *moment < distinct.back() ? 1 : 0;
+        distinct.push_back(*moment);
+      }
+    }
+    std::ranges::sort(distinct);
+    distinct.erase(std::ranges::unique(distinct).begin(), distinct.end());
+  }
 
-/// The numbers in a text, in their order, and the number of a month that it names in English.
-std::pair<Moment, std::optional<double>> numbers_and_month(const std::string& text) {
-  static constexpr std::array months{"jan", "feb", "mar", "apr", "may", "jun",
-                                     "jul", "aug", "sep", "oct", "nov", "dec"};
-  Moment numbers;
-  for (std::size_t k = 0; k < text.size(); ++k) {
-    if (is_digit(text[k])) {
-      numbers.resize(numbers.size() + (k > 0 && is_digit(text[k - 1]) ? 0 : 1));
-      numbers.back() = 10 * numbers.back() + (text[k] - '0');
+  /// A few cells may be empty or misspelt. In a few rows, numbers may be sorted by chance.
+  [[nodiscard]] bool is_plausible() const {
+    constexpr std::size_t fewest_sorted_numbers = 8;
+    const auto undated = std::ranges::count(of_row, std::optional<Moment>());
+    return distinct.size() > 1 && 10 * undated <= std::ssize(of_row) &&
+           (is_sure || (std::min(rises, falls) == 0 && of_row.size() >= fewest_sorted_numbers));
+  }
+
+  /// Less is more likely.
+  [[nodiscard]] auto rank() const {
+    return std::tuple(!is_sure, -std::ssize(distinct), std::min(rises, falls), falls);
+  }
+};
+
+Timeline by_calendar(const Column& column, std::span<const double> values, DateOrder order) {
+  DateReader reader(order);
+  Moments moments;
+  for (const double value : values) {
+    moments.push_back(column.is_text() ? reader.read(column.levels[static_cast<std::size_t>(value)])
+                                       : reader.read(value));
+  }
+  return {std::move(moments), true};
+}
+
+/// Years, a spreadsheet's days, or seconds since 1970. Volumes look the same, but for their name.
+/// Of a text, which may be in any language, only the year counts.
+Timeline by_count(const Column& column, std::span<const double> values) {
+  const std::string name = lower_case(column.name);
+  bool is_sure = name == "year" || name.starts_with("date") || name.ends_with("date") ||
+                 name.ends_with("timestamp");
+  Moments moments;
+  for (const double cell : values) {
+    const double value =
+        column.is_text() ? year_in(column.levels[static_cast<std::size_t>(cell)]) : cell;
+    moments.push_back(value >= 1800 ? std::optional<Moment>(value) : std::nullopt);
+    const bool may_be_calendar = value >= 8e4 && value < 1e8;
+    is_sure = is_sure && !may_be_calendar;
+  }
+  return {std::move(moments), is_sure};
+}
+
+Dates dates_from(const Timeline& timeline, const Column& column, std::span<const double> values) {
+  Dates dates{column.name, {}, timeline.rises == 0};
+  dates.groups.names.resize(timeline.distinct.size());
+  for (std::size_t row = 0; row < values.size(); ++row) {
+    std::uint32_t& group = dates.groups.of_row.emplace_back(Partition::no_group);
+    if (const std::optional<Moment>& moment = timeline.of_row[row]) {
+      group = std::ranges::lower_bound(timeline.distinct, *moment) - timeline.distinct.begin();
+      dates.groups.names[group] = column.is_text()
+                                      ? column.levels[static_cast<std::size_t>(values[row])]
+                                      : fmt::format("{}", values[row]);
     }
   }
-  const std::string lower = lower_case(text);
-  const auto* month = std::ranges::find_if(
-      months, [&](const char* name) { return lower.find(name) != std::string::npos; });
-  return {std::move(numbers),
-          month == months.end() ? std::nullopt : std::optional<double>(month - months.begin())};
-}
-
-/// Reads 2024-01-31, 31.01.2024, 01/31/24, "Jan 31, 2024" and the like.
-Moment moment_of_text(const std::string& text, bool day_first) {
-  auto [numbers, month] = numbers_and_month(text);
-  auto year = std::ranges::find_if(numbers, is_year);
-  if (const std::ptrdiff_t last = month ? 1 : 2; year == numbers.end()) {
-    if (std::ssize(numbers) <= last || numbers[last] > 99) {
-      return {};
-    }
-    year = numbers.begin() + last;
-    *year += *year < 69 ? 2000 : 1900;  // as POSIX reads two digits
-  }
-  if (year - numbers.begin() == 2 && day_first) {
-    std::swap(numbers[0], numbers[1]);
-  }
-  std::rotate(numbers.begin(), year, year + 1);
-  if (month) {
-    numbers.insert(numbers.begin() + 1, *month);
-  }
-  return numbers;
-}
-
-/// Reads years, 202401, 20240131 and serial numbers as they are, and 31012024 by its parts.
-Moment moment_of_number(double number, bool day_first) {
-  if (!(number >= earliest_year)) {
-    return {};
-  }
-  const double year = std::fmod(number, 1e4);
-  if (number < 1e6 || number >= 1e8 || !is_year(year)) {
-    return {number};
-  }
-  const double first = std::floor(number / 1e6);
-  const double second = std::fmod(std::floor(number / 1e4), 100);
-  return day_first ? Moment{year, second, first} : Moment{year, first, second};
-}
-
-/// 1 if the column holds dates that only rise, −1 if they only fall, and else 0.
-int direction_of(const Table& table, const Column& column, bool day_first) {
-  // In a few rows, numbers that are no dates may be sorted by chance.
-  constexpr std::size_t fewest_rows_of_numbers = 8;
-  bool undated = !column.is_text() && table.total_rows() < fewest_rows_of_numbers;
-  bool rises = false;
-  bool falls = false;
-  Moment above;
-  for (std::size_t row = 0; row < column.values.size() && !undated; ++row) {
-    const double value = column.values[row];
-    Moment moment = column.is_text()
-                        ? moment_of_text(column.levels[static_cast<std::size_t>(value)], day_first)
-                        : moment_of_number(value, day_first);
-    undated = moment.empty();
-    rises = rises || (row > 0 && moment > above);
-    falls = falls || (row > 0 && moment < above);
-    above = std::move(moment);
-  }
-  if (table.ranks.any(undated)) {
-    return 0;
-  }
-  const int rising = table.ranks.any(rises) ? 1 : 0;
-  return rising - (table.ranks.any(falls) ? 1 : 0);
+  return dates;
 }
 
 }  // namespace
 
-bool is_newest_first(const DataSet& data) {
+Dates dates_of(const DataSet& data) {
   const Table& table = data.table();
-  int highest = 0;
-  int lowest = 0;
+  Dates dates{"", {{}, std::vector(table.total_rows(), Partition::no_group)}};
+  std::optional<Timeline> best;
   for (const std::string& name : data.options().drop) {
     const std::size_t position = table.position(name, "data.drop");
-    if (position < table.named.size() && table.named[position].fault.empty()) {
-      for (const bool day_first : {false, true}) {
-        const int direction = direction_of(table, table.named[position], day_first);
-        highest = std::max(highest, direction);
-        lowest = std::min(lowest, direction);
-      }
+    if (position >= table.named.size() || !table.named[position].fault.empty()) {
+      continue;
     }
+    const Column& column = table.named[position];
+    std::vector<double> values(column.values.size());
+    for (std::size_t row = 0; row < values.size(); ++row) {
+      values[row] = column.values[row];
+    }
+    values = Deal(table.ranks).collect(std::move(values), table.total_rows());
+    const auto consider = [&](Timeline timeline) {
+      if (timeline.is_plausible() && (!best || timeline.rank() < best->rank())) {
+        dates = dates_from(timeline, column, values);
+        best = std::move(timeline);
+      }
+    };
+    for (const DateOrder order :
+         {DateOrder::month_first, DateOrder::day_first, DateOrder::year_first}) {
+      consider(by_calendar(column, values, order));
+    }
+    consider(by_count(column, values));
   }
-  return lowest < 0 && highest == 0;
+  return dates;
 }
 
 }  // namespace pmqs::host

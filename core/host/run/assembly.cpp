@@ -123,7 +123,7 @@ class Assembly::Instance final : public Host {
   }
   [[nodiscard]] bool provides(std::string_view capability) const override {
     if (capability == "data.newest_first") {
-      return assembly_.data_ && is_newest_first(assembly_.data_->data_set());
+      return assembly_.data_ && dates_of(assembly_.data_->data_set()).is_newest_first;
     }
     if (capability == "problem.steering") {
       return assembly_.steering_ != nullptr;

@@ -22,14 +22,14 @@ void require_plain_features(const DataSet& data, const std::string& problem) {
     const Column& column = data.table().named[feature.column];
     if (column.is_text()) {
       throw InputError(fmt::format(
-          R"({}: column "{}" holds dates or other text, such as "{}", but {}; list it in data.drop, or mend its cells if they should be numbers)",
-          data.table().file, column.name, column.levels.back(), rule));
+          R"({}: column "{}" holds dates or other text, such as "{}", but {}; list it in data.drop, or mend its cells if they should be numbers{})",
+          data.table().file, column.name, column.levels.back(), rule, data.table().advice));
     }
     if (column.missing_count > 0) {
       throw InputError(fmt::format(
           "{}: a number is missing ({} in this column), but {}, and a mean in its place would hide "
-          "the spread; remove the rows with gaps, or list the column in data.drop",
-          column.first_missing, column.missing_count, rule));
+          "the spread; remove the rows with gaps, or list the column in data.drop{}",
+          column.first_missing, column.missing_count, rule, data.table().advice));
     }
   }
 }

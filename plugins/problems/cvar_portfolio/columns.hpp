@@ -2,13 +2,14 @@
 #pragma once
 
 #include <algorithm>
-#include <cctype>
+#include <array>
 #include <cmath>
 #include <locale>
 #include <sstream>
 #include <string>
 #include <vector>
 
+#include "fields.hpp"
 #include "pmqs/export.hpp"
 
 namespace pmqs::portfolio {
@@ -28,6 +29,11 @@ struct Column {
   double rows = 0;
   double least = infinity;
   double most = -infinity;
+  Index row_of_least = 0;
+  Index row_of_most = 0;
+  double least_but_nines = 0;  ///< the worst loss that cannot be a code
+  double moves = 0;            ///< the rows that are not 0
+  double roots = 0;            ///< of the values' sizes
   double mean = 0;
   double squared_deviations = 0;
   double squared_steps = 0;
@@ -41,6 +47,11 @@ struct Column {
   void add(double value) {
     const double step = rows > 0 ? value - last : 0;
     const double deviation = value - mean;
+    row_of_least = value < least ? static_cast<Index>(rows) : row_of_least;
+    row_of_most = value > most ? static_cast<Index>(rows) : row_of_most;
+    least_but_nines = value < least_but_nines && !is_all_nines(value) ? value : least_but_nines;
+    moves += value != 0 ? 1 : 0;
+    roots += std::sqrt(std::abs(value));
     mean += deviation / ++rows;
     squared_deviations += deviation * (value - mean);
     squared_steps += step * step;
@@ -55,6 +66,16 @@ struct Column {
   }
 
   static bool is_year(double value) { return value >= 1800 && value <= 2100; }
+
+  /// Whether a loss has three to five digits that are all 9, to the precision of a float.
+  static bool is_all_nines(double value) {
+    const double short_of_one = 1 + value / std::pow(10, std::ceil(std::log10(-value)));
+    return std::ranges::any_of(std::array{1e-3, 1e-4, 1e-5},
+                               [&](double gap) { return std::abs(short_of_one - gap) < 1e-7; });
+  }
+
+  /// A mean size that a few huge values hardly move.
+  [[nodiscard]] double typical_size() const { return std::pow(roots / moves, 2); }
 
   [[nodiscard]] double deviation() const { return std::sqrt(squared_deviations / rows); }
 
@@ -78,14 +99,18 @@ struct Column {
 /// Fewer rows show a pattern by chance.
 inline constexpr double fewest_telling_rows = 12;
 
-inline std::vector<Column> summarise_columns(const Data& data, Index rows) {
+/// `copy_row(k, row)` gives each row.
+template <class CopyRow>
+std::vector<Column> summarise_columns(const std::vector<std::string>& names, Index rows,
+                                      const CopyRow& copy_row) {
   std::vector<Column> columns;
-  for (std::string& name : data.feature_names()) {
-    columns.push_back({.name = std::move(name)});
+  columns.reserve(names.size());
+  for (const std::string& name : names) {
+    columns.push_back({.name = name});
   }
   Vector row(std::ssize(columns));
   for (Index k = 0; k < rows; ++k) {
-    data.copy_row(k, row);
+    copy_row(k, row);
     for (Index j = 0; j < row.size(); ++j) {
       columns[j].add(row[j]);
     }
@@ -134,13 +159,6 @@ inline void warn_of_limit_in_percent(double limit, Host& host) {
 inline void check_units(const std::vector<Column>& columns, double limit, Host& host) {
   const Column* calmest = nullptr;  // of those that lose more than everything
   for (const Column& column : columns) {
-    for (const double code : {-99.99, -999.0, -9999.0}) {
-      if (static_cast<float>(column.least) == static_cast<float>(code)) {
-        column.refuse("holds " + shown(code) +
-                      ", which marks a missing return; remove those rows, or list the column in "
-                      "data.drop");
-      }
-    }
     if (column.least < -1 && (calmest == nullptr || column.deviation() < calmest->deviation())) {
       calmest = &column;
     }
@@ -176,21 +194,16 @@ inline void warn_of_target_in_other_unit(const std::vector<Column>& columns, dou
   }
 }
 
-/// Throws an InputError that names a column which holds no returns in the units of `limit`.
-inline void check_returns(const std::vector<Column>& columns, double limit, Host& host) {
-  refuse_levels(columns, limit);
-  check_units(columns, limit, host);
-}
-
 /// Whether a column among prices counts time, rows or trades.
 inline bool is_count(const Column& column) {
-  std::string name = column.name;
-  std::ranges::transform(name, name.begin(),
-                         [](unsigned char letter) { return std::tolower(letter); });
-  const std::vector<std::string> usual{"date", "year", "quarter", "month", "week", "day", "volume"};
+  const std::vector<std::string> words = words_of(column.name);
+  const std::vector<std::string> usual{"date", "year", "quarter", "month", "week", "day"};
   const bool changes = column.least < column.most;
   const bool is_sorted = changes && (column.rises == 0 || column.falls == 0);
   const bool is_telling = column.rows >= fewest_telling_rows;
+  if (std::ranges::count(words, "volume") > 0 && (column.is_whole || !column.wanders())) {
+    return true;
+  }
   if (!column.is_whole) {
     return is_sorted && is_telling && column.least >= 1800;  // 2024.08, or a serial with its hour
   }
@@ -198,14 +211,13 @@ inline bool is_count(const Column& column) {
   const bool is_cyclic =
       is_telling && changes && column.least <= 4 && column.most <= 366 &&
       std::max(column.rises, column.falls) >= 2 * std::min(column.rises, column.falls);
-  return std::ranges::count(usual, name) > 0 || column.ends_in_year || is_cyclic ||
-         (is_sorted && (is_telling || column.least <= 1 || column.least >= 1800)) ||
+  return (words.size() == 1 && std::ranges::count(usual, words[0]) > 0) || column.ends_in_year ||
+         is_cyclic || (is_sorted && (is_telling || column.least <= 1 || column.least >= 1800)) ||
          (!changes && Column::is_year(column.least));
 }
 
 /// Throws an InputError that names a column which holds no prices.
-inline void check_prices(const std::vector<Column>& columns, Host& host) {
-  constexpr double rows_of_a_clear_walk = 100;
+inline void check_prices(const std::vector<Column>& columns) {
   for (const Column& column : columns) {
     if (is_count(column)) {
       column.refuse(column.range() +
@@ -219,6 +231,10 @@ inline void check_prices(const std::vector<Column>& columns, Host& host) {
           "else remove those rows, or list the column in data.drop");
     }
   }
+}
+
+inline void warn_unless_prices_wander(const std::vector<Column>& columns, Host& host) {
+  constexpr double rows_of_a_clear_walk = 100;
   for (const Column& column : columns) {
     if (column.rows >= rows_of_a_clear_walk && column.least < column.most && !column.wanders()) {
       host.log(LogLevel::warning,

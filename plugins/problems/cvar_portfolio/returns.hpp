@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "columns.hpp"
+#include "dates.hpp"
+#include "outliers.hpp"
 #include "pmqs/export.hpp"
 
 namespace pmqs::portfolio {
@@ -17,35 +19,31 @@ class Returns {
  public:
   Returns(const Options& options, double limit, Host& host) : data_(host.data()) {
     const RowSet rows = data_.all_rows();
-    const std::vector<Column> columns = summarise_columns(data_, rows.size);
-    if (!options.has("prices") || !options["prices"].flag()) {
-      check_returns(columns, limit, host);
+    const std::vector<std::string> names = data_.feature_names();
+    refuse_several_fields(names);
+    const std::vector<Column> columns = summarise_columns(
+        names, rows.size, [&](Index k, VectorOut row) { data_.copy_row(k, row); });
+    const Dates dates(data_);
+    if (options.has("prices") && options["prices"].flag()) {
+      if (rows.size < 2) {
+        options["prices"].refuse("needs at least two rows, since a return lies between two prices");
+      }
+      check_prices(columns);
+      periods_ = Stratum::finite("returns", rows.size - 1);
+      take_from_prices(names, dates, host);
+      warn_unless_prices_wander(columns, host);
+      warn_of_limit_in_percent(limit, host);
+    } else {
+      refuse_missing_codes(columns);
+      refuse_levels(columns, limit);
+      check_units(columns, limit, host);
       if (options.has("target_return")) {
         warn_of_target_in_other_unit(columns, options["target_return"].number(), host);
       }
+      warn_of_return_jumps(columns, [&](Index row) { return dates.place_of(row); }, host);
       periods_ = Stratum::of_rows("returns", rows);
-      return;
     }
-    if (rows.size < 2) {
-      options["prices"].refuse("needs at least two rows, since a return lies between two prices");
-    }
-    check_prices(columns, host);
-    warn_of_limit_in_percent(limit, host);
-    periods_ = Stratum::finite("returns", rows.size - 1);
-    from_prices_.resize(std::ssize(columns), periods_.size);
-    Vector earlier(from_prices_.rows());
-    Vector later(from_prices_.rows());
-    const bool backwards = host.provides("data.newest_first");
-    const auto row_at = [&](Index time) { return backwards ? periods_.size - time : time; };
-    host.log(LogLevel::info, backwards
-                                 ? "by the dates, the prices run from the newest row to the oldest"
-                                 : "the prices are taken to run from the oldest row to the newest");
-    data_.copy_row(row_at(0), later);
-    for (Index period = 0; period < periods_.size; ++period) {
-      earlier.swap(later);
-      data_.copy_row(row_at(period + 1), later);
-      from_prices_.col(period) = (later - earlier).cwiseQuotient(earlier);
-    }
+    dates.warn_of_repeats(host);
   }
 
   [[nodiscard]] const Stratum& periods() const { return periods_; }
@@ -100,6 +98,27 @@ class Returns {
   }
 
  private:
+  void take_from_prices(const std::vector<std::string>& names, const Dates& dates, Host& host) {
+    const bool backwards = dates.are_newest_first();
+    const auto row_at = [&](Index time) { return backwards ? periods_.size - time : time; };
+    host.log(LogLevel::info, backwards
+                                 ? "by the dates, the prices run from the newest row to the oldest"
+                                 : "the prices are taken to run from the oldest row to the newest");
+    from_prices_.resize(std::ssize(names), periods_.size);
+    Vector earlier(from_prices_.rows());
+    Vector later(from_prices_.rows());
+    data_.copy_row(row_at(0), later);
+    for (Index period = 0; period < periods_.size; ++period) {
+      earlier.swap(later);
+      data_.copy_row(row_at(period + 1), later);
+      from_prices_.col(period) = (later - earlier).cwiseQuotient(earlier);
+    }
+    const std::vector<Column> returns = summarise_columns(
+        names, periods_.size, [&](Index period, VectorOut row) { row = from_prices_.col(period); });
+    check_price_jumps(
+        returns, [&](Index period) { return dates.place_of(row_at(period + 1)); }, host);
+  }
+
   Data& data_;
   Stratum periods_;
   Matrix from_prices_;  ///< a column for each period; empty without "prices"

@@ -6,6 +6,7 @@
 
 #include "host/data/readers/dialect.hpp"
 #include "host/data/readers/footer.hpp"
+#include "host/data/readers/other_tables.hpp"
 #include "host/data/readers/read_table.hpp"
 #include "host/data/readers/records.hpp"
 #include "host/data/readers/table_builder.hpp"
@@ -262,7 +263,12 @@ Table read_delimited(const Source& source) {
   const Dialect dialect = detect_dialect(first_file);
   FirstRow first = read_first_row(first_file, dialect);
   std::size_t end = no_line;
-  std::optional<Body> body(std::in_place, source, dialect, first, end);
+  std::optional<Body> body;
+  try {
+    body.emplace(source, dialect, first, end);
+  } catch (const InputError& fault) {
+    throw InputError(fault.what() + advice_on_other_tables(source, dialect));
+  }
   if (source.skips_footer && ends_with_sums(body->rows().columns())) {
     end = body->rows().last_line();
     body.emplace(source, dialect, first, end);
@@ -273,6 +279,11 @@ Table read_delimited(const Source& source) {
 
   Table table = std::move(*body).finish();
   table.advice = advice_of(dialect);
+  if (dialect.second_header_line > 0 && std::ranges::count(first.cells, first.cells.back()) > 1) {
+    table.advice +=
+        ". If the columns have two levels, such as Close and Volume above tickers, keep one field";
+  }
+  table.advice += advice_on_other_tables(table, source, dialect);
   std::vector<Column> columns = std::exchange(table.named, {});
   for (std::size_t k = 0; k < columns.size(); ++k) {
     // A spreadsheet's margin, or a delimiter at the end of each line.

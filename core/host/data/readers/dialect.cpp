@@ -194,7 +194,15 @@ Dialect detect_dialect(const Source& source) {
   const auto table_start = find_table_start(sample, source);
   if (table_start != sample.rows.begin() && table_start != sample.rows.end()) {
     dialect.first_line = table_start->line;
-    warn_of_title(source.file, dialect.first_line);
+    const auto is_data = [](const Sample::Row& row) { return row.values >= 2; };
+    if (std::count_if(sample.rows.cbegin(), table_start, is_data) >= 3) {
+      log::warning(fmt::format(
+          "{}: another table lies above line {}, and is skipped; to read that one, give it a file "
+          "of its own",
+          source.file, dialect.first_line));
+    } else {
+      warn_of_title(source.file, dialect.first_line);
+    }
     // Numbers in the title say nothing of the table's decimal mark.
     sample = take_sample(source, dialect.delimiter, dialect.first_line);
   }
