@@ -152,7 +152,7 @@ TEST_CASE("Too many groups, weights, or variables times functions are refused") 
   CHECK_THAT(folder.refusal_of_rows(rows_in_groups(host::most_groups + 1), parity),
              mentions("at most 1000 can be groups"));
   CHECK_THAT(folder.refusal_of_rows(rows_in_groups(host::most_groups), parity),
-             mentions("times 2001 functions is above the limit of 268435456"));
+             mentions("times 1343 functions or more is above the limit of 268435456"));
   CHECK_THAT(folder.refusal("run data.json --set problem.hidden=1024"),
              mentions("hidden") && mentions("above the limit of 16777216"));
 }

@@ -129,7 +129,7 @@ TEST_CASE("The summary warns of a limit that forces one class") {
       train(folder,
             R"({"plugin": "classifier", "constraints": [{"rate": "positive", "at_most": 0}]})")
           .out,
-      mentions("predicts one class only"));
+      mentions("predicts one class only") && mentions("A limit may be too tight"));
 }
 
 TEST_CASE("Held-out rows play no part in training, and the manifest gives the same split") {

@@ -230,3 +230,52 @@ def test_an_estimator_pickled_without_minimize_fits_as_it_did(applicants):
     loaded = pickle.loads(pickle.dumps(model))
     assert loaded.get_params()["minimize"] == "loss"
     assert_array_equal(loaded.fit(features, labels).decision_function(features), expected)
+
+
+def test_a_run_that_is_cut_short_does_not_blame_its_limits(applicants):
+    limits = [{"rate": "demographic_parity", "by": "sex", "at_most": 0.01}]
+    applicants = applicants.assign(outcome=applicants.index % 10 == 0)
+    with pytest.warns(pmqs.RunWarning, match="one class only.* Training was cut short"):
+        result = pmqs.solve(
+            data={"table": applicants, "label": "outcome"},
+            problem={"plugin": "classifier", "constraints": limits},
+            stop={"passes": 2},
+        )
+    assert "since training was cut short" in result.message
+    for blame in "too tight", "hardest", "No model was found", "too small":
+        assert blame not in str(result)
+
+
+@quiet
+def test_limits_that_a_short_run_breaks_may_yet_be_met(applicants):
+    limits = [{"rate": "precision", "at_least": 0.9}, {"rate": "recall", "at_least": 0.5}]
+    manifest = {
+        "data": {"table": applicants, "positive": {"column": "outcome", "in": ["hired"]}},
+        "problem": {"plugin": "classifier", "constraints": limits},
+    }
+    short, whole = pmqs.solve(manifest, stop={"passes": 0.01}), pmqs.solve(manifest)
+    assert (short.status, whole.status) == ("infeasible", "converged")
+    assert "may yet be met" in short.message
+
+
+@quiet
+def test_min_rows_does_not_count_rows_of_weight_zero():
+    frame, labels = towns(0, sizes=(200, 150, 60))
+    small = frame.town == frame.town.value_counts().idxmin()
+    weights = np.where(small & (small.cumsum() > 20), 0, 3)
+    for least, groups in (20, 3), (21, 2):
+        limit = {"rate": "positive", "by": "town", "at_most": 0.9, "min_rows": least}
+        model = ConstrainedClassifier([limit]).fit(frame, labels, weights)
+        assert len(model.result_.constraint_names) == groups
+        assert len(model.result_["model"]["limits"]) == groups
+
+
+def test_a_problem_that_is_too_large_is_refused_before_any_warning():
+    rows = np.arange(3000)
+    table = pd.DataFrame({"label": rows % 900, "shop": (rows // 7).astype(str)})
+    limits = [{"rate": "positive", "by": "shop", "at_most": 0.01}]
+    with pytest.raises(pmqs.InputError, match=r"constraints\[0\].* too large.* 268435456"):
+        pmqs.solve(
+            data={"table": table, "label": "label", "text_columns": ["shop"]},
+            problem={"plugin": "classifier", "constraints": limits},
+        )

@@ -87,7 +87,8 @@ FullResult run_and_examine(const RunManifest& manifest, const RunOptions& option
     const Stopwatch examining;
     result.model =
         examiner->examine(model_description(assembly), result.x,
-                          assembly.configuration().holdout().confidence, name_of(result.status));
+                          assembly.configuration().holdout().confidence, name_of(result.status),
+                          !result.cut_short_by.empty() || result.status == Status::interrupted);
     result.metrics_seconds += examining.seconds();
   }
   return result;

@@ -193,11 +193,13 @@ void examine_held_out(Trained& trained, const Examples& training, const Scored& 
 std::vector<std::string> warnings_of(const Trained& trained) {
   std::vector<std::string> warnings;
   const std::vector<Outcomes>& outcomes = trained.training.returned.outcomes;
+  const char* cause = trained.is_cut_short     ? " Training was cut short."
+                      : trained.limits.empty() ? ""
+                                               : " A limit may be too tight.";
   const auto warn_if_all = [&](double rows, const std::string& name) {
     if (rows == outcomes[0].rows()) {
       warnings.push_back(fmt::format(
-          "The model predicts one class only: every training row is {}. A limit may be too tight.",
-          name));
+          "The model predicts one class only: every training row is {}.{}", name, cause));
     }
   };
   const std::vector<std::string>& classes = trained.predictor.preprocessing.label.class_names();
@@ -262,9 +264,10 @@ Examiner::Examiner(const DataSet& data, const std::string& description, const Re
 
 std::shared_ptr<const Trained> Examiner::examine(const std::string& description,
                                                  std::span<const double> x, double confidence,
-                                                 std::string_view status) const {
+                                                 std::string_view status, bool is_cut_short) const {
   auto trained = std::make_shared<Trained>();
   trained->confidence = confidence;
+  trained->is_cut_short = is_cut_short;
   Predictor& predictor = trained->predictor;
   predictor.preprocessing = preprocessing_;
   predictor.scorer = scorer_;

@@ -22,7 +22,8 @@ class Examiner {
   /// scorer fails.
   [[nodiscard]] std::shared_ptr<const Trained> examine(const std::string& description,
                                                        std::span<const double> x, double confidence,
-                                                       std::string_view status) const;
+                                                       std::string_view status,
+                                                       bool is_cut_short = false) const;
 
   struct Rows {
     FeatureMatrix features;

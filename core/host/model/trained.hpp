@@ -22,6 +22,7 @@ struct Trained {
   double confidence = 0;
   std::vector<Certificate> certificates;  ///< by limit, if rows were held out
   std::vector<std::string> warnings;
+  bool is_cut_short = false;  ///< by `stop` or an interrupt, so the model says little of the limits
 
   /// On the training rows.
   [[nodiscard]] bool meets(const Limit& limit) const {
@@ -54,9 +55,11 @@ struct Trained {
     if (!certificates[limit].withheld.empty()) {
       return certificates[limit].withheld;
     }
-    return predictor.description.requirements[limits[limit].requirement].has_auto_margin
-               ? R"(For a certificate, hold out more rows, or loosen the limit.)"
-               : R"(To leave room for a certificate, give the limit "margin": "auto".)";
+    if (!predictor.description.requirements[limits[limit].requirement].has_auto_margin) {
+      return R"(To leave room for a certificate, give the limit "margin": "auto".)";
+    }
+    return is_cut_short ? "For a certificate, first let training finish."
+                        : "For a certificate, hold out more rows, or loosen the limit.";
   }
 };
 

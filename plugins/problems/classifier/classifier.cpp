@@ -44,11 +44,14 @@ class Classifier final : public SmoothProblem,
     best_->search_from(x);
     const auto [real, smooth, only_class] = rates_at(x);
     conflicts_ += is_limited() && stand_ins_.are_out_of_reach(smooth) ? 1 : 0;
+    has_finished_ =
+        is_limited() && (stand_ins_.are_settled(real, multipliers) ||
+                         stand_ins_.rounds() == most_rounds || conflicts_ == most_conflicts);
+    if (has_finished_) {
+      return false;
+    }
     if (!is_limited()) {
       unconstrained_ = x.head(scorer_.size());
-    } else if (stand_ins_.are_settled(real, multipliers) || stand_ins_.rounds() == most_rounds ||
-               conflicts_ == most_conflicts) {
-      return false;
     }
     stand_ins_.correct(real, smooth, multipliers);
     return true;
@@ -93,7 +96,7 @@ class Classifier final : public SmoothProblem,
   }
 
   void keep_state(State& state) override {
-    const int version = state.version(3);
+    const int version = state.version(4);
     state(stand_ins_, unconstrained_, conflicts_);
     if (version >= 2 && best_) {
       state(*best_);
@@ -101,6 +104,9 @@ class Classifier final : public SmoothProblem,
     if (version >= 3) {
       state(aims_);
       stand_ins_.keep_levels(state);
+    }
+    if (version >= 4) {
+      state(has_finished_);
     }
   }
 
@@ -136,14 +142,21 @@ class Classifier final : public SmoothProblem,
   /// Says what stands in the way of a certificate, or of a better model.
   void add_causes(VectorIn x, bool searched, std::vector<std::string>& sentences) const {
     const Rates rates = rates_at(x);
+    const bool is_met = unmet_sentence(requirements_, rates.real.rates).empty();
+    const bool constant = rates.only_class && is_met;
+    if (!has_finished_ && (constant || !is_met)) {
+      sentences.push_back(
+          (constant ? "Every row is predicted " + rows_.class_names()[rates.only_class.value_or(0)]
+                    : "The limits may yet be met") +
+          ", since training was cut short; let it run longer.");
+      return;
+    }
     if (const std::string shortage = too_few_held_out_sentence(aims_, rates.real);
         !shortage.empty()) {
       host_.log(LogLevel::warning, shortage);
       sentences.push_back(shortage);
     }
-    const bool constant =
-        rates.only_class && unmet_sentence(requirements_, rates.real.rates).empty();
-    if (!constant && !searched) {
+    if (!has_finished_ || (!constant && !searched)) {
       return;
     }
     if (constant) {
@@ -167,6 +180,7 @@ class Classifier final : public SmoothProblem,
   std::string limits_json_;
   Vector unconstrained_;
   int conflicts_ = 0;
+  bool has_finished_ = false;  ///< it wants no further round
 };
 
 }  // namespace

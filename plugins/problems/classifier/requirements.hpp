@@ -20,8 +20,10 @@ struct CellSize {
 /// The option "constraints", spelled out on the data.
 class Requirements {
  public:
-  Requirements(const Options& constraints, Data& data, const TrainingRows& rows)
-      : data_(data), rows_(rows) {
+  /// Refuses limits that make a model of this many weights too large to train.
+  Requirements(const Options& constraints, Data& data, const TrainingRows& rows, Index weights)
+      : data_(data), rows_(rows), variables_(weights) {
+    check_size(constraints);
     for (const Options& constraint : constraints.items()) {
       add(constraint);
     }
@@ -101,10 +103,25 @@ class Requirements {
         }
         limits_.back().rates.push_back(std::ssize(rates_));
         rates_.push_back(found[k]);
+        variables_ += k == 0 && terms.compares() ? 1 : 0;
+        functions_ += terms.compares() ? 2 : 1;
+        check_size(constraint);
       }
     }
     if (limits_.size() == before) {
       refuse_too_few(grouping, rate, terms, constraint);
+    }
+  }
+
+  /// The host has the same limit, but sees the size only when all is spelled out, which takes long.
+  void check_size(const Options& place) const {
+    constexpr Index most_gradient_entries = Index{1} << 28;
+    if (variables_ > most_gradient_entries / functions_) {
+      place.refuse(
+          "makes the problem too large: " + std::to_string(variables_) + " variables times " +
+          std::to_string(functions_) + " functions or more is above the limit of " +
+          std::to_string(most_gradient_entries) +
+          R"(; use fewer features, classes or groups, or give the limit a "class" or "min_rows")");
     }
   }
 
@@ -246,6 +263,8 @@ class Requirements {
 
   Data& data_;
   const TrainingRows& rows_;
+  Index variables_;
+  Index functions_ = 1;
   std::map<std::string, Partition> partitions_;  ///< by their JSON
   std::vector<Grouping> groupings_;
   std::vector<CellSize> cell_sizes_;

@@ -17,7 +17,7 @@ class SmoothProblem : public Oracle, public WeightedGradients {
       : data_(host.data()),
         rows_(data_, options),
         scorer_(data_, options["hidden"].integer(), rows_.class_names()),
-        requirements_(options["constraints"], data_, rows_),
+        requirements_(options["constraints"], data_, rows_, checked_size(scorer_, options)),
         aims_(requirements_, options, data_),
         ranking_(aims_, goal_of(options, rows_), rows_),
         stand_ins_(aims_, rows_, scorer_.size()),
@@ -26,11 +26,6 @@ class SmoothProblem : public Oracle, public WeightedGradients {
         functions_(requirements_.cell_count()),
         l2_(options["l2"].number()),
         seed_(host.settings().seed) {
-    if (scorer_.hidden() > 0 && scorer_.size() > most_network_weights) {
-      options["hidden"].refuse("gives " + std::to_string(scorer_.size()) +
-                               " weights, above the limit of " +
-                               std::to_string(most_network_weights) + "; lower it");
-    }
     for (Index function = 1; const StandIns::Row& row : stand_ins_.rows()) {
       functions_[requirements_.rates()[row.rate].cell].push_back(function++);
     }
@@ -166,6 +161,15 @@ class SmoothProblem : public Oracle, public WeightedGradients {
     Vector gradient;
     Matrix sum_slopes;  ///< a column for each weighted sum
   };
+
+  static Index checked_size(const Scorer& scorer, const Options& options) {
+    if (scorer.hidden() > 0 && scorer.size() > most_network_weights) {
+      options["hidden"].refuse("gives " + std::to_string(scorer.size()) +
+                               " weights, above the limit of " +
+                               std::to_string(most_network_weights) + "; lower it");
+    }
+    return scorer.size();
+  }
 
   [[nodiscard]] std::vector<Stratum> find_strata() const {
     if (rows_.is_binary()) {
