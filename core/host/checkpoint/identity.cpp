@@ -25,7 +25,8 @@ Json bearing_on_result(const std::string& text, RecordedRun::Purpose purpose) {
   if (const auto data = manifest.find("data"); data != manifest.end() && data->is_object()) {
     data->erase("file");
     data->erase("labels_file");
-    data->erase("booleans");  // the fingerprint shows whether it changes a column
+    data->erase("booleans");  // the fingerprint shows whether these change a column
+    data->erase("identifiers");
   }
   return manifest;
 }
@@ -122,9 +123,11 @@ std::string RecordedRun::as_it_began(const std::string& manifest) const {
     given.emplace("start_multipliers", recorded["start_multipliers"]);
   }
   if (const Json data = recorded.value("data", Json());
-      data.is_object() && given.value("data", Json()).is_object() &&
-      (made_levels_of_booleans_ || data.value("booleans", Json()) == "text")) {
-    given["data"].emplace("booleans", "text");
+      data.is_object() && given.value("data", Json()).is_object()) {
+    given["data"].emplace("identifiers", data.value("identifiers", Json("keep")));
+    if (made_levels_of_booleans_ || data.value("booleans", Json()) == "text") {
+      given["data"].emplace("booleans", "text");
+    }
   }
   return given.dump();
 }

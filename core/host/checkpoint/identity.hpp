@@ -39,7 +39,8 @@ class RecordedRun {
   [[nodiscard]] std::string differences(const Identity& now, Purpose purpose) const;
 
   /// The manifest with which to resume. A `start` that names a file gives way to the recorded
-  /// values, since the run may have overwritten that file. Booleans are read as they were.
+  /// values, since the run may have overwritten that file. Booleans and identifiers are read as
+  /// they were.
   [[nodiscard]] std::string as_it_began(const std::string& manifest) const;
 
  private:

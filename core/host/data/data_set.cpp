@@ -97,7 +97,7 @@ DataSet::DataSet(DataOptions options, Table given)
     : options_(std::move(options)),
       rows_(with_classes(std::move(given), options_)),
       held_out_(split_and_weigh(rows_, options_)),
-      encoding_(table(), left_out(options_), options_.missing),
+      encoding_(table(), left_out(options_), options_.missing, options_.identifiers),
       features_(encoding_.encode(table()), options_.scale, options_.intercept, table().ranks,
                 table().weights) {
   if (features_.columns() == 0) {

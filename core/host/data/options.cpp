@@ -106,6 +106,8 @@ DataOptions parse_data_options(const json& options) {
   }
   parsed.drop = options.value("drop", Names());
   parsed.missing = options.value("missing", "") == "refuse" ? Missing::refuse : Missing::mean;
+  parsed.identifiers =
+      options.value("identifiers", "") == "drop" ? Identifiers::drop : Identifiers::keep;
   for (const std::string& step : options.value("scale", Names())) {
     parsed.scale.push_back(step == "standardize" ? ScaleStep::standardize : ScaleStep::unit_rows);
   }

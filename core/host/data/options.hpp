@@ -23,6 +23,7 @@ struct DataOptions {
   std::string weight;
   std::vector<std::string> drop;
   Missing missing = Missing::mean;
+  Identifiers identifiers = Identifiers::keep;
   std::vector<ScaleStep> scale;
   bool intercept = false;
   std::optional<Split> split;  ///< From the key "split", which only the host adds.

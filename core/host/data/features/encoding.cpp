@@ -41,16 +41,30 @@ bool counts_rows(const Table& table, const NarrowValues& values) {
   return !table.ranks.any(!counts);
 }
 
-void warn_of_identifier(const Table& table, const Column& column) {
+bool looks_like_identifier(const Table& table, const Column& column) {
   constexpr std::size_t fewest_rows = 20;
-  if (table.total_rows() >= fewest_rows &&
-      (column.is_text() ? 2 * column.levels.size() > table.total_rows()
-                        : counts_rows(table, column.values))) {
-    log::warning(fmt::format(
-        "{}: column \"{}\" looks like an identifier, since {}; if it is one, list it in data.drop",
-        table.file, column.name,
-        column.is_text() ? "most rows have a value of their own" : "it counts the rows"));
+  return table.total_rows() >= fewest_rows &&
+         (column.is_text() ? 2 * column.levels.size() > table.total_rows()
+                           : counts_rows(table, column.values));
+}
+
+/// Warns of an identifier, and returns whether to leave it out. Its levels would each be a variable
+/// that fits one row, and that no new row has.
+bool sets_aside_identifier(const Table& table, const Column& column, Identifiers identifiers) {
+  if (!looks_like_identifier(table, column)) {
+    return false;
   }
+  const bool is_left_out =
+      identifiers == Identifiers::drop &&
+      10 * column.levels.size() >= 9 * (table.total_rows() - column.missing_count) &&
+      column.is_text();
+  log::warning(fmt::format(
+      "{}: column \"{}\" looks like an identifier, since {}", table.file, column.name,
+      is_left_out        ? "nearly every row has a value of its own, so it is not a feature; "
+                           "remove it, or list it in data.drop"
+      : column.is_text() ? "most rows have a value of their own; if it is one, list it in data.drop"
+                         : "it counts the rows; if it is one, list it in data.drop"));
+  return is_left_out;
 }
 
 /// Gives the rows of some columns, best in their order. It copies a block of rows at a time, since
@@ -90,7 +104,8 @@ class RowReader {
 
 }  // namespace
 
-Encoding::Encoding(const Table& table, std::span<const std::string> left_out, Missing missing) {
+Encoding::Encoding(const Table& table, std::span<const std::string> left_out, Missing missing,
+                   Identifiers identifiers) {
   std::set<std::size_t> dropped;
   for (const std::string& name : left_out) {
     dropped.insert(table.position(name, "data.drop"));
@@ -109,7 +124,9 @@ Encoding::Encoding(const Table& table, std::span<const std::string> left_out, Mi
                                table.file, column.name));
       continue;
     }
-    warn_of_identifier(table, column);
+    if (sets_aside_identifier(table, column, identifiers)) {
+      continue;
+    }
     named_.push_back({position, named_feature_count_, fill_for(table, column, missing)});
     named_feature_count_ += column.is_text() ? column.levels.size() : 1;
   }

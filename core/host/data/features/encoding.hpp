@@ -11,6 +11,9 @@ namespace pmqs::host {
 /// What a missing cell of a numeric feature does.
 enum class Missing : char { refuse, mean };
 
+/// What becomes of a text column in which nearly every row has a value of its own.
+enum class Identifiers : char { keep, drop };
+
 /// Which columns of a table become which features, before scaling. Features keep the columns'
 /// order, and a text column gives one for each level.
 class Encoding {
@@ -21,7 +24,8 @@ class Encoding {
     double fill;  ///< Stands in for a missing number.
   };
 
-  Encoding(const Table& table, std::span<const std::string> left_out, Missing missing);
+  Encoding(const Table& table, std::span<const std::string> left_out, Missing missing,
+           Identifiers identifiers);
 
   /// As it was found on other rows.
   Encoding(std::vector<NamedFeature> named, std::size_t named_feature_count,
