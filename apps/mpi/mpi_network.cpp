@@ -44,6 +44,8 @@ MpiNetwork::MpiNetwork(int& argc, char**& argv) {
   MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
   MPI_Comm_size(MPI_COMM_WORLD, &size_);
   own_cores_ = share_of_cores();
+  MPI_Allreduce(MPI_IN_PLACE, &granted, 1, MPI_INT, MPI_MIN, MPI_COMM_WORLD);
+  allows_threads_ = granted >= MPI_THREAD_FUNNELED;
 }
 
 MpiNetwork::~MpiNetwork() {

@@ -20,6 +20,8 @@ class MpiNetwork final : public host::Network {
   [[nodiscard]] int size() const override { return size_; }
   /// The cores that this rank may use, with those that others may use too shared out. At least 1.
   [[nodiscard]] int own_cores() const { return own_cores_; }
+  /// Whether MPI lets every rank have further threads, which make no calls of it.
+  [[nodiscard]] bool allows_threads() const { return allows_threads_; }
 
   void reduce(Reduction reduction, std::span<double> values) override;
   void merge(std::span<std::byte> bytes) override;
@@ -40,6 +42,7 @@ class MpiNetwork final : public host::Network {
   int rank_ = 0;
   int size_ = 1;
   int own_cores_ = 1;
+  bool allows_threads_ = false;
   host::Traffic traffic_;
   std::list<Outgoing> outgoing_;
 };

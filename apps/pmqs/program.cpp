@@ -53,6 +53,20 @@ int with_summary(int status) {
   return status;
 }
 
+/// For an MPI that allows no second thread. A study needs one, to answer messages during its runs.
+void keep_to_one_thread(RunArguments& arguments, bool is_shared_study) {
+  const std::string cause = "this MPI does not grant MPI_THREAD_FUNNELED";
+  if (is_shared_study) {
+    throw InputError(cause +
+                     ", which a study on several ranks needs; use an MPI that is built "
+                     "with threads, or run pmqs study");
+  }
+  if (arguments.threads > 1) {
+    host::log::warning(cause + ", so each rank has one thread; start a rank for each core");
+    arguments.threads = 1;
+  }
+}
+
 int dispatch(int argc, char** argv, const Launch& launch, const host::Ranks& ranks) {
   host::log::set_verbosity(host::log::Verbosity::normal);
   host::log::cap_warnings();
@@ -133,6 +147,9 @@ int dispatch(int argc, char** argv, const Launch& launch, const host::Ranks& ran
       return exit_bad_input;
     }
     return program.exit(fault) == 0 ? once_printed(0) : exit_bad_input;
+  }
+  if (!launch.allows_threads && (run || curve || study)) {
+    keep_to_one_thread(arguments, study && !ranks.is_alone());
   }
   if (run) {
     return with_summary(run_command(arguments, ranks));

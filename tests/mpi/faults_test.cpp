@@ -16,6 +16,25 @@ void check_told_once(const Outcome& outcome, int status, const std::string& mess
   CHECK(count_of(outcome.err, message) == 1);
 }
 
+TEST_CASE("MPI: where one rank may have no threads, a run takes none and a study is refused") {
+  if (lacks_open_mpi()) {
+    return;
+  }
+  const Cluster cluster;
+  cluster.write("rows.svm", sorted_rows(100));
+  cluster.write("run.json", least_squares);
+  const auto with_one_such_rank = [&](const std::string& arguments) {
+    return shell(cluster, cluster.launcher() + Cluster::ranks(1, arguments) +
+                              " : -n 1 '" PMQS_MPI_WITHOUT_THREADS "' " + arguments);
+  };
+  const std::string run = "run run.json --force --threads 2 --set stop.iterations=2";
+  const Outcome outcome = with_one_such_rank(run);
+  CHECK(outcome.status == 0);
+  CHECK(count_of(outcome.err, "so each rank has one thread") == 1);
+  check_told_once(with_one_such_rank("study study.json"), 2, "MPI_THREAD_FUNNELED");
+  CHECK_THAT(cluster.on_ranks(2, run).err, !mentions("MPI_THREAD_FUNNELED"));
+}
+
 TEST_CASE("MPI: only pmqs-mpi links it, and other commands are carried out once") {
   if (lacks_open_mpi()) {
     return;
