@@ -1,9 +1,12 @@
 #include "commands.hpp"
 
+#include <unistd.h>
+
 #include <atomic>
 #include <csignal>
-#include <fstream>
+#include <cstdio>
 #include <iostream>
+#include <memory>
 
 #include "host/check/check.hpp"
 #include "host/entry/curve.hpp"
@@ -18,6 +21,7 @@
 #include "host/study/thread_runner.hpp"
 #include "host/text/files.hpp"
 #include "host/text/log.hpp"
+#include "host/text/printable.hpp"
 #include "pmqs/error.hpp"
 
 namespace pmqs::app {
@@ -69,6 +73,15 @@ host::RunOptions watched_run(const RunArguments& arguments, const host::Ranks& r
     return !interrupted;
   };
   return {.threads = arguments.threads, .on_progress = show, .ranks = ranks};
+}
+
+/// A file or a pipe gets the names in the table exactly, and only a terminal gets them escaped.
+bool write_table(const std::string& csv, std::FILE* stream) {
+  const auto write = [&](std::string_view text) {
+    return std::fwrite(text.data(), 1, text.size(), stream) == text.size() &&
+           std::fflush(stream) == 0;
+  };
+  return isatty(fileno(stream)) != 0 ? write(host::printable(csv)) : write(csv);
 }
 
 }  // namespace
@@ -157,7 +170,7 @@ int predict_command(const std::string& model, const RunArguments& arguments) {
   }
   const auto [csv, summary] = host::predict(model, arguments.file, arguments.settings);
   if (out.empty()) {
-    if (!(std::cout << csv << std::flush)) {
+    if (!write_table(csv, stdout)) {
       throw InputError("cannot write to standard output, which is closed or full; use --out");
     }
     std::cerr << summary;
@@ -166,8 +179,12 @@ int predict_command(const std::string& model, const RunArguments& arguments) {
   if (!exists(out, absent) || is_regular_file(symlink_status(out, absent))) {
     host::prepare_folder(absolute(out).parent_path());
     host::write_file(out, csv);
-  } else if (!(std::ofstream(out) << csv << std::flush)) {  // a pipe or link must not be replaced
-    throw InputError("cannot write " + arguments.out + "; give --out the name of a file");
+  } else {  // a pipe or link must not be replaced
+    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> stream(std::fopen(out.c_str(), "we"),
+                                                                 std::fclose);
+    if (!stream || !write_table(csv, stream.get())) {
+      throw InputError("cannot write " + arguments.out + "; give --out the name of a file");
+    }
   }
   std::cout << summary << "\nThe predictions are in " << arguments.out << "\n";
   return 0;

@@ -7,15 +7,44 @@
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#include <iostream>
 
 #include "commands.hpp"
+#include "host/text/printable.hpp"
 #include "pmqs/bridge/fault_text.hpp"
 
 namespace pmqs::app {
 namespace {
 
+/// While it lives, all that is written to the stream is made printable. A character of several
+/// bytes must come in one write.
+class PrintableStream final : std::streambuf {
+ public:
+  explicit PrintableStream(std::ostream& stream) : stream_(stream), target_(stream.rdbuf(this)) {}
+  PrintableStream(const PrintableStream&) = delete;
+  PrintableStream& operator=(const PrintableStream&) = delete;
+  ~PrintableStream() override { stream_.rdbuf(target_); }
+
+ private:
+  std::streamsize xsputn(const char* text, std::streamsize size) override {
+    bool is_whole = true;
+    host::write_printable({text, text + size}, [this, &is_whole](std::string_view part) {
+      is_whole = is_whole && target_->sputn(part.data(), std::ssize(part)) == std::ssize(part);
+    });
+    return is_whole ? size : 0;
+  }
+  int overflow(int byte) override {
+    const auto letter = static_cast<char>(byte);
+    return byte == EOF || xsputn(&letter, 1) == 1 ? traits_type::not_eof(byte) : EOF;
+  }
+  int sync() override { return target_->pubsync(); }
+
+  std::ostream& stream_;
+  std::streambuf* target_;
+};
+
 [[noreturn]] void end_with(const char* message) {
-  std::fprintf(stderr, "pmqs: error: %s\n", message);
+  std::cerr << "pmqs: error: " << message << "\n";
   std::_Exit(exit_failed);
 }
 
@@ -48,6 +77,8 @@ void occupy_closed_streams() {
 
 void guard_process() {
   occupy_closed_streams();
+  static PrintableStream output(std::cout);
+  static PrintableStream errors(std::cerr);
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   std::set_terminate(report_uncaught);

@@ -21,7 +21,7 @@ install(DIRECTORY pmqs/ DESTINATION . COMPONENT python EXCLUDE_FROM_ALL
 
 # The wheel carries these libraries, or code of theirs, and so their licences.
 foreach(package libboost-dev libcli11-dev libdeflate-dev libeigen3-dev libfast-float-dev libfmt-dev
-    libhwy-dev librandom123-dev libspdlog-dev nlohmann-json3-dev)
+    libhwy-dev librandom123-dev libspdlog-dev libutf8proc-dev nlohmann-json3-dev)
   install(FILES /usr/share/doc/${package}/copyright DESTINATION share/doc/${package}
     COMPONENT python EXCLUDE_FROM_ALL OPTIONAL)
 endforeach()

@@ -225,6 +225,10 @@ TEST_CASE("Letter case is ignored, and the most frequent spelling is shown") {
                                                                         {"kadın", "KADIN"},
                                                                         {"Việt", "VIỆT"},
                                                                         {"Οδός", "ΟΔΌΣ"},
+                                                                        {"Երևան", "ԵՐԵՒԱՆ"},
+                                                                        {"İzmir", "I\u0307ZMIR"},
+                                                                        {"서a", "\u1109\u1165A"},
+                                                                        {"がa", "か\u3099A"},
                                                                         {"Ёлка", "ёЛКА"}}));
   const std::string file = "a,b\n1," + other + "\n2,-x\n3," + usual + "\n4," + usual + "\n";
   CHECK(load(file).feature_names() == Names{"a", "b=-x", "b=" + usual});
@@ -254,6 +258,27 @@ TEST_CASE("Missing numbers take the mean, missing text is one level, and unlabel
         std::vector<std::pair<std::string, double>>{{"missing_cells", 9}, {"unlabelled_rows", 2}});
   CHECK_THAT(warnings(file, positive_b(R"("yes")")),
              mentions(R"(line 4: rows with no label in column "b" (2 in the file))"));
+}
+
+TEST_CASE("Declared words and numbers are missing in every column") {
+  const std::string keys = R"("missing_values": ["-", "Unknown", -999, 99.9], )" + positive_b("1");
+  for (const char* file :
+       {"a,t,b\n2,x,1\n-,UNKNOWN,0\n7,x,-999\n-999.0,-,0\n99.90,-999,1\n4,x,0\nunknown,,\n",
+        "a;t;b\n2;x;1\n-;unknown;0\n7;x;-\n-999,0;-;0\n99,9;-999;1\n4;x;0\n",
+        "@relation r\n@attribute a real\n@attribute t {x,unknown}\n@attribute b real\n@data\n"
+        "2,x,1\n-,unknown,0\n{0 7,2 -999}\n{0 -999,1 -}\n99.9,?,1\n{0 4}\n"}) {
+    CAPTURE(file);
+    CHECK(features_of(load(file, keys)) ==
+          Rows{{2, 0, 1}, {3, 1, 0}, {3, 1, 0}, {3, 1, 0}, {4, 0, 1}});
+    CHECK(positives(file, keys) == RowNumbers{0, 3});
+  }
+  CHECK(load("a,b,c\n1,2,3\nunknown,,\n", R"("missing_values": ["unknown"])").row_count() == 2);
+  CHECK(
+      load("a\nNA\n-\n", R"("missing_values": ["-"], "verbatim_columns": ["a"])").feature_names() ==
+      Names{"a=?", "a=NA"});
+  CHECK_THAT(refusal("a\n1\n2\n-\n"), mentions("list it in data.missing_values"));
+  CHECK_THAT(refusal("1 1:-9\n", R"("missing_values": [-9])"),
+             mentions("remove data.missing_values"));
 }
 
 TEST_CASE("Titles and footers are skipped with a warning, and rows like them are kept") {

@@ -124,6 +124,73 @@ TEST_CASE("ARFF is read by its declared types, dense or sparse") {
   }
 }
 
+TEST_CASE("ARFF levels are read as they are declared") {
+  const std::string file =
+      "@relation r\n@attribute a {NA,EU,eu,1,1.0}\n@attribute label {null,1}\n@data\n"
+      "NA,null\nEU,1\neu,1\n1,1\n1.0,1\n?,1\nn/a,1\n{}\nEU,?\n";
+  host::LentData data = load(file, label_one);
+  CHECK(data.feature_names() == Names{"a=1", "a=1.0", "a=?", "a=EU", "a=NA", "a=eu"});
+  CHECK(members(data, data.classes().matching) == RowNumbers{1, 2, 3, 4, 5, 6});
+  const auto rows_with = [&](const std::string& level) {
+    return members(
+        data, data.split(data.all_rows(), R"({"column": "a", "in": [")" + level + "\"]}").matching);
+  };
+  CHECK(rows_with("NA") == RowNumbers{0, 7});
+  CHECK(rows_with("?") == RowNumbers{5, 6});
+}
+
+TEST_CASE("An ARFF comment may touch a value, and a level may have a percent sign") {
+  const std::string head = "@relation r\n@attribute a {5%,9%}%c\n@attribute b ";
+  CHECK(features_of(load(head + "real%c\n@data%c\n5%,1.5%c, d\n9%,?% c\n{1 2.5}%c\n")) ==
+        Rows{{1, 0, 1.5}, {0, 1, 2}, {1, 0, 2.5}});
+  CHECK(load(head + "{x,7%,8%}\n@data\n5%,x%c\n5%,7%\n5%,8%%c\n5%,?%c\n").feature_names() ==
+        Names{"a=5%", "b=7%", "b=8%", "b=?", "b=x"});
+  CHECK(load(head + "string\n@data\n5%,x%c\n5%,'y%'%c\n").feature_names() ==
+        Names{"a=5%", "b=x", "b=y%"});
+}
+
+TEST_CASE("A date that a sparse ARFF row omits is the start of 1970") {
+  const auto [pattern, date] = GENERATE(
+      table<std::string, std::string>({{"", "1970-01-01T00:00:00"},
+                                       {"'dd.MM.yy H:mm'", "01.01.70 0:00"},
+                                       {R"("d MMM yyyy 'ms' SSS")", "1 Jan 1970 ms 000"}}));
+  CHECK(load("@relation r\n@attribute a real\n@attribute d date " + pattern + "\n@data\n{0 1}\n")
+            .feature_names() == Names{"a", "d=" + date});
+}
+
+TEST_CASE("Sparse ARFF rows among dense ones give the table of dense rows alone") {
+  std::mt19937_64 random(2);  // NOLINT(cert-msc32-c, cert-msc51-cpp)
+  const std::vector<Names> values{
+      {"0", "?", "0.1", "300"}, {"p", "q", "?", "r"}, {"0", "1", "?", "1"}};
+  std::string dense =
+      "@relation r\n@attribute a real\n@attribute b {p,q,r}\n@attribute label {0,1}\n@data\n";
+  std::string mixed = dense;
+  for (int row = 0; row < 300; ++row) {
+    std::string cells;
+    std::string pairs;
+    for (std::size_t k = 0; k < values.size(); ++k) {
+      const std::size_t choice = random() % 3 == 0 ? random() % 4 : 0;
+      cells += values[k][choice] + " ";
+      pairs += choice == 0 ? "" : std::to_string(k) + " " + values[k][choice] + ",";
+    }
+    dense += cells + "\n";
+    mixed += random() % 5 == 0 ? cells + "\n" : "{" + pairs + "}\n";
+  }
+  host::LentData expected = load(dense, label_one);
+  host::LentData found = load(mixed, label_one);
+  CHECK(features_of(found) == features_of(expected));
+  CHECK(found.data_set().fingerprint() == expected.data_set().fingerprint());
+  CHECK(found.data_set().table().gap_counts() == expected.data_set().table().gap_counts());
+}
+
+TEST_CASE("A binary format is refused with advice that fits it") {
+  CHECK_THAT(refusal("PAR1\x15\x04"), mentions("a Parquet file; save it as CSV") &&
+                                          mentions("read_parquet") && !mentions("unpack"));
+  CHECK_THAT(refusal(gzipped("X\n\0\0\0\x03"s)), mentions("a data file of R; save it as CSV"));
+  CHECK_THAT(refusal("\x28\xB5\x2F\xFD"), mentions("a zstd file; unpack it") && !mentions("CSV"));
+  CHECK(load("PAR1,ARROW1\n1,2\n").feature_names() == Names{"PAR1", "ARROW1"});
+}
+
 TEST_CASE("Bad LIBSVM files are refused with the line and the cause") {
   const std::string packed = gzipped("1 1:1\n0 1:2\n");
   const std::vector<BadFile> files{

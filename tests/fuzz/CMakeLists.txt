@@ -1,5 +1,5 @@
 # A target is NAME.cpp, with its seeds and past findings in inputs/NAME.
-set(targets checkpoint delimited idx libsvm model)
+set(targets checkpoint delimited idx libsvm model threads)
 
 option(PMQS_FUZZER "Build the libFuzzer program, as tests/fuzz/run does" OFF)
 

@@ -35,6 +35,8 @@ TEST_CASE("Each keyword of a schema admits one value, and says what is wrong wit
           {R"({"const": [1]})", "[1.0]", "[true]", "must be [1]"},
           {R"({"multipleOf": 0.1})", "0.3", "0.35", "divisible by 0.1"},
           {R"({"maxLength": 1})", R"("Σ")", R"("ab")", "at most 1 character"},
+          {R"({"pattern": "^.{2}$"})", R"("é😀")", R"("é")", "match the pattern"},
+          {R"({"pattern": "^[α-ω]é+\\u00df$"})", R"("λééß")", R"("Ωéß")", "match the pattern"},
           {R"({"pattern": "^a+$"})", R"("aa")", R"("ab")", "match the pattern ^a+$"},
           {R"({"items": [{}], "additionalItems": false})", "[1]", "[1,2]", R"("1" is not allowed)"},
           {R"({"contains": {"type": "null"}})", "[1,null]", "[1]", "an item that is null"},

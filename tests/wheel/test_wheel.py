@@ -60,6 +60,7 @@ def test_it_serves_every_python_and_carries_its_licences(wheel):
     names = zipfile.ZipFile(wheel).namelist()
     assert "pmqs/_native/host.abi3.so" in names
     assert "pmqs/share/doc/pmqs/copyright" in names
+    assert any("libutf8proc" in name and ".so" in name for name in names)
 
 
 def test_it_needs_only_the_basic_libraries_of_the_system(environment):

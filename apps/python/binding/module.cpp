@@ -23,6 +23,8 @@
 #include "host/report/run_report.hpp"
 #include "host/report/summary.hpp"
 #include "host/report/svg.hpp"
+#include "host/text/printable.hpp"
+#include "host/text/unicode.hpp"
 #include "lent_arrays.hpp"
 #include "pmqs/bridge/oracle.hpp"
 
@@ -197,7 +199,7 @@ void add_input_error(nb::module_& module) {
         } catch (const Error& fault) {
           PyErr_SetObject(fault.status() == PMQS_BAD_INPUT ? static_cast<PyObject*>(input_error)
                                                            : PyExc_RuntimeError,
-                          text_of(fault.what()).ptr());
+                          text_of(host::printable(fault.what())).ptr());
         }
       },
       type);
@@ -233,6 +235,8 @@ void define(nb::module_& module) {
       .def("score", score);
 
   module.def("usable_cores", host::usable_cores);
+  module.def("printable", [](const std::string& text) { return host::printable(text); });
+  module.def("composed", [](const std::string& text) { return host::composed(text); });
   module.def("read_manifest", read_manifest);
   module.def("parse_model", load_model);
   module.def("solve_curve", solve_curve);

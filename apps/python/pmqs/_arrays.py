@@ -11,6 +11,7 @@ from pmqs._cells import array_of, cells_of, coded, is_arrow, is_instance
 from pmqs._dates import shows_order
 from pmqs._native import host
 from pmqs._native.host import InputError
+from pmqs._text import encodable
 from pmqs._warnings import warn
 
 _NAME = "the data"
@@ -130,10 +131,5 @@ def _add_column(arrays: host.Arrays, name: object, column: Any, *, is_feature: b
         codes, words = coded(cells, place)
         values = np.where(codes < 0, np.nan, codes)
     arrays.add_column(
-        _encodable(name), values, list(map(_encodable, words)), cells.is_category, is_feature
+        encodable(name), values, list(map(encodable, words)), cells.is_category, is_feature
     )
-
-
-def _encodable(word: object) -> str:
-    """UTF-8 cannot hold a lone surrogate."""
-    return str(word).encode(errors="backslashreplace").decode()

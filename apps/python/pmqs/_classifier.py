@@ -3,7 +3,6 @@
 import functools
 import json
 import os
-import unicodedata
 from collections.abc import Mapping, Sequence
 from numbers import Integral
 from pathlib import Path
@@ -28,13 +27,22 @@ from pmqs._arrays import NamedColumns, from_arrow, is_frame, lend, warn_of_index
 from pmqs._coefficients import coefficient_names, unscaled
 from pmqs._curve import LimitCurve, solve_curve
 from pmqs._inner import Examples, scores_of
-from pmqs._labels import GROUPS, class_name, group_names, label_name, labels_of, weights_of
+from pmqs._labels import (
+    GROUPS,
+    class_name,
+    class_names,
+    group_names,
+    label_name,
+    labels_of,
+    weights_of,
+)
 from pmqs._native import host
 from pmqs._native.host import InputError
 from pmqs._result import Result
 from pmqs._solve import run
 from pmqs._splitting import clusters_of, clusters_of_copies, draw_held_out, find_originals
 from pmqs._stacking import as_table, fit_and_score, for_estimator, own_features, with_scores
+from pmqs._text import composed
 from pmqs._warnings import host_warnings, warn
 
 
@@ -214,7 +222,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
             )
 
         # Verbatim, so that classes and groups differ wherever their values do.
-        names = np.array([class_name(value) for value in self.classes_], dtype=object)
+        names = class_names(self.classes_)
         columns = {label: names[positions]} | ({} if sensitive is None else {GROUPS: sensitive})
         data: dict[str, Any] = {"verbatim_columns": list(columns)}
         if len(names) == 2:
@@ -321,8 +329,8 @@ class Classifier(ClassifierMixin, BaseEstimator):
 
     def _score_positions(self) -> list[int]:
         """For each of more than two classes, where the model has its score."""
-        names = _keys_of(self.model_json_)["label"]["classes"]
-        return [names.index(unicodedata.normalize("NFC", class_name(k))) for k in self.classes_]
+        names = [composed(name) for name in _keys_of(self.model_json_)["label"]["classes"]]
+        return [names.index(class_name(k)) for k in self.classes_]
 
     def _by_class(self, by_score: NDArray[np.float64]) -> NDArray[np.float64]:
         """From the model's own sign or order of the scores, to that of `classes_`."""

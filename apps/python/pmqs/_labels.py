@@ -13,6 +13,7 @@ from pmqs._arrays import NamedColumns, from_arrow, is_frame
 from pmqs._arrow import Cells
 from pmqs._cells import array_of, cells_of, coded, from_tensor, spelled
 from pmqs._native.host import InputError
+from pmqs._text import composed
 
 GROUPS = "sensitive_features"
 _SPELLED_GAPS = {"nan", "NaN", "<NA>"}  # what an array of strings makes of a missing value
@@ -69,7 +70,20 @@ def weights_of(sample_weight: Any, rows: int) -> NDArray[np.float64] | None:
 def class_name(value: object) -> str:
     """The host trims cells, and takes an empty one for missing, so odd names get quotes."""
     text = spelled(value)
-    return text if text and text == text.strip() else json.dumps(text)
+    name = composed(text)
+    return name if name and name == name.strip() else json.dumps(text)
+
+
+def class_names(classes: NDArray[Any]) -> NDArray[np.object_]:
+    """Refuses two classes that the host would take for one."""
+    by_name: dict[str, object] = {}
+    for value in classes:
+        if (other := by_name.setdefault(class_name(value), value)) is not value:
+            raise InputError(
+                f"y has the classes {str(other)!a} and {str(value)!a}, which are one word in two "
+                "forms of Unicode; spell them alike"
+            )
+    return np.array(list(by_name), object)
 
 
 def group_names(sensitive_features: Any) -> NDArray[np.object_]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pmqs._arrays import lend
 from pmqs._native import host
+from pmqs._text import printable
 from pmqs._warnings import host_warnings
 
 
@@ -71,7 +72,8 @@ class Result:
         self._model: str = state.get("model", "")
         self._keys: dict[str, Any] = json.loads(self._json)
         self.trace = state["trace"]
-        for key in ("status", "message", "names", "constraint_names", "manifest"):
+        self.message = printable(self["message"])
+        for key in ("status", "names", "constraint_names", "manifest"):
             setattr(self, key, self[key])
         for key in ("iterations", "gradient_evaluations"):
             setattr(self, key, int(self[key]))
@@ -93,7 +95,7 @@ class Result:
         )
 
     def __str__(self) -> str:
-        return self._summary.strip("\n")
+        return printable(self._summary.strip("\n"))
 
     def _repr_html_(self) -> str:
         """The command's summary and the report's plots. As images, they share no ids or styles."""

@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from pmqs._text import printable
+
 
 class RunWarning(UserWarning):
     """What the command would print as a warning."""
@@ -19,7 +21,7 @@ def warn(message: str, category: type[Warning] = RunWarning) -> None:
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in {"pmqs", "contextlib"}:
         frame = frame.f_back
         level += 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(printable(message), category, stacklevel=level)
 
 
 def issue(pending: list[str]) -> None:

@@ -7,6 +7,7 @@
 #include "host/data/arrays/arrays.hpp"
 #include "host/data/readers/read_table.hpp"
 #include "host/data/row_weights.hpp"
+#include "host/data/table/missing_values.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"
 
@@ -58,6 +59,7 @@ DataOptions adapted_to(const Arrays& arrays, DataOptions options) {
 }
 
 LabelledRows with_classes(Table table, const DataOptions& options) {
+  check_missing_values(options.source.missing_values, table);
   LabelledRows rows;
   rows.table = std::move(table);
   if (options.positive) {

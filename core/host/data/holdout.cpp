@@ -60,7 +60,7 @@ Column part_of(const Column& whole, const Places& rows, const Ranks& ranks) {
     if (uses[level] > 0) {
       positions[level] = part.levels.size();
       part.levels.push_back(whole.levels[level]);
-      part.missing_count += whole.missing_count > 0 && is_missing(whole.levels[level])
+      part.missing_count += whole.missing_count > 0 && whole.levels[level] == missing_level
                                 ? static_cast<std::size_t>(uses[level])
                                 : 0;
     }

@@ -74,6 +74,9 @@ Source source_from(const json& options) {
   source.encoding = options.value("encoding", "");
   source.text_columns = options.value("text_columns", Names());
   source.verbatim_columns = options.value("verbatim_columns", Names());
+  for (const json& value : options.value("missing_values", json::array())) {
+    source.missing_values.push_back(value.is_string() ? value.get<std::string>() : value.dump());
+  }
   source.booleans_are_text = options.value("booleans", "") == "text";
   source.skips_footer = options.value("footer", true);
   if (options.contains("skip_lines")) {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "host/data/table/unicode.hpp"
+#include "host/text/unicode.hpp"
 
 namespace pmqs::host {
 namespace {

@@ -4,8 +4,8 @@
 
 namespace pmqs::host {
 
-/// Whether an ECMAScript regular expression is found in `text`. Throws a std::runtime_error if the
-/// expression is wrong. Concurrent.
+/// Whether an ECMAScript regular expression is found in the characters of `text`. Throws a
+/// std::runtime_error if the expression is wrong. Concurrent.
 bool matches_pattern(const std::string& text, const std::string& pattern);
 
 }  // namespace pmqs::host

@@ -20,19 +20,25 @@ class Vocabulary {
   explicit Vocabulary(std::span<const std::string> words) {
     for (std::size_t k = 0; k < words.size(); ++k) {
       exact_.emplace(words[k], k);
-      loose_.emplace(loosened(words[k]), k);
+      has_twins_ |= !loose_.emplace(loosened(words[k]), k).second;
       has_twins_ |= !by_value_.emplace(value_of(words[k]), k).second;
+    }
+    for (std::size_t k = 0; k < words.size(); ++k) {
+      exact_.emplace(composed(words[k]), k);
     }
   }
 
-  [[nodiscard]] bool has_exactly(const std::string& word) const { return exact_.contains(word); }
+  /// In any form of Unicode.
+  [[nodiscard]] bool has_exactly(const std::string& word) const {
+    return find_exactly(word).has_value();
+  }
 
-  /// Whether two of the words spell one value, as "2" and "2.0" do.
+  /// Whether two of the words spell one value, as "2" and "2.0" do, or "a" and "A".
   [[nodiscard]] bool has_twins() const { return has_twins_; }
 
   /// The word's position.
   [[nodiscard]] std::optional<std::size_t> find(const std::string& word) const {
-    std::optional<std::size_t> found = look_up(exact_, word);
+    std::optional<std::size_t> found = find_exactly(word);
     found = found ? found : look_up(loose_, loosened(word));
     return found ? found : look_up(by_value_, value_of(word));
   }
@@ -45,6 +51,11 @@ class Vocabulary {
 
  private:
   using Positions = std::map<std::string, std::size_t>;
+
+  [[nodiscard]] std::optional<std::size_t> find_exactly(const std::string& word) const {
+    const std::optional<std::size_t> found = look_up(exact_, word);
+    return found ? found : look_up(exact_, composed(word));
+  }
 
   static std::string loosened(const std::string& word) {
     return is_missing(word) ? "" : lower_case(word);

@@ -9,6 +9,7 @@
 
 #include "host/data/features/encoding.hpp"
 #include "host/data/readers/read_table.hpp"
+#include "host/data/table/missing_values.hpp"
 #include "host/model/file_form.hpp"
 #include "host/model/matching.hpp"
 #include "host/text/log.hpp"
@@ -182,14 +183,22 @@ void require_kind(const Preprocessing& trained, const Table& table) {
   }
 }
 
+/// A stored model may have two levels that are one word in two forms of Unicode.
+bool has_composed_levels(const Input& input) {
+  return std::ranges::equal(input.levels, input.levels, {}, composed);
+}
+
 /// `read` is called again if columns must be read as text. Rows of a fixed width are not padded.
 Table in_trained_columns(const Preprocessing& trained, Source source,
                          const std::function<Table(const Source&)>& read, bool has_fixed_width) {
+  std::ranges::copy(trained.form.missing_values, std::back_inserter(source.missing_values));
+  source.composes_levels = std::ranges::all_of(trained.inputs, has_composed_levels);
   Table table = read(source);
   if (trained.numbered && !table.numbered && source.header == false) {
     number_columns(*trained.numbered, table);
   }
   require_kind(trained, table);
+  check_missing_values(source.missing_values, table);
   const Matches matches = match_columns(trained, table, source);
   for (std::size_t k = 0; k < matches.size(); ++k) {
     const Input& input = trained.inputs[k];
@@ -272,7 +281,7 @@ Table read_new_rows(const Preprocessing& preprocessing, Source source) {
   source.allows_no_labels = preprocessing.numbered || is_image;
   source.is_known_level = [&](std::string_view cell) {
     return std::ranges::any_of(preprocessing.inputs, [&](const Input& input) {
-      return std::ranges::count(input.levels, cell) > 0;
+      return std::ranges::count(input.levels, composed(cell), composed) > 0;
     });
   };
   return read_in_likely_form(preprocessing, source, [&](const Source& form) {

@@ -8,8 +8,9 @@
 namespace pmqs::host::model {
 
 PredictOptions predict_options(const std::string& file, std::span<const std::string> settings) {
-  const Words keys{"data.header", "data.delimiter",   "data.decimal",    "data.encoding",
-                   "data.footer", "data.labels_file", "data.skip_lines", "plugin_path"};
+  const Words keys{"data.header",     "data.delimiter",      "data.decimal",
+                   "data.encoding",   "data.footer",         "data.labels_file",
+                   "data.skip_lines", "data.missing_values", "plugin_path"};
   PredictOptions options;
   Json data = Json::object();
   for (const std::string& setting : settings) {

@@ -17,9 +17,7 @@ std::vector<Input> inputs_of(const DataSet& data) {
   for (std::size_t k = 0; k < columns.size(); ++k) {
     inputs[k].name = columns[k].name;
     inputs[k].is_text = columns[k].is_text();
-  }
-  for (const std::string& name : data.options().source.verbatim_columns) {
-    inputs[data.table().position(name, "data.verbatim_columns")].is_verbatim = true;
+    inputs[k].is_verbatim = columns[k].is_verbatim;
   }
   for (const Encoding::NamedFeature& feature : data.encoding().named()) {
     const Column& column = columns[feature.column];

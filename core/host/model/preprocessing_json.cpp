@@ -25,6 +25,9 @@ Json json_of(const Source& form) {
   if (!form.encoding.empty()) {
     json["encoding"] = form.encoding;
   }
+  if (!form.missing_values.empty()) {
+    json["missing_values"] = form.missing_values;
+  }
   if (!form.skips_footer) {
     json["footer"] = false;
   }

@@ -7,6 +7,7 @@
 
 #include "host/report/markup.hpp"
 #include "host/text/csv.hpp"
+#include "host/text/printable.hpp"
 
 namespace pmqs::host::report {
 namespace {
@@ -65,13 +66,13 @@ std::string text_of(const Sheet& sheet) {
   std::vector<std::size_t> widths(sheet.columns.size());
   for (const Row& row : rows) {
     for (std::size_t k = 0; k < row.size(); ++k) {
-      widths[k] = std::max(widths[k], letter_count(shown(row[k])));
+      widths[k] = std::max(widths[k], letter_count(printable_cell(shown(row[k]))));
     }
   }
   std::string text;
   for (const Row& row : rows) {
     for (std::size_t k = 0; k < row.size(); ++k) {
-      const std::string cell = shown(row[k]);
+      const std::string cell = printable_cell(shown(row[k]));
       text += "  " + cell + std::string(widths[k] - letter_count(cell), ' ');
     }
     text.erase(text.find_last_not_of(' ') + 1).push_back('\n');

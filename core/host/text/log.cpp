@@ -9,6 +9,7 @@
 #include <cstdio>
 #include <utility>
 
+#include "host/text/printable.hpp"
 #include "host/text/warning_cap.hpp"
 
 namespace pmqs::host::log {
@@ -32,7 +33,8 @@ spdlog::logger& logger() {
 void write(spdlog::level::level_enum level, std::string_view line) {
   if (!muted && logger().should_log(level)) {
     progress("");
-    logger().log(level, spdlog::string_view_t(line.data(), line.size()));
+    const std::string shown = printable(line);
+    logger().log(level, spdlog::string_view_t(shown.data(), shown.size()));
   }
 }
 
@@ -75,6 +77,8 @@ void progress(std::string_view line) {
   if (!shown.exchange(!line.empty()) && line.empty()) {
     return;
   }
+  const std::string whole = printable_cell(line);
+  line = whole;
   // A line that wraps could not be erased.
   winsize window{};
   if (ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 0) {

@@ -3,7 +3,7 @@
 #include <functional>
 #include <string_view>
 
-/// Messages on standard error. Every call is concurrent.
+/// Messages on standard error, as `printable` shows them. Every call is concurrent.
 namespace pmqs::host::log {
 
 enum class Verbosity : char { quiet, normal, verbose };

@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-/// Letters beyond ASCII, in UTF-8. The tables cover the common Latin, Greek and Cyrillic ones.
+/// Letters beyond ASCII, in UTF-8.
 namespace pmqs::host {
 
 /// The length of the UTF-8 character that begins `text`; 0 if there is none.
@@ -14,7 +14,7 @@ char32_t take_letter(std::string_view& text);
 
 void append_utf8(std::string& text, char32_t letter);
 
-/// With each accent that follows its letter, as macOS writes them, joined to that letter,
+/// In Unicode's form NFC, which joins the accents and the Korean letters that macOS writes apart,
 /// and without spaces of no width.
 std::string composed(std::string_view text);
 

@@ -47,8 +47,8 @@ std::string cell_text(const ArrayColumn& column, std::size_t row) {
              : std::string(trimmed(column.words.at(static_cast<std::size_t>(value))));
 }
 
-Column column_of_numbers(const ArrayColumn& given, const KeptRows& rows,
-                         const std::string& origin) {
+Column column_of_numbers(const ArrayColumn& given, const KeptRows& rows, const std::string& origin,
+                         const MissingValues& missing) {
   const auto place = [&](std::size_t row) {
     return fmt::format(R"({}, row {}, column "{}")", origin, row, given.name);
   };
@@ -56,7 +56,7 @@ Column column_of_numbers(const ArrayColumn& given, const KeptRows& rows,
   column.name = given.name;
   column.values.reserve(rows.size());
   for (const std::size_t row : rows) {
-    const double value = given.values[row];
+    const double value = missing.has_number(given.values[row]) ? std::nan("") : given.values[row];
     if (std::isinf(value)) {
       column.fault = fmt::format("{}: {} is not a finite number; replace it", place(row), value);
       column.values = {};
@@ -71,8 +71,9 @@ Column column_of_numbers(const ArrayColumn& given, const KeptRows& rows,
 }
 
 Column column_of_cells(const ArrayColumn& given, Reading reading, const KeptRows& rows,
-                       const std::string& origin, bool booleans_are_text) {
-  ColumnBuilder builder(given.name, Decimal::unknown, reading, booleans_are_text);
+                       const Source& source) {
+  const std::string& origin = source.file;
+  ColumnBuilder builder(given.name, Decimal::unknown, reading, source);
   for (const std::size_t row : rows) {
     builder.add(cell_text(given, row), row);
   }
@@ -80,10 +81,8 @@ Column column_of_cells(const ArrayColumn& given, Reading reading, const KeptRows
     log::warning(fmt::format(
         R"({}: column "{}" has more words than numbers, so all its cells count as text)", origin,
         given.name));
-    return column_of_cells(given, Reading::text, rows, origin, booleans_are_text);
+    return column_of_cells(given, Reading::text, rows, source);
   }
-  Source source;
-  source.file = origin;
   Column column = std::move(builder).finish(source);
   // The builder speaks of a file's lines.
   const std::string line = origin + ", line";
@@ -117,11 +116,14 @@ std::vector<Reading> readings_of(const Arrays& arrays, const Table& outline, con
   return readings;
 }
 
-void leave_out_unlabelled(const ArrayColumn& labels, Reading reading, KeptRows& rows,
-                          Table& table) {
+void leave_out_unlabelled(const ArrayColumn& labels, Reading reading, const Source& source,
+                          KeptRows& rows, Table& table) {
+  const MissingValues missing(source.missing_values, Decimal::unknown);
+  const ColumnBuilder column(labels.name, Decimal::unknown, reading, source);
   const auto is_unlabelled = [&](std::size_t row) {
-    return labels.words.empty() ? std::isnan(labels.values[row])
-                                : is_missing(cell_text(labels, row), reading);
+    return labels.words.empty()
+               ? std::isnan(labels.values[row]) || missing.has_number(labels.values[row])
+               : column.lacks_value(cell_text(labels, row));
   };
   const auto first = std::ranges::find_if(rows, is_unlabelled);
   if (first == rows.end()) {
@@ -164,15 +166,17 @@ Table table_of(const Arrays& arrays, const Source& source) {
   if (source.label_column) {
     const std::size_t label = table.position(*source.label_column, source.label_key);
     if (label < readings.size()) {
-      leave_out_unlabelled(arrays.columns[label], readings[label], rows, table);
+      leave_out_unlabelled(arrays.columns[label], readings[label], source, rows, table);
     }
   }
+  const MissingValues missing(source.missing_values, Decimal::unknown);
+  Source named_source = source;
+  named_source.file = arrays.name;
   for (std::size_t k = 0; k < readings.size(); ++k) {
     const ArrayColumn& given = arrays.columns[k];
-    table.named[k] =
-        given.words.empty() && readings[k] == Reading::detected
-            ? column_of_numbers(given, rows, arrays.name)
-            : column_of_cells(given, readings[k], rows, arrays.name, source.booleans_are_text);
+    table.named[k] = given.words.empty() && readings[k] == Reading::detected
+                         ? column_of_numbers(given, rows, arrays.name, missing)
+                         : column_of_cells(given, readings[k], rows, named_source);
   }
   return table;
 }

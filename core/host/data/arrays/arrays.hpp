@@ -27,7 +27,7 @@ struct Arrays {
   std::optional<ArrayMatrix> matrix;
 };
 
-/// Copies the columns and borrows the matrix. Of `source`, only what names columns applies.
+/// Copies the columns and borrows the matrix. Of `source`, only what bears on cells applies.
 Table table_of(const Arrays& arrays, const Source& source);
 
 }  // namespace pmqs::host

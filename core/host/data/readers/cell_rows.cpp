@@ -11,7 +11,7 @@ namespace {
 
 /// As ColumnBuilder::number_in, for a cell that `plain::take_value` may read beyond.
 double number_in_padded(std::string_view cell, const ColumnBuilder& column) {
-  if (!cell.empty() && is_digit(cell.back()) && column.reads_decimal_points()) {
+  if (!cell.empty() && is_digit(cell.back()) && column.reads_plain_numbers()) {
     const char* const end = cell.data() + cell.size();
     if (double value = 0; plain::take_value(cell.data(), end, value) == end) {
       return value;

@@ -1,6 +1,6 @@
 #include "host/data/readers/code_page.hpp"
 
-#include "host/data/table/unicode.hpp"
+#include "host/text/unicode.hpp"
 
 namespace pmqs::host {
 namespace {

@@ -68,19 +68,21 @@ void RunningSum::add(double cell) {
   last = cell;
 }
 
-void ColumnBuilder::Tally::add(std::string_view text, std::size_t at_line) {
-  if (count++ == 0) {
+void ColumnBuilder::Tally::add(std::string_view text, std::size_t at_line, std::size_t copies) {
+  if (count == 0) {
     line = at_line;
     cell = text;
   }
+  count += copies;
 }
 
 ColumnBuilder::ColumnBuilder(std::string name, Decimal decimal, Reading reading,
-                             bool booleans_are_text)
+                             const Source& source)
     : name_(std::move(name)),
       decimal_(decimal),
       reading_(reading),
-      booleans_are_text_(booleans_are_text) {}
+      booleans_are_text_(source.booleans_are_text),
+      missing_values_(source.missing_values, decimal) {}
 
 double ColumnBuilder::number_in(std::string_view cell) const {
   // Ruling out a number takes long, and no finite one begins or ends with a letter.
@@ -90,7 +92,8 @@ double ColumnBuilder::number_in(std::string_view cell) const {
     return std::nan("");
   }
   const std::optional<double> number = parse_number(cell, decimal_);
-  return number && std::isfinite(*number) ? *number : std::nan("");
+  return number && std::isfinite(*number) && !missing_values_.has_number(*number) ? *number
+                                                                                  : std::nan("");
 }
 
 void ColumnBuilder::add(std::string_view cell, std::size_t line) {
@@ -98,10 +101,20 @@ void ColumnBuilder::add(std::string_view cell, std::size_t line) {
   std::isnan(number) ? add_other(cell, line) : add_numbers({&number, 1});
 }
 
-void ColumnBuilder::add_numbers(std::span<const double> numbers) {
-  for (std::size_t row = 0; number_count_ == 0 && row < own_count_; ++row) {
-    numbers_.push_back(std::nan(""));
+void ColumnBuilder::add_copies(std::string_view cell, std::size_t line, std::size_t copies) {
+  const double number = number_in(cell);
+  if (std::isnan(number)) {
+    add_other(cell, line, copies);
+    return;
   }
+  numbers_.append(own_count_ - numbers_.size(), std::nan(""));
+  numbers_.append(copies, number);
+  number_count_ += copies;
+  own_count_ += copies;
+}
+
+void ColumnBuilder::add_numbers(std::span<const double> numbers) {
+  numbers_.append(own_count_ - numbers_.size(), std::nan(""));
   RunningSum sum = running_sum_;
   for (const double number : numbers) {
     sum.add(number);
@@ -112,19 +125,16 @@ void ColumnBuilder::add_numbers(std::span<const double> numbers) {
   own_count_ += numbers.size();
 }
 
-void ColumnBuilder::add_other(std::string_view cell, std::size_t line) {
+void ColumnBuilder::add_other(std::string_view cell, std::size_t line, std::size_t copies) {
   running_sum_.add(std::nan(""));
-  if (number_count_ > 0) {
-    numbers_.push_back(std::nan(""));
-  }
-  ++own_count_;
+  own_count_ += copies;
   if (Level* level = level_of(cell)) {
-    ++level->count;
-    codes_.push_back(level->code);
-    tally_of(level->kind).add(cell, line);
+    level->count += copies;
+    codes_.append(copies, level->code);
+    tally_of(level->kind).add(cell, line, copies);
   } else {
-    surplus_.add(cell, line);
-    tally_of(kind_of(cell)).add(cell, line);
+    surplus_.add(cell, line, copies);
+    tally_of(kind_of(cell)).add(cell, line, copies);
   }
 }
 
@@ -138,7 +148,7 @@ ColumnBuilder::Level* ColumnBuilder::level_of(std::string_view cell) {
 }
 
 ColumnBuilder::Kind ColumnBuilder::kind_of(std::string_view cell) const {
-  if (is_missing(cell, reading_)) {
+  if (lacks_value(cell)) {
     return Kind::missing;
   }
   if (!booleans_are_text_ && parse_truth(cell)) {
@@ -176,7 +186,7 @@ void ColumnBuilder::put_in_truths(NarrowValues& values) const {
 
 /// By code. Spellings of one value, in any letter case, are shown as the most frequent of them, and
 /// in a tie as the first in sorted order, so that the order of the rows does not matter.
-std::vector<std::string> ColumnBuilder::shown_spellings(const std::string& file) const {
+std::vector<std::string> ColumnBuilder::shown_spellings(const Source& source) const {
   struct Spelling {
     std::string key;
     std::string text;
@@ -185,7 +195,9 @@ std::vector<std::string> ColumnBuilder::shown_spellings(const std::string& file)
   std::vector<Spelling> spellings;
   spellings.reserve(levels_.size());
   for (const auto& [cell, level] : levels_) {
-    std::string text = level.kind == Kind::missing ? std::string(missing_level) : composed(cell);
+    std::string text = level.kind == Kind::missing ? std::string(missing_level)
+                       : source.composes_levels    ? composed(cell)
+                                                   : cell;
     std::string key = reading_ == Reading::verbatim ? text : level_key(text);
     spellings.push_back({std::move(key), std::move(text), level});
   }
@@ -201,7 +213,7 @@ std::vector<std::string> ColumnBuilder::shown_spellings(const std::string& file)
     if (spelling.text != leader->text && !std::exchange(has_warned, true)) {
       log::warning(fmt::format(
           R"({}: in column "{}", {}"{}" counts as "{}"; if they differ, list the column in data.verbatim_columns)",
-          file, name_,
+          source.file, name_,
           lower_case(spelling.text) == lower_case(leader->text) ? "letter case is ignored, so "
                                                                 : "",
           excerpt(spelling.text), excerpt(leader->text)));
@@ -210,8 +222,8 @@ std::vector<std::string> ColumnBuilder::shown_spellings(const std::string& file)
   return shown;
 }
 
-void ColumnBuilder::sort_levels(Column& column, const std::string& file) const {
-  const std::vector<std::string> shown = shown_spellings(file);
+void ColumnBuilder::sort_levels(Column& column, const Source& source) const {
+  const std::vector<std::string> shown = shown_spellings(source);
   column.levels = shown;
   std::ranges::sort(column.levels);
   column.levels.erase(std::ranges::unique(column.levels).begin(), column.levels.end());
@@ -232,6 +244,7 @@ Column ColumnBuilder::finish(const Source& source) && {
   };
   Column column;
   column.name = name_;
+  column.is_verbatim = reading_ == Reading::verbatim;
   column.missing_count = missing_.count;
   if (missing_.count > 0) {
     column.first_missing =
@@ -243,7 +256,7 @@ Column ColumnBuilder::finish(const Source& source) && {
         "data.drop",
         place(surplus_), most_levels);
   } else if (is_text()) {
-    sort_levels(column, file);
+    sort_levels(column, source);
     if (reading_ == Reading::detected) {
       warn_of_unit(column, file);
     }
@@ -252,14 +265,12 @@ Column ColumnBuilder::finish(const Source& source) && {
                                fault_of_malformed(malformed_.cell, decimal_));
   } else if (words_.count > 0) {
     column.fault = fmt::format(
-        "{}: \"{}\" is not a number, as {} cells of the column are; mend it, or list the column in "
-        "data.text_columns or data.drop",
+        "{}: \"{}\" is not a number, as {} cells of the column are; mend it or list it in "
+        "data.missing_values, or list the column in data.text_columns or data.drop",
         place(words_), excerpt(words_.cell), number_count_ + truths_.count);
   } else {
     column.values = std::move(numbers_);
-    while (column.values.size() < own_count_) {
-      column.values.push_back(std::nan(""));
-    }
+    column.values.append(own_count_ - column.values.size(), std::nan(""));
     if (truths_.count > 0) {
       put_in_truths(column.values);
     }

@@ -8,22 +8,18 @@
 #include <unordered_map>
 
 #include "host/data/readers/source.hpp"
+#include "host/data/table/missing_values.hpp"
 #include "host/data/table/spelling.hpp"
 #include "host/data/table/table.hpp"
 
 namespace pmqs::host {
 
-/// How the cells of a column are read.
+/// How the cells of a column are read. Each way keeps more of them as written than the one before.
 enum class Reading : char {
   detected,
   text,      ///< Every cell is a level.
   verbatim,  ///< The same, but letter case matters and only an empty cell is missing.
 };
-
-/// Whether a cell has no value.
-inline bool is_missing(std::string_view cell, Reading reading) {
-  return reading == Reading::verbatim ? cell.empty() : is_missing(cell);
-}
 
 /// The last cell of a column, and the numbers above it that are not 0.
 struct RunningSum {
@@ -38,18 +34,28 @@ struct RunningSum {
 /// Collects the cells of one column of delimited text, and finds whether it holds numbers or text.
 class ColumnBuilder {
  public:
-  ColumnBuilder(std::string name, Decimal decimal, Reading reading, bool booleans_are_text);
+  ColumnBuilder(std::string name, Decimal decimal, Reading reading, const Source& source);
+
+  /// Whether a cell has no value.
+  [[nodiscard]] bool lacks_value(std::string_view cell) const {
+    return (reading_ == Reading::verbatim ? cell.empty() : is_missing(cell)) ||
+           missing_values_.has_cell(cell);
+  }
 
   /// NaN unless the cell is a finite number and the column may hold numbers.
   [[nodiscard]] double number_in(std::string_view cell) const;
-  [[nodiscard]] bool reads_decimal_points() const {
-    return reading_ == Reading::detected && decimal_ != Decimal::comma;
+  /// Whether `number_in` takes every finite number in C's spelling as it is.
+  [[nodiscard]] bool reads_plain_numbers() const {
+    return reading_ == Reading::detected && decimal_ != Decimal::comma &&
+           !missing_values_.has_numbers();
   }
 
   /// The next cells, by what `number_in` makes of them.
   void add_numbers(std::span<const double> numbers);
-  void add_other(std::string_view cell, std::size_t line);
+  void add_other(std::string_view cell, std::size_t line, std::size_t copies = 1);
   void add(std::string_view cell, std::size_t line);
+  /// For cells that sparse rows omit. `running_sum` does not count them.
+  void add_copies(std::string_view cell, std::size_t line, std::size_t copies);
 
   /// Once, after the last cell. From then on all but the values speak of the cells of all ranks.
   static void pool(std::span<ColumnBuilder> columns, const Ranks& ranks, bool has_last_row);
@@ -57,6 +63,7 @@ class ColumnBuilder {
   /// Whether an earlier cell was this very word.
   [[nodiscard]] bool has_had(std::string_view word) const { return levels_.contains(word); }
 
+  [[nodiscard]] std::size_t own_count() const { return own_count_; }
   [[nodiscard]] bool has_numbers() const { return number_count_ > 0; }
   [[nodiscard]] const RunningSum& running_sum() const { return running_sum_; }
 
@@ -73,7 +80,7 @@ class ColumnBuilder {
     std::size_t line = 0;
     std::string cell;
 
-    void add(std::string_view text, std::size_t at_line);
+    void add(std::string_view text, std::size_t at_line, std::size_t copies = 1);
   };
 
   enum class Kind : char { missing, malformed, truth, word };
@@ -95,15 +102,16 @@ class ColumnBuilder {
   Level* level_of(std::string_view cell);
   void describe(Message& message) const;
   void absorb(Message& message);
-  [[nodiscard]] std::vector<std::string> shown_spellings(const std::string& file) const;
+  [[nodiscard]] std::vector<std::string> shown_spellings(const Source& source) const;
   void put_in_truths(NarrowValues& values) const;
-  void sort_levels(Column& column, const std::string& file) const;
+  void sort_levels(Column& column, const Source& source) const;
 
   std::string name_;
   Decimal decimal_;
   Reading reading_;
   bool booleans_are_text_;
-  NarrowValues numbers_;  ///< For each own row, once there is a number; NaN where it has none.
+  MissingValues missing_values_;
+  NarrowValues numbers_;  ///< For each own row up to the last number; NaN where it has none.
   NarrowValues codes_;    ///< For each own cell that is not a number.
   std::unordered_map<std::string, Level, Hash, std::equal_to<>> levels_;
   RunningSum running_sum_;

@@ -178,9 +178,12 @@ class Body {
   }
 
   bool may_be_footer(Cells cells) {
-    return source_.skips_footer && rows_.row_count() > 0 && reads_as_footer(cells, rows_) &&
-           !(source_.is_known_level &&
-             source_.is_known_level(*std::ranges::find_if_not(cells, &std::string_view::empty)));
+    if (!source_.skips_footer || rows_.row_count() == 0 || !reads_as_footer(cells, rows_)) {
+      return false;
+    }
+    const std::string_view word = *std::ranges::find_if_not(cells, &std::string_view::empty);
+    return !MissingValues(source_.missing_values, Decimal::unknown).has_cell(word) &&
+           !(source_.is_known_level && source_.is_known_level(word));
   }
 
   void take(Cells cells, std::size_t line) {

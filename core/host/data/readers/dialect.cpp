@@ -6,6 +6,7 @@
 #include <map>
 
 #include "host/data/readers/records.hpp"
+#include "host/data/table/missing_values.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"
 
@@ -55,10 +56,6 @@ bool examine(std::string_view cell, Sample& sample) {
          cell.find_first_of(",;|") == std::string_view::npos;
 }
 
-bool is_value(std::string_view cell) {
-  return !cell.empty() && (resembles_number(cell) || is_missing(cell));
-}
-
 /// It gives up once the agreement is sure to be below `to_beat`.
 Sample take_sample(const Source& source, char delimiter, std::size_t first_line,
                    double to_beat = 0) {
@@ -67,6 +64,10 @@ Sample take_sample(const Source& source, char delimiter, std::size_t first_line,
   constexpr std::size_t fewest_rows = 10;
   Sample sample{delimiter, {}};
   std::map<std::size_t, std::size_t> rows_by_width;
+  const MissingValues declared(source.missing_values, Decimal::unknown);
+  const auto is_value = [&](std::string_view cell) {
+    return !cell.empty() && (resembles_number(cell) || is_missing(cell) || declared.has_cell(cell));
+  };
   Records records(source, delimiter, first_line);
   try {
     for (std::size_t cell_count = 0;

@@ -172,7 +172,7 @@ class Reader {
   std::size_t first_blank_ = 0;
   bool has_inner_blanks_ = false;
   bool has_labels_ = true;  ///< The first row decides.
-  Pieces<LibsvmRows> pieces_{source_.threads,
+  Pieces<LibsvmRows> pieces_{source_,
                              [this](LibsvmRows& rows) { rows.parse(source_, has_labels_); },
                              [this](const LibsvmRows& rows) { store(rows); }};
   NarrowValues labels_;

@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "host/data/readers/source.hpp"
 #include "host/ranks/ordered_work.hpp"
 
 namespace pmqs::host {
@@ -17,22 +18,24 @@ class Pieces {
   using Task = std::function<void(Piece&)>;
 
   /// `parse` runs on any thread. `store` follows it, for one piece at a time and in their order.
-  Pieces(int threads, Task parse, Task store)
-      : threads_(threads),
+  Pieces(const Source& source, Task parse, Task store)
+      : threads_(source.threads),
+        piece_bytes_(source.piece_bytes),
         parse_(std::move(parse)),
         store_(std::move(store)),
-        pieces_(threads > 1 ? 32 : 1) {}
+        pieces_(threads_ > 1 ? 32 : 1) {}
 
   /// Passes the row to a piece's `hold`.
   template <class... Row>
   void hold(const Row&... row) {
-    constexpr std::size_t piece_bytes = 1 << 16;
     pieces_[full_].hold(row...);
-    full_ += pieces_[full_].held_bytes() >= piece_bytes ? 1 : 0;
+    full_ += pieces_[full_].held_bytes() >= piece_bytes_ ? 1 : 0;
     if (full_ == pieces_.size()) {
       flush();
     }
   }
+
+  [[nodiscard]] bool is_empty() const { return full_ == 0 && pieces_[0].held_bytes() == 0; }
 
   /// Parses and stores all that is held. Throws the earliest fault.
   void flush() {
@@ -62,6 +65,7 @@ class Pieces {
 
  private:
   int threads_;
+  std::size_t piece_bytes_;
   Task parse_;
   Task store_;
   std::vector<Piece> pieces_;

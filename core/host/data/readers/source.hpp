@@ -22,7 +22,9 @@ struct Source {
   Decimal decimal = Decimal::unknown;
   std::vector<std::string> text_columns;
   std::vector<std::string> verbatim_columns;
+  std::vector<std::string> missing_values;  ///< Beside the usual spellings, and in every column.
   bool booleans_are_text = false;
+  bool composes_levels = true;  ///< False only for a model whose levels are not `composed`.
   bool skips_footer = true;
   /// Rows of delimited text that have no value in this column are left out. Only for training.
   std::optional<std::string> label_column;
@@ -33,7 +35,8 @@ struct Source {
   /// If set, says which words are values of a model's columns, and so begin no footer.
   std::function<bool(std::string_view)> is_known_level;
   int threads = 1;
-  Ranks ranks;  ///< Each reads through the file, and parses its own rows.
+  std::size_t piece_bytes = 1 << 16;  ///< Of the text that a thread parses at a time.
+  Ranks ranks;                        ///< Each reads through the file, and parses its own rows.
   const std::vector<bool>* own_rows = nullptr;  ///< In place of those that it is dealt.
 
   /// The number of a line has that of its file above these bits.

@@ -50,30 +50,71 @@ Heading::Heading(Cells header, const Source& source)
 TableBuilder::TableBuilder(const Source& source, const Heading& heading, Decimal decimal)
     : source_(source), heading_(heading) {
   for (std::size_t k = 0; k < heading.names.size(); ++k) {
-    columns_.emplace_back(heading.names[k], decimal, heading.readings[k], source.booleans_are_text);
+    columns_.emplace_back(heading.names[k], decimal, heading.readings[k], source);
   }
 }
 
 void TableBuilder::add(Cells cells, std::size_t line) {
   const std::size_t label = heading_.label.value_or(cells.size());
-  add(SplitLine{cells, width()}, label < cells.size() ? cells[label] : std::string_view(), line);
+  if (admit(label < cells.size() ? cells[label] : std::string_view(), line)) {
+    hold(SplitLine{cells, width()}, line);
+  }
 }
 
 void TableBuilder::add(PlainLine row, std::size_t line) {
-  add(row, heading_.label ? cell_of(row, *heading_.label, width()) : std::string_view(), line);
+  if (admit(heading_.label ? cell_of(row, *heading_.label, width()) : std::string_view(), line)) {
+    hold(row, line);
+  }
+}
+
+void TableBuilder::add(const SparseRow& row, std::size_t line) {
+  std::string_view label;
+  if (heading_.label) {
+    const auto given = std::ranges::find(row, *heading_.label, &SparseRow::value_type::first);
+    label = given == row.end() ? heading_.omitted[*heading_.label] : given->second;
+  }
+  if (!admit(label, line)) {
+    return;
+  }
+  if (!pieces_.is_empty()) {
+    pieces_.flush();
+  }
+  for (const auto& [column, cell] : row) {
+    fill_up(column);
+    columns_[column].add(cell, line);
+  }
+  sparse_lines_.push_back(line);
+  ++kept_count_;
+}
+
+bool TableBuilder::admit(std::string_view label, std::size_t line) {
+  if (heading_.label && columns_[*heading_.label].lacks_value(label)) {
+    first_unlabelled_ = unlabelled_count_++ == 0 ? line : first_unlabelled_;
+    return false;
+  }
+  last_line_ = line;
+  return source_.keeps(row_count_++);
 }
 
 template <class Row>
-void TableBuilder::add(const Row& row, std::string_view label, std::size_t line) {
-  if (heading_.label && is_missing(label, heading_.readings[*heading_.label])) {
-    first_unlabelled_ = unlabelled_count_++ == 0 ? line : first_unlabelled_;
-    return;
+void TableBuilder::hold(const Row& row, std::size_t line) {
+  end_sparse_rows();
+  pieces_.hold(row, line);
+  ++kept_count_;
+}
+
+void TableBuilder::fill_up(std::size_t column) {
+  if (const std::size_t lacking = kept_count_ - columns_[column].own_count(); lacking > 0) {
+    columns_[column].add_copies(heading_.omitted[column],
+                                sparse_lines_[sparse_lines_.size() - lacking], lacking);
   }
-  if (source_.keeps(row_count_++)) {
-    pieces_.hold(row, line);
-    ++kept_count_;
+}
+
+void TableBuilder::end_sparse_rows() {
+  for (std::size_t column = 0; !sparse_lines_.empty() && column < width(); ++column) {
+    fill_up(column);
   }
-  last_line_ = line;
+  sparse_lines_.clear();
 }
 
 bool TableBuilder::has_had(std::size_t column, std::string_view word) {
@@ -92,6 +133,7 @@ bool TableBuilder::has_numbers(std::size_t column) {
 }
 
 void TableBuilder::close() {
+  end_sparse_rows();
   pieces_.flush();
   ColumnBuilder::pool(columns_, source_.ranks, row_count_ > 0 && source_.keeps(row_count_ - 1));
 }

@@ -17,12 +17,16 @@ namespace pmqs::host {
 struct Heading {
   std::vector<std::string> names;
   std::vector<Reading> readings;
+  std::vector<std::string> omitted;  ///< Each column's cell where a sparse row has none.
   std::optional<std::size_t> label;  ///< The position of `Source::label_column`.
 
   /// A column with no name takes its position, and a repeated name gets a count: "age (2)".
   /// Refuses an option of `source` that names no column.
   Heading(Cells header, const Source& source);
 };
+
+/// The cells that a sparse row has, by rising column.
+using SparseRow = std::vector<std::pair<std::size_t, std::string>>;
 
 /// Gathers rows of cells by column. Leaves out those without a label. Each rank parses only its own
 /// rows, though all must be given every row and make the same calls.
@@ -34,6 +38,8 @@ class TableBuilder {
   /// Cells that a row lacks at its end are empty.
   void add(Cells cells, std::size_t line);
   void add(PlainLine row, std::size_t line);
+  /// Its time goes by the cells that the row has, and not by the width.
+  void add(const SparseRow& row, std::size_t line);
 
   [[nodiscard]] std::size_t width() const { return columns_.size(); }
   /// Of the rows so far. These two wait for the threads and the ranks, so they are slow.
@@ -52,15 +58,21 @@ class TableBuilder {
   [[nodiscard]] Table finish() &&;
 
  private:
+  /// Counts a row unless it lacks its label. True if it is this rank's, which must then store it.
+  bool admit(std::string_view label, std::size_t line);
   template <class Row>
-  void add(const Row& row, std::string_view label, std::size_t line);
+  void hold(const Row& row, std::size_t line);
+  /// Gives a column the cells that sparse rows have omitted since its last.
+  void fill_up(std::size_t column);
+  void end_sparse_rows();
 
   const Source& source_;
   const Heading& heading_;
   std::vector<ColumnBuilder> columns_;
-  Pieces<CellRows> pieces_{source_.threads, [this](CellRows& rows) { rows.parse(columns_); },
+  Pieces<CellRows> pieces_{source_, [this](CellRows& rows) { rows.parse(columns_); },
                            [this](const CellRows& rows) { rows.add_to(columns_); }};
   std::set<std::pair<std::size_t, std::string>> known_words_;  ///< that `has_had` has found
+  std::vector<std::size_t> sparse_lines_;  ///< Of the own rows since the last that was not sparse.
   std::size_t row_count_ = 0;
   std::size_t kept_count_ = 0;
   std::size_t last_line_ = 0;

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "host/data/readers/code_page.hpp"
+#include "host/data/readers/other_formats.hpp"
 #include "host/limits.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"
@@ -44,20 +45,6 @@ std::string detect_encoding(std::string_view start, const std::string& stated) {
     return start[0] == 0 ? "UTF-16BE" : "UTF-16LE";
   }
   return "UTF-8";
-}
-
-void refuse_packed(std::string_view start, const std::string& file) {
-  constexpr std::array<Signature, 6> formats{{{"PK\x03\x04", "a zip archive or a workbook"},
-                                              {"\xD0\xCF\x11\xE0", "an Excel workbook"},
-                                              {"BZh91AY", "a bzip2 file"},
-                                              {"\xFD\x37zXZ", "an xz file"},
-                                              {"\x28\xB5\x2F\xFD", "a zstd file"},
-                                              {"PAR1\x15", "a Parquet file"}}};
-  for (const auto& [signature, format] : formats) {
-    if (start.starts_with(signature)) {
-      throw InputError(fmt::format("{}: this is {}; unpack it, or save it as CSV", file, format));
-    }
-  }
 }
 
 bool is_continuation(unsigned char byte) { return (byte & 0xC0) == 0x80; }
@@ -107,7 +94,7 @@ bool TextLines::open_next_file() {
 
 void TextLines::begin_file() {
   read_chunk();
-  refuse_packed(raw_, bytes_.file());
+  refuse_other_format(raw_, bytes_.file());
   encoding_ = detect_encoding(raw_, source_.encoding);
   may_guess_ = encoding_ == "UTF-8" && source_.encoding.empty();
   if (encoding_ != "UTF-8") {

@@ -54,6 +54,16 @@ class NarrowValues {
 
   void append(std::span<const double> more);
 
+  void append(std::size_t copies, double value) {
+    if (copies > 0) {
+      push_back(value);
+    }
+    if (copies > 1) {
+      std::visit([=](auto& values) { values.insert(values.end(), copies - 1, values.back()); },
+                 values_);
+    }
+  }
+
   /// Makes room for `count` values, which lasts when they widen.
   void reserve(std::size_t count);
 

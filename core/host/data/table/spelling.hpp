@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "host/data/table/unicode.hpp"
+#include "host/text/unicode.hpp"
 
 /// Cells as people and programs spell them. Nothing here depends on the locale.
 namespace pmqs::host {

@@ -22,13 +22,18 @@ double Table::mean_of(const Column& column) const {
     ++first;
   }
   const double pivot = ranks.largest(first < row_count ? values[first] : -HUGE_VAL);
-  std::array<double, 2> sum_and_weight{};
-  for (std::size_t row = first; row < row_count; ++row) {
-    if (counts(row)) {
-      sum_and_weight[0] += weight_of(row) * (values[row] - pivot);
-      sum_and_weight[1] += weight_of(row);
+  const auto add_up = [&](const auto* cells) {
+    double sum = 0;
+    double total_weight = 0;
+    for (std::size_t row = first; row < row_count; ++row) {
+      if (const double value = cells[row]; !std::isnan(value) && weight_of(row) > 0) {
+        sum += weight_of(row) * (value - pivot);
+        total_weight += weight_of(row);
+      }
     }
-  }
+    return std::array{sum, total_weight};
+  };
+  std::array<double, 2> sum_and_weight = std::visit(add_up, values.data());
   ranks.sum(sum_and_weight);
   return sum_and_weight[1] > 0 ? pivot + sum_and_weight[0] / sum_and_weight[1] : 0;
 }
@@ -52,10 +57,12 @@ std::size_t Table::position(std::string_view name, std::string_view origin) cons
   if (const auto found = std::ranges::find(named, name, &Column::name); found != named.end()) {
     return found - named.begin();
   }
-  const std::string key = lower_case(trimmed(name));
-  const auto alike = [&](const Column& other) { return lower_case(other.name) == key; };
-  if (std::ranges::count_if(named, alike) == 1) {
-    return std::ranges::find_if(named, alike) - named.begin();
+  for (const auto key_of : {composed, lower_case}) {
+    const std::string key = key_of(trimmed(name));
+    const auto alike = [&](const Column& other) { return key_of(other.name) == key; };
+    if (std::ranges::count_if(named, alike) == 1) {
+      return std::ranges::find_if(named, alike) - named.begin();
+    }
   }
   std::string mend;
   if (numbered && numbered->columns() > 0) {

@@ -14,6 +14,7 @@ struct Column {
   std::string name;
   NarrowValues values;              ///< Numbers, NaN where missing; or positions in `levels`.
   std::vector<std::string> levels;  ///< Sorted. Empty in a numeric column.
+  bool is_verbatim = false;         ///< Letter case matters in its levels, and NA may be one.
   std::size_t missing_count = 0;
   std::string first_missing;  ///< File, line and column, for messages.
   std::string fault;          ///< Why the column cannot be used. It can still be dropped.
