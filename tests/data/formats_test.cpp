@@ -160,10 +160,15 @@ TEST_CASE("A date that a sparse ARFF row omits is the start of 1970") {
 
 TEST_CASE("Sparse ARFF rows among dense ones give the table of dense rows alone") {
   std::mt19937_64 random(2);  // NOLINT(cert-msc32-c, cert-msc51-cpp)
-  const std::vector<Names> values{
-      {"0", "?", "0.1", "300"}, {"p", "q", "?", "r"}, {"0", "1", "?", "1"}};
+  // Sums of these numbers are exact in any order. The first of each is the one that is omitted.
+  const std::vector<Names> values{{"0", "?", "0.5", "300"},
+                                  {"p", "q", "?", "r"},
+                                  {"0", "16777217", "?", "-1"},
+                                  {"0", "1", "2", "4"},
+                                  {"0", "1", "?", "1"}};
   std::string dense =
-      "@relation r\n@attribute a real\n@attribute b {p,q,r}\n@attribute label {0,1}\n@data\n";
+      "@relation r\n@attribute a real\n@attribute b {p,q,r}\n@attribute c real\n"
+      "@attribute w real\n@attribute label {0,1}\n@data\n";
   std::string mixed = dense;
   for (int row = 0; row < 300; ++row) {
     std::string cells;
@@ -176,8 +181,12 @@ TEST_CASE("Sparse ARFF rows among dense ones give the table of dense rows alone"
     dense += cells + "\n";
     mixed += random() % 5 == 0 ? cells + "\n" : "{" + pairs + "}\n";
   }
-  host::LentData expected = load(dense, label_one);
-  host::LentData found = load(mixed, label_one);
+  const std::string keys =
+      label_one + GENERATE("", R"(, "weight": "w")", R"(, "split": {"share": 0.3, "seed": 1})");
+  const host::LentData expected = load(dense, keys);
+  const host::LentData found = load(mixed, keys);
+  CHECK(found.data_set().table().named[0].values.is_sparse());
+  CHECK(found.feature_names() == expected.feature_names());
   CHECK(features_of(found) == features_of(expected));
   CHECK(found.data_set().fingerprint() == expected.data_set().fingerprint());
   CHECK(found.data_set().table().gap_counts() == expected.data_set().table().gap_counts());

@@ -11,7 +11,8 @@ pmqs_add_unit(pmqs_data readers
   readers/delimited.cpp readers/dialect.cpp readers/footer.cpp readers/idx.cpp readers/libsvm.cpp
   readers/libsvm_rows.cpp readers/read_table.cpp readers/records.cpp readers/table_builder.cpp
   readers/other_formats.cpp readers/other_tables.cpp readers/text_lines.cpp
-  table/missing_values.cpp table/narrow_values.cpp table/same_value.cpp table/spelling.cpp)
+  table/column_values.cpp table/missing_values.cpp table/narrow_values.cpp
+  table/same_value.cpp table/spelling.cpp)
 pmqs_add_unit(pmqs_data features
   copies.cpp data_set.cpp fingerprint.cpp holdout.cpp labels.cpp lent_data.cpp partition.cpp
   row_list.cpp row_weights.cpp selector.cpp time_order.cpp

@@ -62,9 +62,9 @@ void add_words(const kernels::SparseRows& matrix, std::size_t first_column, RowW
 std::uint64_t hash_of_table(const Table& table) {
   RowWords words(table.row_count);
   for (std::size_t k = 0; k < table.named.size(); ++k) {
-    if (table.named[k].fault.empty()) {
-      add_words(kernels::DenseRows{table.named[k].values.data(), 1}, k, words);
-    }
+    const std::uint32_t factor = factor_of(k);
+    table.named[k].values.for_each_stored(
+        [&](std::size_t row, double value) { words[row] += factor * word_of(value); });
   }
   if (table.numbered) {
     table.numbered->with_rows(

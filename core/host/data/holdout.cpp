@@ -65,12 +65,16 @@ Column part_of(const Column& whole, const Places& rows, const Ranks& ranks) {
                                 : 0;
     }
   }
-  std::size_t gaps = 0;
-  for (const std::size_t row : rows) {
-    const double value = whole.values[row];
-    part.values.push_back(whole.is_text() ? positions[static_cast<std::size_t>(value)] : value);
-    gaps += std::isnan(value) ? 1 : 0;
+  if (whole.is_text()) {
+    for (const std::size_t row : rows) {
+      part.values.push_back(positions[static_cast<std::size_t>(whole.values[row])]);
+    }
+  } else {
+    part.values = whole.values.part(rows);
   }
+  std::size_t gaps = 0;
+  part.values.for_each_stored(
+      [&](std::size_t, double value) { gaps += std::isnan(value) ? 1 : 0; });
   part.missing_count += ranks.total(gaps);
   return part;
 }

@@ -112,7 +112,7 @@ Column as_numbers(Column column) {
       return column;
     }
   }
-  const NarrowValues positions = std::exchange(column.values, {});
+  const ColumnValues positions = std::exchange(column.values, {});
   for (std::size_t row = 0; row < positions.size(); ++row) {
     column.values.push_back(numbers[static_cast<std::size_t>(positions[row])]);
   }

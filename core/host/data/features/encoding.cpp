@@ -5,6 +5,7 @@
 #include <cmath>
 #include <set>
 
+#include "host/data/features/row_reader.hpp"
 #include "host/ranks/deal.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"
@@ -32,7 +33,7 @@ double fill_for(const Table& table, const Column& column, Missing missing) {
   return mean;
 }
 
-bool counts_rows(const Table& table, const NarrowValues& values) {
+bool counts_rows(const Table& table, const ColumnValues& values) {
   const Deal deal(table.ranks);
   bool counts = true;
   for (std::size_t k = 1; counts && k < values.size(); ++k) {
@@ -66,41 +67,6 @@ bool sets_aside_identifier(const Table& table, const Column& column, Identifiers
                          : "it counts the rows; if it is one, list it in data.drop"));
   return is_left_out;
 }
-
-/// Gives the rows of some columns, best in their order. It copies a block of rows at a time, since
-/// a value from each of many long columns would miss the cache.
-class RowReader {
- public:
-  RowReader(std::vector<const NarrowValues*> columns, std::size_t rows)
-      : columns_(std::move(columns)), rows_(rows) {}
-
-  const double* row(std::size_t number) {
-    if (number < first_ || number >= end_) {
-      first_ = number;
-      end_ = number + block_rows;
-      const std::size_t count = std::min(block_rows, rows_ - first_);
-      block_.resize(count * columns_.size());
-      for (std::size_t k = 0; k < columns_.size(); ++k) {
-        const auto copy = [&](const auto* values) {
-          for (std::size_t place = 0; place < count; ++place) {
-            block_[place * columns_.size() + k] = values[first_ + place];
-          }
-        };
-        std::visit(copy, columns_[k]->data());
-      }
-    }
-    return block_.data() + (number - first_) * columns_.size();
-  }
-
- private:
-  static constexpr std::size_t block_rows = 32;
-
-  std::vector<const NarrowValues*> columns_;
-  std::size_t rows_;
-  std::vector<double> block_;
-  std::size_t first_ = 0;
-  std::size_t end_ = 0;
-};
 
 }  // namespace
 
@@ -160,22 +126,21 @@ SharedMatrix Encoding::encode(const Table& table) const {
   if (table.numbered && named_.empty() && dropped_numbered_.empty()) {
     return table.numbered;
   }
-  std::vector<const NarrowValues*> columns;
+  std::vector<const ColumnValues*> columns;
   columns.reserve(named_.size());
   for (const NamedFeature& feature : named_) {
     columns.push_back(&table.named[feature.column].values);
   }
-  RowReader reader(std::move(columns), table.row_count);
+  RowReader reader(columns, table.row_count);
   const auto write_row = [&](std::size_t row, auto put) {
-    for (const double* values = reader.row(row); const NamedFeature& feature : named_) {
-      const Column& column = table.named[feature.column];
-      const double value = *values++;
-      if (!column.is_text()) {
+    reader.for_each_stored(row, [&](std::size_t k, double value) {
+      const NamedFeature& feature = named_[k];
+      if (!table.named[feature.column].is_text()) {
         put(feature.first_feature, std::isnan(value) ? feature.fill : value);
       } else if (!std::isnan(value)) {
         put(feature.first_feature + static_cast<std::size_t>(value), 1);
       }
-    }
+    });
     if (table.numbered) {
       table.numbered->for_each_entry(row, [&](std::size_t index, double value) {
         const auto next_dropped = std::ranges::lower_bound(dropped_numbered_, index);

@@ -101,20 +101,25 @@ void ColumnBuilder::add(std::string_view cell, std::size_t line) {
   std::isnan(number) ? add_other(cell, line) : add_numbers({&number, 1});
 }
 
-void ColumnBuilder::add_copies(std::string_view cell, std::size_t line, std::size_t copies) {
-  const double number = number_in(cell);
-  if (std::isnan(number)) {
+void ColumnBuilder::pad_numbers() {
+  while (numbers_.size() < own_count_) {
+    numbers_.push_back(std::nan(""));
+  }
+}
+
+void ColumnBuilder::add_omitted(std::string_view cell, std::size_t line, std::size_t copies) {
+  if (cell != "0" || reading_ != Reading::detected || missing_values_.has_number(0)) {
     add_other(cell, line, copies);
     return;
   }
-  numbers_.append(own_count_ - numbers_.size(), std::nan(""));
-  numbers_.append(copies, number);
+  pad_numbers();
+  numbers_.append_zeros(copies);
   number_count_ += copies;
   own_count_ += copies;
 }
 
 void ColumnBuilder::add_numbers(std::span<const double> numbers) {
-  numbers_.append(own_count_ - numbers_.size(), std::nan(""));
+  pad_numbers();
   RunningSum sum = running_sum_;
   for (const double number : numbers) {
     sum.add(number);
@@ -171,12 +176,12 @@ bool ColumnBuilder::is_text() const {
 }
 
 /// `values` is NaN for each own cell that has a code.
-void ColumnBuilder::put_in_truths(NarrowValues& values) const {
+void ColumnBuilder::put_in_truths(ColumnValues& values) const {
   std::vector<double> by_code(levels_.size());
   for (const auto& [cell, level] : levels_) {
     by_code[level.code] = parse_truth(cell).value_or(std::nan(""));
   }
-  NarrowValues filled;
+  ColumnValues filled;
   for (std::size_t row = 0, next = 0; row < values.size(); ++row) {
     filled.push_back(std::isnan(values[row]) ? by_code[static_cast<std::size_t>(codes_[next++])]
                                              : values[row]);
@@ -269,8 +274,8 @@ Column ColumnBuilder::finish(const Source& source) && {
         "data.missing_values, or list the column in data.text_columns or data.drop",
         place(words_), excerpt(words_.cell), number_count_ + truths_.count);
   } else {
+    pad_numbers();
     column.values = std::move(numbers_);
-    column.values.append(own_count_ - column.values.size(), std::nan(""));
     if (truths_.count > 0) {
       put_in_truths(column.values);
     }

@@ -54,8 +54,8 @@ class ColumnBuilder {
   void add_numbers(std::span<const double> numbers);
   void add_other(std::string_view cell, std::size_t line, std::size_t copies = 1);
   void add(std::string_view cell, std::size_t line);
-  /// For cells that sparse rows omit. `running_sum` does not count them.
-  void add_copies(std::string_view cell, std::size_t line, std::size_t copies);
+  /// The cell of several sparse rows: "0", or a level. `running_sum` does not count it.
+  void add_omitted(std::string_view cell, std::size_t line, std::size_t copies);
 
   /// Once, after the last cell. From then on all but the values speak of the cells of all ranks.
   static void pool(std::span<ColumnBuilder> columns, const Ranks& ranks, bool has_last_row);
@@ -95,6 +95,8 @@ class ColumnBuilder {
 
   class Message;
 
+  /// Marks the cells since the last number as having none.
+  void pad_numbers();
   [[nodiscard]] bool is_text() const;
   [[nodiscard]] Kind kind_of(std::string_view cell) const;
   Tally& tally_of(Kind kind);
@@ -103,7 +105,7 @@ class ColumnBuilder {
   void describe(Message& message) const;
   void absorb(Message& message);
   [[nodiscard]] std::vector<std::string> shown_spellings(const Source& source) const;
-  void put_in_truths(NarrowValues& values) const;
+  void put_in_truths(ColumnValues& values) const;
   void sort_levels(Column& column, const Source& source) const;
 
   std::string name_;
@@ -111,7 +113,7 @@ class ColumnBuilder {
   Reading reading_;
   bool booleans_are_text_;
   MissingValues missing_values_;
-  NarrowValues numbers_;  ///< For each own row up to the last number; NaN where it has none.
+  ColumnValues numbers_;  ///< For each own row up to the last number; NaN where it has none.
   NarrowValues codes_;    ///< For each own cell that is not a number.
   std::unordered_map<std::string, Level, Hash, std::equal_to<>> levels_;
   RunningSum running_sum_;

@@ -105,8 +105,8 @@ void TableBuilder::hold(const Row& row, std::size_t line) {
 
 void TableBuilder::fill_up(std::size_t column) {
   if (const std::size_t lacking = kept_count_ - columns_[column].own_count(); lacking > 0) {
-    columns_[column].add_copies(heading_.omitted[column],
-                                sparse_lines_[sparse_lines_.size() - lacking], lacking);
+    columns_[column].add_omitted(heading_.omitted[column],
+                                 sparse_lines_[sparse_lines_.size() - lacking], lacking);
   }
 }
 

@@ -4,6 +4,7 @@
 
 #include <charconv>
 #include <cmath>
+#include <numeric>
 
 #include "host/data/table/spelling.hpp"
 #include "host/text/suggestion.hpp"
@@ -13,7 +14,7 @@ namespace pmqs::host {
 
 /// Summed about a value of the column, so that a constant column stays exactly constant.
 double Table::mean_of(const Column& column) const {
-  const NarrowValues& values = column.values;
+  const ColumnValues& values = column.values;
   const auto counts = [&](std::size_t row) {
     return !std::isnan(values[row]) && weight_of(row) > 0;
   };
@@ -22,18 +23,21 @@ double Table::mean_of(const Column& column) const {
     ++first;
   }
   const double pivot = ranks.largest(first < row_count ? values[first] : -HUGE_VAL);
-  const auto add_up = [&](const auto* cells) {
-    double sum = 0;
-    double total_weight = 0;
-    for (std::size_t row = first; row < row_count; ++row) {
-      if (const double value = cells[row]; !std::isnan(value) && weight_of(row) > 0) {
-        sum += weight_of(row) * (value - pivot);
-        total_weight += weight_of(row);
-      }
+  std::array<double, 2> sum_and_weight{};
+  double stored_weight = 0;
+  values.for_each_stored([&](std::size_t row, double value) {
+    stored_weight += weight_of(row);
+    if (!std::isnan(value) && weight_of(row) > 0) {
+      sum_and_weight[0] += weight_of(row) * (value - pivot);
+      sum_and_weight[1] += weight_of(row);
     }
-    return std::array{sum, total_weight};
-  };
-  std::array<double, 2> sum_and_weight = std::visit(add_up, values.data());
+  });
+  if (values.is_sparse()) {
+    const double all = is_weighted ? std::accumulate(weights.begin(), weights.end(), 0.0)
+                                   : static_cast<double>(row_count);
+    sum_and_weight[0] -= (all - stored_weight) * pivot;
+    sum_and_weight[1] += all - stored_weight;
+  }
   ranks.sum(sum_and_weight);
   return sum_and_weight[1] > 0 ? pivot + sum_and_weight[0] / sum_and_weight[1] : 0;
 }
@@ -87,7 +91,7 @@ Column Table::column(std::string_view name, std::string_view origin) const {
   if (found >= named.size()) {
     Column copy;
     copy.name = name;
-    copy.values = numbered->column(found - named.size());
+    copy.values = ColumnValues(numbered->column(found - named.size()));
     return copy;
   }
   if (!named[found].fault.empty()) {
@@ -102,7 +106,7 @@ Table labelled_table(std::string file, NarrowValues labels, StoredMatrix numbere
               std::make_shared<const StoredMatrix>(std::move(numbered).in_faster_layout()),
               first_number};
   table.named[0].name = "label";
-  table.named[0].values = std::move(labels);
+  table.named[0].values = ColumnValues(std::move(labels));
   return table;
 }
 

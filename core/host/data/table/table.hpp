@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "host/data/table/column_values.hpp"
 #include "host/data/table/stored_matrix.hpp"
 #include "host/ranks/ranks.hpp"
 
@@ -12,7 +13,7 @@ namespace pmqs::host {
 
 struct Column {
   std::string name;
-  NarrowValues values;              ///< Numbers, NaN where missing; or positions in `levels`.
+  ColumnValues values;              ///< Numbers, NaN where missing; or positions in `levels`.
   std::vector<std::string> levels;  ///< Sorted. Empty in a numeric column.
   bool is_verbatim = false;         ///< Letter case matters in its levels, and NA may be one.
   std::size_t missing_count = 0;
