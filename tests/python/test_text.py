@@ -42,6 +42,7 @@ def scores(command):
         frame.to_csv("new.csv", index=False)
         ended = command("predict", "out/model.json", "new.csv", "--out", "scores.csv", *settings)
         assert "training did not see" not in ended.stderr
+        assert "counts as" not in ended.stderr
         return np.loadtxt("scores.csv", delimiter=",", skiprows=1, usecols=0)
 
     return run

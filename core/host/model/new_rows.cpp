@@ -4,7 +4,6 @@
 
 #include <charconv>
 #include <cmath>
-#include <functional>
 #include <utility>
 
 #include "host/data/features/encoding.hpp"
@@ -188,18 +187,14 @@ bool has_composed_levels(const Input& input) {
   return std::ranges::equal(input.levels, input.levels, {}, composed);
 }
 
-/// `read` is called again if columns must be read as text. Rows of a fixed width are not padded.
-Table in_trained_columns(const Preprocessing& trained, Source source,
-                         const std::function<Table(const Source&)>& read, bool has_fixed_width) {
-  std::ranges::copy(trained.form.missing_values, std::back_inserter(source.missing_values));
-  source.composes_levels = std::ranges::all_of(trained.inputs, has_composed_levels);
-  Table table = read(source);
+/// Finds the inputs in a first reading, and lists in `source` those that must be read as text.
+Matches find_inputs(const Preprocessing& trained, Table& table, Source& source) {
   if (trained.numbered && !table.numbered && source.header == false) {
     number_columns(*trained.numbered, table);
   }
   require_kind(trained, table);
   check_missing_values(source.missing_values, table);
-  const Matches matches = match_columns(trained, table, source);
+  Matches matches = match_columns(trained, table, source);
   for (std::size_t k = 0; k < matches.size(); ++k) {
     const Input& input = trained.inputs[k];
     const std::optional<std::size_t> match = matches[k];
@@ -216,8 +211,29 @@ Table in_trained_columns(const Preprocessing& trained, Source source,
       source.text_columns.push_back(table.named[*match].name);
     }
   }
+  return matches;
+}
+
+/// Rows of a fixed width are not padded. If they are read twice, only the second reading warns.
+Table in_trained_columns(const Preprocessing& trained, Source source, const ReadInForm& read,
+                         bool has_fixed_width) {
+  std::ranges::copy(trained.form.missing_values, std::back_inserter(source.missing_values));
+  source.composes_levels = std::ranges::all_of(trained.inputs, has_composed_levels);
+  Table table;
+  Matches matches;
+  std::vector<std::string> warnings;
+  try {
+    const log::WarningCapture held([&](std::string_view line) { warnings.emplace_back(line); });
+    table = read(source);
+    matches = find_inputs(trained, table, source);
+  } catch (const InputError&) {
+    std::ranges::for_each(warnings, log::warning);
+    throw;
+  }
   if (!table.numbered && (!source.text_columns.empty() || !source.verbatim_columns.empty())) {
     table = read(source);
+  } else {
+    std::ranges::for_each(warnings, log::warning);
   }
   const std::vector<Column> given = std::exchange(table.named, {});
   for (std::size_t k = 0; k < matches.size(); ++k) {
