@@ -7,6 +7,7 @@
 #include "host/data/readers/read_table.hpp"
 #include "host/data/readers/text_lines.hpp"
 #include "host/text/log.hpp"
+#include "pmqs/error.hpp"
 
 namespace pmqs::host {
 namespace {
@@ -57,7 +58,7 @@ class Reader {
   explicit Reader(const Source& source) : source_(source), lines_(source) {}
 
   Table read(const std::string& file, std::size_t first_line) && {
-    while (lines_.advance()) {
+    while (next_line()) {
       const std::string_view text = without_comment(lines_.line());
       if (lines_.number() < first_line || text == "```") {
         continue;
@@ -93,6 +94,16 @@ class Reader {
   }
 
  private:
+  /// A fault in a row that waits to be parsed comes first, however many rows the threads let wait.
+  bool next_line() {
+    try {
+      return lines_.advance();
+    } catch (const InputError&) {
+      pieces_.flush();
+      throw;
+    }
+  }
+
   /// In training each index is a variable, so a stray one can use up the memory.
   void warn_of_unused_indices(const std::string& file) const {
     const std::size_t entries = source_.ranks.total(indices_.size());
