@@ -74,7 +74,7 @@ def class_name(value: object) -> str:
     return name if name and name == name.strip() else json.dumps(text)
 
 
-def class_names(classes: NDArray[Any]) -> NDArray[np.object_]:
+def class_names(classes: NDArray[Any]) -> NDArray[Any]:
     """Refuses two classes that the host would take for one."""
     by_name: dict[str, object] = {}
     for value in classes:
