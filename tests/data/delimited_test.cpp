@@ -236,6 +236,16 @@ TEST_CASE("Letter case is ignored, and the most frequent spelling is shown") {
   CHECK_THAT(warnings(file), mentions("counts as \"" + usual + '"'));
 }
 
+TEST_CASE("Two forms of Unicode are one level, and a Korean name is shown as the file has it") {
+  const std::string apart = "\u1109\u1165";
+  const std::string file = apart + ",b\n1," + apart + "\n2,서\n3," + apart + "\n4,e\u0301\n";
+  for (const std::string keys : {R"("footer": true)", R"("verbatim_columns": ["b"])"}) {
+    CHECK(load(file, keys).feature_names() == Names{apart, "b=é", "b=" + apart});
+    CHECK(positives(file, keys + "," + positive_b(R"("서")")) == RowNumbers{0, 1, 2});
+    CHECK(warnings(file, keys + R"(, "drop": ["서"])").empty());
+  }
+}
+
 TEST_CASE("In a verbatim column, letter case and NA are levels") {
   const std::string file = "a,b\n1,aa\n2,Aa\n3,NA\n4,?\n";
   const std::string verbatim = R"("verbatim_columns": ["B"])";

@@ -9,7 +9,7 @@ def encodable(word: object) -> str:
 
 
 def composed(word: str) -> str:
-    """The form in which the host keeps a level."""
+    """The form in which the host compares levels."""
     return host.composed(encodable(word))
 
 

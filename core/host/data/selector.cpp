@@ -50,11 +50,11 @@ std::optional<double> stored_value(const Column& column, const std::string& text
   }
   // As with names, the spelling matters only between levels that differ in nothing else.
   const std::string_view wanted = trimmed(text);
-  if (const auto level = std::ranges::find(column.levels, composed(wanted));
+  if (const auto level = std::ranges::find(column.levels, with_accents_joined(wanted));
       level != column.levels.end()) {
     return level - column.levels.begin();
   }
-  for (const auto key_of : {lower_case, level_key}) {
+  for (const auto key_of : {composed, lower_case, level_key}) {
     const std::string key = key_of(is_missing(wanted) ? missing_level : wanted);
     const auto alike = [&](const std::string& other) { return key_of(other) == key; };
     if (std::ranges::count_if(column.levels, alike) == 1) {

@@ -4,6 +4,7 @@
 
 #include <charconv>
 #include <cmath>
+#include <set>
 #include <utility>
 
 #include "host/data/features/encoding.hpp"
@@ -183,8 +184,10 @@ void require_kind(const Preprocessing& trained, const Table& table) {
 }
 
 /// A stored model may have two levels that are one word in two forms of Unicode.
-bool has_composed_levels(const Input& input) {
-  return std::ranges::equal(input.levels, input.levels, {}, composed);
+bool parts_forms(const Input& input) {
+  std::set<std::string> words;
+  return !std::ranges::all_of(
+      input.levels, [&](const std::string& level) { return words.insert(composed(level)).second; });
 }
 
 /// Finds the inputs in a first reading, and lists in `source` those that must be read as text.
@@ -218,7 +221,7 @@ Matches find_inputs(const Preprocessing& trained, Table& table, Source& source) 
 Table in_trained_columns(const Preprocessing& trained, Source source, const ReadInForm& read,
                          bool has_fixed_width) {
   std::ranges::copy(trained.form.missing_values, std::back_inserter(source.missing_values));
-  source.composes_levels = std::ranges::all_of(trained.inputs, has_composed_levels);
+  source.merges_forms = std::ranges::none_of(trained.inputs, parts_forms);
   Table table;
   Matches matches;
   std::vector<std::string> warnings;

@@ -61,13 +61,34 @@ std::string composed(std::string_view text) {
   if (is_ascii(text)) {
     return std::string(text);
   }
-  std::string visible;
-  while (!text.empty()) {
-    if (const char32_t letter = take_letter(text); letter != 0x200B && letter != 0xFEFF) {
-      append_utf8(visible, letter);
-    }
+  return normalized(with_accents_joined(text), false);
+}
+
+std::string with_accents_joined(std::string_view text) {
+  if (is_ascii(text)) {
+    return std::string(text);
   }
-  return normalized(visible, false);
+  std::string joined;
+  std::string last;  // a letter with its accents so far
+  bool has_accent = false;
+  const auto end_letter = [&] {
+    joined += has_accent ? normalized(last, false) : last;
+    last.clear();
+  };
+  while (!text.empty()) {
+    const char32_t letter = take_letter(text);
+    if (letter == 0x200B || letter == 0xFEFF) {  // Spaces of no width.
+      continue;
+    }
+    const bool is_accent = letter >= 0x300 && letter <= 0x36F;
+    if (!is_accent) {
+      end_letter();
+    }
+    has_accent = is_accent;
+    append_utf8(last, letter);
+  }
+  end_letter();
+  return joined;
 }
 
 std::string lower_case(std::string_view text) {

@@ -15,8 +15,12 @@ char32_t take_letter(std::string_view& text);
 void append_utf8(std::string& text, char32_t letter);
 
 /// In Unicode's form NFC, which joins the accents and the Korean letters that macOS writes apart,
-/// and without spaces of no width.
+/// and without spaces of no width. For comparing, not for showing.
 std::string composed(std::string_view text);
+
+/// `composed` for the accents of Latin, Greek and Cyrillic letters alone. Names are shown in this
+/// form, so stored checkpoints and manifests rest on it.
+std::string with_accents_joined(std::string_view text);
 
 /// `composed`, with one letter for all that differ only in case. For comparing, not for showing.
 std::string lower_case(std::string_view text);

@@ -200,10 +200,11 @@ std::vector<std::string> ColumnBuilder::shown_spellings(const Source& source) co
   std::vector<Spelling> spellings;
   spellings.reserve(levels_.size());
   for (const auto& [cell, level] : levels_) {
-    std::string text = level.kind == Kind::missing ? std::string(missing_level)
-                       : source.composes_levels    ? composed(cell)
-                                                   : cell;
-    std::string key = reading_ == Reading::verbatim ? text : level_key(text);
+    std::string text =
+        level.kind == Kind::missing ? std::string(missing_level) : with_accents_joined(cell);
+    std::string key = reading_ != Reading::verbatim ? level_key(text)
+                      : source.merges_forms         ? composed(text)
+                                                    : text;
     spellings.push_back({std::move(key), std::move(text), level});
   }
   std::ranges::sort(spellings, [](const Spelling& a, const Spelling& b) {
@@ -215,7 +216,7 @@ std::vector<std::string> ColumnBuilder::shown_spellings(const Source& source) co
   for (const Spelling& spelling : spellings) {
     leader = spelling.key == leader->key ? leader : &spelling;
     shown[spelling.level.code] = leader->text;
-    if (spelling.text != leader->text && !std::exchange(has_warned, true)) {
+    if (composed(spelling.text) != composed(leader->text) && !std::exchange(has_warned, true)) {
       log::warning(fmt::format(
           R"({}: in column "{}", {}"{}" counts as "{}"; if they differ, list the column in data.verbatim_columns)",
           source.file, name_,

@@ -24,7 +24,7 @@ struct Source {
   std::vector<std::string> verbatim_columns;
   std::vector<std::string> missing_values;  ///< Beside the usual spellings, and in every column.
   bool booleans_are_text = false;
-  bool composes_levels = true;  ///< False only for a model whose levels are not `composed`.
+  bool merges_forms = true;  ///< Of Unicode, in verbatim levels. False if a model parts them.
   bool skips_footer = true;
   /// Rows of delimited text that have no value in this column are left out. Only for training.
   std::optional<std::string> label_column;

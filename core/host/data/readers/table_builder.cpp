@@ -14,7 +14,8 @@ std::vector<std::string> column_names(Cells header, const std::string& file) {
   std::vector<std::string> names;
   std::map<std::string, std::size_t> uses;
   for (const std::string_view cell : header) {
-    const std::string given = cell.empty() ? std::to_string(names.size() + 1) : composed(cell);
+    const std::string given =
+        cell.empty() ? std::to_string(names.size() + 1) : with_accents_joined(cell);
     std::string name = given;
     while (!uses.emplace(name, 1).second) {
       name = fmt::format("{} ({})", given, ++uses[given]);
