@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 
@@ -53,6 +54,38 @@ def test_prices_run_in_the_order_of_their_dates_or_are_refused(form, as_index):
     first, second = DAYS[[119, 115]].strftime(form)
     with pytest.raises(pmqs.InputError, match=f"out of order: {first} is followed by {second}"):
         load(given(np.r_[:120, 115:201]), prices=True)
+
+
+INDEXES = {
+    "times": DAYS,
+    "zoned": DAYS.tz_localize("Asia/Tokyo"),
+    "dates": pd.Index(DAYS.date),
+    "text": DAYS.strftime("%m/%d/%Y"),
+    "numbers": DAYS.strftime("%Y%m%d").astype(int),
+} | {
+    unit: pd.period_range("1955-01-01", periods=201, freq=unit)
+    for unit in ["Y", "Q", "M", "W", "D", "h", "min"]
+}
+
+
+@pytest.mark.parametrize("kind", INDEXES)
+@pytest.mark.parametrize("name", [None, "day"])
+@pytest.mark.parametrize("convert", [pd.DataFrame, pa.table])
+def test_an_index_orders_the_prices_in_arrow_as_in_a_frame(kind, name, convert):
+    prices = PRICES.set_axis(INDEXES[kind].rename(name))
+    has_the_returns(load(convert(prices), prices=True))
+    has_the_returns(load(convert(prices[::-1]), prices=True))
+    with pytest.raises(pmqs.InputError, match="out of order"):
+        load(convert(prices.iloc[np.r_[:120, 115:201]]), prices=True)
+
+
+def test_prices_do_not_resume_under_an_index_that_turns_them_round():
+    problem = {"plugin": "cvar_portfolio", "limit": 0.02, "prices": True}
+    keys = {"problem": problem, "stop": {"iterations": 1}, "out": "run"}
+    pmqs.solve(data=PRICES.set_axis(INDEXES["text"]), **keys)
+    keys["stop"] = {"iterations": 2}
+    with pytest.raises(pmqs.InputError, match="resume"):
+        pmqs.solve(data=PRICES.set_axis(INDEXES["text"][::-1]), resume=True, **keys)
 
 
 def test_dates_that_were_sorted_as_text_are_refused():

@@ -21,10 +21,10 @@ class LentArrays {
   [[nodiscard]] const std::shared_ptr<const host::GivenSplit>& split() const { return split_; }
 
   void add_column(std::string name, const Flat<double>& values, std::vector<std::string> words,
-                  bool is_text, bool is_feature) {
+                  bool is_text, bool is_feature, bool is_hashed) {
     kept_.emplace_back(values);
     arrays_.columns.push_back(
-        {std::move(name), span_of(values), std::move(words), is_text, is_feature});
+        {std::move(name), span_of(values), std::move(words), is_text, is_feature, is_hashed});
   }
 
   void set_dense(std::size_t rows, std::size_t columns, const Block& values) {

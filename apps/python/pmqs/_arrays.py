@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pmqs._arrow import Cells, read_arrow
+from pmqs._arrow import Cells, is_unnamed_index, read_arrow
 from pmqs._cells import array_of, cells_of, coded, is_arrow, is_instance
-from pmqs._dates import shows_order
+from pmqs._dates import is_newest_first, may_hold_dates, shows_order
 from pmqs._native import host
 from pmqs._native.host import InputError
 from pmqs._text import encodable
 from pmqs._warnings import warn
 
 _NAME = "the data"
+_INDEX = "(index)"
 
 
 def lend(table: Any, columns: Mapping[str, Any], *, may_be_series: bool = False) -> host.Arrays:
@@ -23,9 +24,16 @@ def lend(table: Any, columns: Mapping[str, Any], *, may_be_series: bool = False)
         return table
     warn_of_indexes({_NAME: table} | {f'the column "{k}"': v for k, v in columns.items()})
     arrays = host.Arrays(_NAME)
-    if is_frame(table) and shows_order(table.index, may_be_series=may_be_series):
-        columns = {**columns, "(index)": table.index}  # for a problem to which the order matters
-    table = NamedColumns(table.items()) if is_frame(table) else from_arrow(table, _NAME)
+    indexes: Sequence[Cells] = ()
+    if not is_frame(table):
+        table = from_arrow(table, _NAME)
+        indexes = table.unnamed_index if isinstance(table, NamedColumns) else ()
+    else:
+        if is_newest_first(table.index):
+            columns = {**columns, _INDEX: table.index}
+        elif may_be_series and may_hold_dates(table.index):
+            indexes = [cells_of(table.index, _INDEX)]
+        table = NamedColumns(table.items())
     if isinstance(table, NamedColumns):
         for name, column in table:
             _add_column(arrays, name, column, is_feature=True)
@@ -38,13 +46,18 @@ def lend(table: Any, columns: Mapping[str, Any], *, may_be_series: bool = False)
         arrays.set_dense(matrix.shape[0], matrix.shape[1], _storable(matrix))
     for name, column in columns.items():
         _add_column(arrays, name, column, is_feature=False)
+    # For a problem to which the order of the rows matters.
+    if may_be_series and (dates := next(filter(shows_order, indexes), None)):
+        _add_column(arrays, _INDEX, dates, is_feature=False, is_hashed=False)
     return arrays
 
 
 class NamedColumns(list[tuple[Any, Any]]):
     """A frame of any library: pairs of a name and a column."""
 
-    row_labels: Sequence[tuple[str, Cells]] = ()  # a pandas index that an Arrow table holds
+    # The levels of a pandas index that an Arrow table holds, with names and without.
+    row_labels: Sequence[tuple[str, Cells]] = ()
+    unnamed_index: Sequence[Cells] = ()
 
 
 def is_frame(table: object) -> bool:
@@ -78,9 +91,11 @@ def from_arrow(value: Any, place: str, features: Collection[str] = ()) -> Any:
     found = read_arrow(value, place)
     if isinstance(found, Cells):
         return found
+    named = [each for each in found.columns if not is_unnamed_index(each[0])]
     index = set(found.index) - set(features)
-    table = NamedColumns(each for each in found.columns if each[0] not in index)
-    table.row_labels = [each for each in found.columns if each[0] in index]
+    table = NamedColumns(each for each in named if each[0] not in index)
+    table.row_labels = [each for each in named if each[0] in index]
+    table.unnamed_index = [cells for name, cells in found.columns if is_unnamed_index(name)]
     return table
 
 
@@ -119,7 +134,9 @@ def _set_sparse(arrays: host.Arrays, matrix: Any) -> None:
     arrays.set_sparse(rows.shape[0], rows.shape[1], _storable(rows.data), indices, starts)
 
 
-def _add_column(arrays: host.Arrays, name: object, column: Any, *, is_feature: bool) -> None:
+def _add_column(
+    arrays: host.Arrays, name: object, column: Any, *, is_feature: bool, is_hashed: bool = True
+) -> None:
     place = f'{_NAME}, column "{name}"'
     cells = cells_of(column, place)
     kind = cells.values.dtype.kind
@@ -131,5 +148,10 @@ def _add_column(arrays: host.Arrays, name: object, column: Any, *, is_feature: b
         codes, words = coded(cells, place)
         values = np.where(codes < 0, np.nan, codes)
     arrays.add_column(
-        encodable(name), values, list(map(encodable, words)), cells.is_category, is_feature
+        encodable(name),
+        values,
+        list(map(encodable, words)),
+        cells.is_category,
+        is_feature,
+        is_hashed,
     )

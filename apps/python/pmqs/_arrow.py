@@ -50,6 +50,8 @@ _STRUCT = "+s"
 _NUMBERS = dict(zip("cCsSiIlLefg", "bBhHiIqQefd", strict=True))  # Arrow's letters, and NumPy's
 _WIDE_INTEGERS = {"_pli128": True, "_plu128": False}  # polars' own, and whether they have a sign
 _UNITS = {"s": "s", "m": "ms", "u": "us", "n": "ns"}
+_PERIODS = {unit: unit for unit in ["Y", "M", "W", "D", "h", "s", "ms", "us", "ns"]}
+_PERIODS |= {"A": "Y", "Q": "3M", "H": "h", "min": "m", "T": "m", "S": "s"}  # pandas', and NumPy's
 _PLAIN_EXTENSIONS = {"", "arrow.bool8", "arrow.json"}  # whose stored values mean what they show
 
 
@@ -98,6 +100,10 @@ def _index_names(array: _Array) -> list[str]:
     return [name for name in described if isinstance(name, str)]
 
 
+def is_unnamed_index(name: str) -> bool:
+    return re.fullmatch(r"__index_level_\d+__", name) is not None
+
+
 def _chunk_of(array: _Array, index: list[str], place: str) -> list[tuple[str | None, Cells]]:
     """A column on its own has no name."""
     if array.schema.format != _STRUCT:
@@ -106,14 +112,15 @@ def _chunk_of(array: _Array, index: list[str], place: str) -> list[tuple[str | N
     columns: list[tuple[str | None, Cells]] = []
     for child in array.children:
         name = child.schema.name or ""
-        if re.fullmatch(r"__index_level_\d+__", name):  # an index without a name
-            continue
+        is_index = name in index or is_unnamed_index(name)
+        is_period = is_index and _metadata(child, b"ARROW:extension:name") == "pandas.period"
         try:
-            cells = _column_of(child, f'{place}, column "{name}"').take(rows)
+            cells = (_periods if is_period else _column_of)(child, f'{place}, column "{name}"')
         except InputError:
-            if name in index:
+            if is_index:
                 continue
             raise
+        cells = cells.take(rows)
         columns.append((name, replace(cells, is_missing=cells.is_missing | _nulls(array))))
     return columns
 
@@ -151,6 +158,18 @@ def _column_of(array: _Array, place: str) -> Cells:
         is_category=True,
     )
     return padded.take(np.where(_nulls(array), -1, _values_of(array, place).astype(np.intp)))
+
+
+def _periods(array: _Array, place: str) -> Cells:
+    """A time in each of pandas' periods, which it counts from 1970."""
+    frequency = json.loads(_metadata(array, b"ARROW:extension:metadata"))["freq"]
+    unit = frequency.lstrip("0123456789").split("-")[0]
+    counts = np.where(_nulls(array), 0, _values_of(array, place))
+    if unit == "B":
+        return Cells(np.busday_offset("1970-01-01", counts), _nulls(array))
+    if unit not in _PERIODS:
+        raise InputError(f"{place}: its periods have the frequency {frequency}; cast them to dates")
+    return Cells((counts - (unit == "W")).astype(f"M8[{_PERIODS[unit]}]"), _nulls(array))
 
 
 def _metadata(array: _Array, key: bytes) -> str:

@@ -62,7 +62,7 @@ void add_words(const kernels::SparseRows& matrix, std::size_t first_column, RowW
 std::uint64_t hash_of_table(const Table& table) {
   RowWords words(table.row_count);
   for (std::size_t k = 0; k < table.named.size(); ++k) {
-    const std::uint32_t factor = factor_of(k);
+    const std::uint32_t factor = table.named[k].is_hashed ? factor_of(k) : 0;
     table.named[k].values.for_each_stored(
         [&](std::size_t row, double value) { words[row] += factor * word_of(value); });
   }
@@ -90,8 +90,10 @@ std::uint64_t hash_of_names(const Table& table) {
     hash = mixed(~hash);
   };
   for (const Column& column : table.named) {
-    add(column.name);
-    std::ranges::for_each(column.levels, add);
+    if (column.is_hashed) {
+      add(column.name);
+      std::ranges::for_each(column.levels, add);
+    }
   }
   return hash;
 }

@@ -18,6 +18,7 @@ class Arrays:
         words: Sequence[str],
         is_text: bool,
         is_feature: bool,
+        is_hashed: bool,
         /,
     ) -> None: ...
     def set_dense(self, rows: int, columns: int, values: NDArray[Any], /) -> None: ...

@@ -177,6 +177,7 @@ Table table_of(const Arrays& arrays, const Source& source) {
     table.named[k] = given.words.empty() && readings[k] == Reading::detected
                          ? column_of_numbers(given, rows, arrays.name, missing)
                          : column_of_cells(given, readings[k], rows, named_source);
+    table.named[k].is_hashed = given.is_hashed;
   }
   return table;
 }

@@ -18,6 +18,7 @@ struct ArrayColumn {
   std::vector<std::string> words;  ///< Empty in a column of numbers.
   bool is_text = false;            ///< Even if its words look like numbers.
   bool is_feature = true;
+  bool is_hashed = true;  ///< See Column.
 };
 
 /// What a file would hold: named columns, and a matrix whose columns are numbered from 1.

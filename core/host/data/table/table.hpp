@@ -19,6 +19,7 @@ struct Column {
   std::size_t missing_count = 0;
   std::string first_missing;  ///< File, line and column, for messages.
   std::string fault;          ///< Why the column cannot be used. It can still be dropped.
+  bool is_hashed = true;      ///< It counts in the fingerprint of the data.
 
   [[nodiscard]] bool is_text() const { return !levels.empty(); }
 };
