@@ -237,6 +237,7 @@ void define(nb::module_& module) {
   module.def("usable_cores", host::usable_cores);
   module.def("printable", [](const std::string& text) { return host::printable(text); });
   module.def("composed", [](const std::string& text) { return host::composed(text); });
+  module.def("is_comparison", [](const std::string& rate) { return rates::is_comparison(rate); });
   module.def("read_manifest", read_manifest);
   module.def("parse_model", load_model);
   module.def("solve_curve", solve_curve);

@@ -10,17 +10,11 @@ from sklearn.utils import Tags
 from pmqs._classifier import Classifier
 from pmqs._curve import LimitCurve
 from pmqs._labels import GROUPS
-from pmqs._native.host import InputError
+from pmqs._native.host import InputError, is_comparison
+from pmqs._text import encodable
 from pmqs._warnings import warn
 
 __all__ = ["ConstrainedClassifier", "LimitCurve", "NeymanPearsonClassifier"]
-
-_COMPARISONS = (
-    "demographic_parity",
-    "equal_opportunity",
-    "false_positive_parity",
-    "equalized_odds",
-)
 
 
 class NeymanPearsonClassifier(Classifier):
@@ -167,7 +161,8 @@ class ConstrainedClassifier(Classifier):
                 'such as [{"rate": "demographic_parity", "at_most": 0.02}]'
             )
         limits = [
-            {"by": GROUPS, **each} if each.get("rate") in _COMPARISONS else each for each in given
+            {"by": GROUPS, **each} if is_comparison(encodable(each.get("rate"))) else each
+            for each in given
         ]
         uses_groups = any(GROUPS in _columns_of(each) for each in limits)
         if uses_groups and not has_groups:

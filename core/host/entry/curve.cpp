@@ -7,7 +7,7 @@
 #include <set>
 
 #include "host/data/data_set.hpp"
-#include "host/manifest/schema.hpp"
+#include "host/model/field.hpp"
 #include "host/model/trained.hpp"
 #include "host/text/log.hpp"
 
@@ -26,18 +26,16 @@ VariedLimit varied_limit(const Json& manifest, const std::filesystem::path& file
                          std::size_t number) {
   const Json::json_pointer pointer(fmt::format("/problem/constraints/{}", number));
   const std::string place = fmt::format("problem.constraints.{}", number);
-  const Json limit = manifest.contains(pointer) ? manifest[pointer] : Json();
-  for (const rates::Form form : {rates::Form::cap, rates::Form::floor, rates::Form::ratio}) {
-    if (const char* key = rates::level_key(form); limit.contains(key) && limit[key].is_number()) {
-      const Json given = limit.value("margin", Json());
-      const double margin = given.is_number() ? given.get<double>() : 0;
-      const bool from_below = rates::is_from_below(form);
-      return {place + "." + key, limit[key], from_below ? 1 - margin : margin, from_below};
-    }
+  if (!manifest.contains(pointer)) {
+    Place{file, place}.refuse(
+        "must be a limit with a level, for a curve to vary; use a problem with \"constraints\", "
+        "such as \"classifier\", and count them from 0");
   }
-  Place{file, place}.refuse(
-      "must be a limit with a level, for a curve to vary; use a problem with \"constraints\", such "
-      "as \"classifier\", and count them from 0");
+  const rates::Terms terms = rates::read_terms(
+      model::Field(manifest[pointer], {file, place}, "a curve varies a classifier's limit"));
+  const bool from_below = rates::is_from_below(terms.form);
+  return {place + "." + rates::level_key(terms.form), terms.level,
+          from_below ? 1 - terms.margin : terms.margin, from_below};
 }
 
 /// Round numbers from where the limit begins to bind, to just short of the tightest. If the

@@ -1,4 +1,5 @@
 #include <set>
+#include <tuple>
 
 #include "host/data/options.hpp"
 #include "host/model/json_parts.hpp"
@@ -17,18 +18,9 @@ Words rate_names() {
   return {names.begin(), names.end()};
 }
 
-rates::Form form_of(const Field& limit, const std::string& rate) {
-  if (rates::is_comparison(rate)) {
-    return limit.has("ratio_at_least") ? rates::Form::ratio : rates::Form::gap;
-  }
-  return limit.has("at_least") ? rates::Form::floor : rates::Form::cap;
-}
-
 Requirement requirement_from(const Field& field, const Words& classes) {
-  Requirement found;
-  found.rate = field["rate"].one_of(rate_names());
-  found.form = form_of(field, found.rate);
-  found.level = field[rates::level_key(found.form)].number();
+  std::ignore = field["rate"].one_of(rate_names());
+  Requirement found{rates::read_terms(field), {}, {}, {}, {}};
   if (field.has("by") && (!field["by"].json().is_string() || !field["by"].text().empty())) {
     within(field["by"].place(), [&] { found.by = parse_factors(field["by"].json().dump()); });
     found.within = field.has("within") ? field["within"].text() : "";
@@ -41,8 +33,6 @@ Requirement requirement_from(const Field& field, const Words& classes) {
           class_position(classes, name.is_string() ? name.get<std::string>() : name.dump())};
     });
   }
-  found.min_rows = field.has("min_rows") ? field["min_rows"].number() : 0;
-  found.has_auto_margin = field.has("margin") && field["margin"].json() == "auto";
   Json kept = field.json();
   kept.erase("margin");
   found.json = kept.dump();

@@ -20,7 +20,9 @@ class Field {
   [[nodiscard]] const Json& json() const { return *value_; }
   [[nodiscard]] const Place& place() const { return place_; }
   [[nodiscard]] bool has(const char* key) const { return value_->contains(key); }
+  [[nodiscard]] bool is_text() const { return value_->is_string(); }
 
+  [[noreturn]] void refuse(const std::string& complaint) const { place_.refuse(complaint); }
   void require(bool holds, const std::string& expected) const {
     if (!holds) {
       place_.refuse(fmt::format("is {}, but must be {}; {}", excerpt(*value_), expected, mend_));

@@ -6,38 +6,24 @@
 namespace pmqs::host::model {
 namespace {
 
-using Positions = std::vector<std::size_t>;
-
-/// Those that one limit is on: each group by itself, or in a comparison all that lie within one.
-std::vector<Positions> limited_groups(const Requirement& requirement, const std::string& rate,
-                                      std::uint32_t positive, std::span<const Outcomes> outcomes) {
+/// For one rate and one positive class. A group's id is its position among the outcomes.
+std::vector<rates::GroupLimit> expand_over(std::span<const Outcomes> outcomes,
+                                           const Requirement& requirement, const std::string& rate,
+                                           std::uint32_t positive) {
   const rates::Definition& definition = rates::definition_of(rate);
   const std::string grouping = requirement.grouping_name();
-  const bool compares = rates::compares(requirement.form);
-  std::vector<Positions> sets;
+  std::vector<rates::Group> groups;
+  std::string shown_class;
   for (std::size_t k = 0; k < outcomes.size(); ++k) {
-    const Outcomes& each = outcomes[k];
-    const double rows =
-        definition.is_among_predictions() ? each.rows() : definition.of(each.counts).rows;
-    if (each.grouping != grouping || each.positive_class != positive ||
-        rows < requirement.min_rows) {
-      continue;
+    if (const Outcomes& each = outcomes[k];
+        each.grouping == grouping && each.positive_class == positive) {
+      groups.push_back(
+          {k, requirement.by.empty() ? "" : each.group, each.within,
+           definition.is_among_predictions() ? each.rows() : definition.of(each.counts).rows});
+      shown_class = each.shown_class;
     }
-    if (sets.empty() || !compares || outcomes[sets.back()[0]].within != each.within) {
-      sets.emplace_back();
-    }
-    sets.back().push_back(k);
   }
-  std::erase_if(sets, [&](const Positions& set) { return compares && set.size() < 2; });
-  return sets;
-}
-
-std::string name_of(const Requirement& requirement, const std::string& rate,
-                    const Outcomes& first) {
-  const std::string group = requirement.by.empty() ? "" : first.group;
-  return rates::limit_name(requirement.form, rate, first.shown_class,
-                           rates::compares(requirement.form) ? title_of(requirement.by) : group,
-                           first.within);
+  return rates::expand(requirement, rate, shown_class, title_of(requirement.by), groups);
 }
 
 }  // namespace
@@ -67,9 +53,8 @@ std::vector<Limit> limits_of(std::span<const Requirement> requirements,
   for (std::size_t number = 0; const Requirement& each : requirements) {
     for (const std::uint32_t positive : each.classes) {
       for (const std::string& rate : rates::limited_by(each.rate)) {
-        for (const Positions& groups : limited_groups(each, rate, positive, outcomes)) {
-          limits.push_back({name_of(each, rate, outcomes[groups[0]]), each.form, each.level, rate,
-                            groups, number});
+        for (const auto& [name, groups] : expand_over(outcomes, each, rate, positive)) {
+          limits.push_back({name, each.form, each.level, rate, groups, number});
         }
       }
     }

@@ -10,16 +10,11 @@
 namespace pmqs::host::model {
 
 /// A limit as the user wrote it.
-struct Requirement {
-  std::string rate;
-  rates::Form form = rates::Form::cap;
-  double level = 0;
+struct Requirement : rates::Terms {
   std::vector<Factor> by;              ///< empty for all rows together
   std::string within;                  ///< a column, or empty
   std::vector<std::uint32_t> classes;  ///< it holds with each of them as the positive one
-  double min_rows = 0;  ///< a group with fewer of the rows that the rate counts is not limited
-  bool has_auto_margin = false;
-  std::string json;  ///< for model.json
+  std::string json;                    ///< for model.json
 
   /// Those that define its groups, with `within` first.
   [[nodiscard]] std::vector<Factor> factors() const {

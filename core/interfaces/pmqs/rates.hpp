@@ -153,4 +153,71 @@ inline std::string limit_name(Form form, std::string rate, const std::string& sh
          (within.empty() ? "" : " within " + within);
 }
 
+/// What a limit asks of each of its groups and classes.
+struct Terms {
+  std::string rate;  ///< or a comparison's name
+  Form form = Form::cap;
+  double level = 0;
+  double margin = 0;  ///< if it is given as a number
+  bool has_auto_margin = false;
+  double min_rows = 0;  ///< a group with fewer of the rows that the rate is among is not limited
+};
+
+/// `limit` is an item of a classifier's "constraints", as `Options` or a class with like members.
+template <class Object>
+Terms read_terms(const Object& limit) {
+  Terms terms{limit["rate"].text()};
+  const bool of_groups = is_comparison(terms.rate);
+  const Form from_below = of_groups ? Form::ratio : Form::floor;
+  const char* key = level_key(from_below);
+  if (limit.has(key) == limit.has("at_most") ||
+      limit.has(of_groups ? "at_least" : "ratio_at_least")) {
+    limit.refuse(R"(needs exactly one of "at_most" and ")" + std::string(key) + "\"" +
+                 (of_groups ? "" : "; only a comparison of groups has a ratio"));
+  }
+  terms.form = limit.has(key) ? from_below : of_groups ? Form::gap : Form::cap;
+  terms.level = limit[level_key(terms.form)].number();
+  if (limit.has("margin")) {
+    terms.has_auto_margin = limit["margin"].is_text();
+    terms.margin = terms.has_auto_margin ? 0 : limit["margin"].number();
+  }
+  terms.min_rows = limit.has("min_rows") ? limit["min_rows"].number() : 0;
+  return terms;
+}
+
+struct Group {
+  std::size_t id;  ///< the caller's
+  std::string name;
+  std::string within;
+  double rows;  ///< that the rate is among; for precision, all of the group's
+};
+
+/// The groups that one limit is on.
+struct GroupLimit {
+  std::string name;
+  std::vector<std::size_t> ids;
+};
+
+/// A limit for each group that has enough rows or, in a comparison, for each two or more of them
+/// that share `within`. Those must be neighbours. `columns` names what a comparison is by.
+inline std::vector<GroupLimit> expand(const Terms& terms, const std::string& rate,
+                                      const std::string& shown_class, const std::string& columns,
+                                      const std::vector<Group>& groups) {
+  const bool together = compares(terms.form);
+  std::vector<GroupLimit> limits;
+  const Group* last = nullptr;
+  for (const Group& group : groups) {
+    if (group.rows >= terms.min_rows) {
+      if (!together || last == nullptr || last->within != group.within) {
+        limits.emplace_back().name = limit_name(terms.form, rate, shown_class,
+                                                together ? columns : group.name, group.within);
+      }
+      limits.back().ids.push_back(group.id);
+      last = &group;
+    }
+  }
+  std::erase_if(limits, [&](const GroupLimit& each) { return together && each.ids.size() < 2; });
+  return limits;
+}
+
 }  // namespace pmqs::rates

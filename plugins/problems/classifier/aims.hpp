@@ -47,7 +47,7 @@ class Aims {
     for (Index k = 0; const Limit& limit : requirements_.limits()) {
       const bool chooses = limit.has_auto_margin && is_out_of_reach_[k] == 0;
       found.aims[k++] =
-          limit.moved_inwards(limit.bound, chooses ? chosen_margin(limit, found) : limit.margin);
+          limit.moved_inwards(limit.level, chooses ? chosen_margin(limit, found) : limit.margin);
     }
     return found;
   }
@@ -55,7 +55,7 @@ class Aims {
   /// What a round should aim at, after a model with these rates.
   [[nodiscard]] double level_to_seek(Index number, const Measured& measured) const {
     const Limit& limit = requirements_.limits()[number];
-    const double furthest = limit.moved_inwards(limit.bound, widest_margin(limit));
+    const double furthest = limit.moved_inwards(limit.level, widest_margin(limit));
     return limit.has_auto_margin && limit.excess(furthest, measured.aims[number]) > 0
                ? furthest
                : measured.aims[number];
@@ -68,7 +68,7 @@ class Aims {
       const Limit& limit = requirements_.limits()[k];
       is_out_of_reach_[k] = limit.has_auto_margin && !is_on_precision(limit) &&
                                     automatic_->least(limit, requirements_.rates(), typical) >
-                                        limit.room_at(limit.bound)
+                                        limit.room_at(limit.level)
                                 ? 1
                                 : 0;
     }
@@ -106,7 +106,7 @@ class Aims {
 
   /// A higher precision takes fewer positive predictions, and so needs a wider margin again.
   [[nodiscard]] double widest_margin(const Limit& limit) const {
-    return (is_on_precision(limit) ? 0.5 : 0.9) * limit.room_at(limit.bound);
+    return (is_on_precision(limit) ? 0.5 : 0.9) * limit.room_at(limit.level);
   }
 
   [[nodiscard]] double chosen_margin(const Limit& limit, const Measured& measured) const {

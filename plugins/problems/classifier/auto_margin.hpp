@@ -99,7 +99,7 @@ class AutoMargin {
       const double fitted = caution * features_ * std::sqrt(rate.share);
       const double optimism =
           rate.counted.signs[0] == rate.counted.signs[1] ? 0 : fitted / sizes[0].training;
-      return margin_of_one(limit.room_at(limit.bound), sizes[0],
+      return margin_of_one(limit.room_at(limit.level), sizes[0],
                            (chance * sizes[0].chance() + optimism) / 2);
     }
     const auto [lowest, highest] = limit.extremes(measured.rates);
@@ -108,7 +108,7 @@ class AutoMargin {
       return (upper_bound(rate, size) + upper_bound(1 - rate, size) - 1) / 2;
     };
     const bool is_ratio = limit.form == Limit::Form::ratio;
-    const double share = is_ratio ? limit.bound : 1;
+    const double share = is_ratio ? limit.level : 1;
     const double distance = reach(sizes[0]) + share * reach(sizes[1]) +
                             chance * std::sqrt(rate * (1 - rate)) *
                                 std::hypot(sizes[0].chance(), share * sizes[1].chance());

@@ -84,27 +84,24 @@ struct Rate {
 struct Measured {
   Vector rates;  ///< the precision of no positive predictions is 0
   Vector among;  ///< for each rate
-  Vector aims;   ///< for each limit: its bound, moved inwards by its margin
+  Vector aims;   ///< for each limit: its level, moved inwards by its margin
 };
 
-struct Limit {
+/// A requirement's terms, on the rate of one group or the rates that it compares.
+struct Limit : pmqs::rates::Terms {
   using Form = pmqs::rates::Form;
 
   std::string name;
-  Form form;
-  double bound;
-  double margin;  ///< if it is given as a number
-  bool has_auto_margin;
   std::vector<Index> rates;
 
   [[nodiscard]] bool compares() const { return pmqs::rates::compares(form); }
   [[nodiscard]] bool is_from_below() const { return pmqs::rates::is_from_below(form); }
 
-  [[nodiscard]] double moved_inwards(double level, double distance) const {
-    return is_from_below() ? level + distance : level - distance;
+  [[nodiscard]] double moved_inwards(double from, double distance) const {
+    return is_from_below() ? from + distance : from - distance;
   }
-  /// Between a level and perfection.
-  [[nodiscard]] double room_at(double level) const { return is_from_below() ? 1 - level : level; }
+  /// How far a level is from the best value, which is 0 or 1.
+  [[nodiscard]] double room_at(double at) const { return is_from_below() ? 1 - at : at; }
 
   /// Which of its rates are the lowest and the highest.
   [[nodiscard]] std::ranges::minmax_result<Index> extremes(const Vector& all_rates) const {
@@ -116,9 +113,9 @@ struct Limit {
     return pmqs::rates::bounded_value(form, all_rates[lowest], all_rates[highest]);
   }
 
-  /// Above 0 if the value is on the wrong side of `level`.
-  [[nodiscard]] double excess(double found, double level) const {
-    return is_from_below() ? level - found : found - level;
+  /// Above 0 if the value is on the wrong side of `allowed`.
+  [[nodiscard]] double excess(double found, double allowed) const {
+    return is_from_below() ? allowed - found : found - allowed;
   }
 };
 

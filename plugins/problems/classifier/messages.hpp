@@ -36,7 +36,7 @@ struct SmallGroups {
 
   /// A ratio's room is a share of the rates, which are taken to be near that of the positive rows.
   SmallGroups(const Limit& limit, const std::vector<Rate>& rates, double positive_share) {
-    const double room = limit.room_at(limit.moved_inwards(limit.bound, limit.margin)) *
+    const double room = limit.room_at(limit.moved_inwards(limit.level, limit.margin)) *
                         (limit.form == Limit::Form::ratio ? positive_share : 1);
     rows_needed = room > 0 ? std::ceil(1 / room - 1e-9) : 0;
     std::vector<Index> by_size = limit.rates;
@@ -147,9 +147,9 @@ inline std::string too_few_held_out_sentence(const Aims& aims, const Measured& m
 inline std::string unmet_sentence(const Requirements& requirements, const Vector& rates) {
   std::vector<std::string> broken;
   for (const Limit& limit : requirements.limits()) {
-    if (const double value = limit.value(rates); limit.excess(value, limit.bound) > 0) {
+    if (const double value = limit.value(rates); limit.excess(value, limit.level) > 0) {
       broken.push_back(limit.name + " is " + spelled(value, 5) +
-                       (value > limit.bound ? ", above " : ", below ") + spelled(limit.bound, 5));
+                       (value > limit.level ? ", above " : ", below ") + spelled(limit.level, 5));
     }
   }
   return broken.empty() ? ""

@@ -36,32 +36,13 @@ class Requirements {
   [[nodiscard]] const CellSize& cell_size(Index cell) const { return cell_sizes_[cell]; }
 
  private:
-  using Form = Limit::Form;
-
-  static Form form_of(const Options& constraint) {
-    const bool compares = pmqs::rates::is_comparison(constraint["rate"].text());
-    const Form from_below = compares ? Form::ratio : Form::floor;
-    const std::string key = pmqs::rates::level_key(from_below);
-    if (constraint.has(key) == constraint.has("at_most") ||
-        constraint.has(compares ? "at_least" : "ratio_at_least")) {
-      constraint.refuse(R"(needs exactly one of "at_most" and ")" + key + "\"" +
-                        (compares ? "" : "; only a comparison of groups has a ratio"));
-    }
-    if ((compares || constraint.has("within")) && !constraint.has("by")) {
-      constraint.refuse(R"(compares groups, so it needs "by": the column that defines them)");
-    }
-    return constraint.has(key) ? from_below : compares ? Form::gap : Form::cap;
-  }
-
   /// Without its name and its rates.
   static Limit terms_of(const Options& constraint) {
-    const Form form = form_of(constraint);
-    Limit limit{"", form, constraint[pmqs::rates::level_key(form)].number(), 0, false, {}};
-    if (constraint.has("margin")) {
-      limit.has_auto_margin = constraint["margin"].is_text();
-      limit.margin = limit.has_auto_margin ? 0 : constraint["margin"].number();
+    Limit limit{pmqs::rates::read_terms(constraint), "", {}};
+    if ((limit.compares() || constraint.has("within")) && !constraint.has("by")) {
+      constraint.refuse(R"(compares groups, so it needs "by": the column that defines them)");
     }
-    if (const double aim = limit.moved_inwards(limit.bound, limit.margin); aim < 0 || aim > 1) {
+    if (const double aim = limit.moved_inwards(limit.level, limit.margin); aim < 0 || aim > 1) {
       constraint["margin"].refuse("moves the limit beyond 0 or 1; make it smaller");
     }
     return limit;
@@ -79,7 +60,7 @@ class Requirements {
     const Limit terms = terms_of(constraint);
     for (const std::uint32_t positive : classes_of(constraint)) {
       const Grouping& grouping = grouping_of(constraint, positive);
-      for (const std::string& rate : pmqs::rates::limited_by(constraint["rate"].text())) {
+      for (const std::string& rate : pmqs::rates::limited_by(terms.rate)) {
         add_limits(terms, rate, grouping, constraint);
       }
     }
@@ -88,28 +69,37 @@ class Requirements {
   /// One for each group or, in a comparison, for each set of groups.
   void add_limits(const Limit& terms, const std::string& rate, const Grouping& grouping,
                   const Options& constraint) {
-    const std::string shown = pmqs::rates::shown_class(grouping.positive, rows_.class_names());
-    const std::size_t before = limits_.size();
-    for (const auto& [within, groups] : sets_of(grouping, constraint)) {
-      std::vector<Rate> found;
-      for (const Index group : groups) {
-        add_if_limited(rate_of(rate, grouping, group), constraint, found);
+    const std::vector<std::string> within = within_names(grouping, constraint);
+    std::vector<pmqs::rates::Group> groups;
+    std::vector<Rate> found;
+    for (Index group = 0; group < std::ssize(within); ++group) {
+      if (cell_size(grouping.first_cell + group).rows == ByKind{}) {
+        continue;
       }
-      for (std::size_t k = 0; k < found.size() && (!terms.compares() || found.size() > 1); ++k) {
-        if (k == 0 || !terms.compares()) {
-          limits_.emplace_back(terms).name = pmqs::rates::limit_name(
-              terms.form, rate, shown,
-              terms.compares() ? partition(constraint, "by").title : found[k].group, within);
-        }
+      const Rate& own = found.emplace_back(rate_of(rate, grouping, group));
+      if (own.size == 0 && own.rows >= terms.min_rows) {
+        constraint.refuse(
+            "needs the rate " + own.name + ", which has no " +
+            (own.counted.signs[0] == 0 ? "negative" : "positive") +
+            R"( rows; merge that group into another, or leave it out with "min_rows")");
+      }
+      groups.push_back({groups.size(), own.group, within[group], own.rows});
+    }
+    const std::vector<pmqs::rates::GroupLimit> expanded = pmqs::rates::expand(
+        terms, rate, pmqs::rates::shown_class(grouping.positive, rows_.class_names()),
+        terms.compares() ? partition(constraint, "by").title : "", groups);
+    if (expanded.empty()) {
+      refuse_too_few(groups, rate, terms, constraint);
+    }
+    for (const auto& [name, ids] : expanded) {
+      limits_.emplace_back(terms).name = name;
+      variables_ += terms.compares() ? 1 : 0;
+      for (const std::size_t id : ids) {
         limits_.back().rates.push_back(std::ssize(rates_));
-        rates_.push_back(found[k]);
-        variables_ += k == 0 && terms.compares() ? 1 : 0;
+        rates_.push_back(found[id]);
         functions_ += terms.compares() ? 2 : 1;
         check_size(constraint);
       }
-    }
-    if (limits_.size() == before) {
-      refuse_too_few(grouping, rate, terms, constraint);
     }
   }
 
@@ -125,26 +115,14 @@ class Requirements {
     }
   }
 
-  static void add_if_limited(Rate rate, const Options& constraint, std::vector<Rate>& found) {
-    if (constraint.has("min_rows") && rate.rows < constraint["min_rows"].number()) {
-      return;
-    }
-    if (rate.size == 0) {
-      constraint.refuse("needs the rate " + rate.name + ", which has no " +
-                        (rate.counted.signs[0] == 0 ? "negative" : "positive") +
-                        R"( rows; merge that group into another, or leave it out with "min_rows")");
-    }
-    found.push_back(std::move(rate));
-  }
-
-  [[noreturn]] void refuse_too_few(const Grouping& grouping, const std::string& rate,
-                                   const Limit& terms, const Options& constraint) const {
-    const std::vector<Index> present = groups_with_rows(grouping);
+  [[noreturn]] static void refuse_too_few(const std::vector<pmqs::rates::Group>& present,
+                                          const std::string& rate, const Limit& terms,
+                                          const Options& constraint) {
     if (present.empty()) {
       constraint["by"].refuse("is missing in every row");
     }
     if (terms.compares() && present.size() == 1) {
-      constraint["by"].refuse("has only the group \"" + grouping.groups.names[present[0]] +
+      constraint["by"].refuse("has only the group \"" + present[0].name +
                               "\", so there is nothing to compare");
     }
     if (!constraint.has("min_rows")) {
@@ -155,34 +133,18 @@ class Requirements {
                                   " rate to limit; lower it");
   }
 
-  [[nodiscard]] std::vector<Index> groups_with_rows(const Grouping& grouping) const {
-    std::vector<Index> groups;
-    for (Index group = 0; group < std::ssize(grouping.groups.names); ++group) {
-      if (const ByKind rows = cell_sizes_[grouping.first_cell + group].rows;
-          rows[0] + rows[1] > 0) {
-        groups.push_back(group);
+  /// Each group's value of the column "within". They are empty without that key.
+  std::vector<std::string> within_names(const Grouping& grouping, const Options& constraint) {
+    std::vector<std::string> names(grouping.groups.names.size());
+    if (constraint.has("within")) {
+      const Partition& outer = partition(constraint, "within");
+      for (std::int64_t row = 0; row < rows_.count(); ++row) {
+        if (const Index group = grouping.group_of(row); group < std::ssize(names)) {
+          names[group] = outer.names[outer.of_row[row]];
+        }
       }
     }
-    return groups;
-  }
-
-  /// The groups that have rows, by the value of "within" that they share.
-  std::vector<std::pair<std::string, std::vector<Index>>> sets_of(const Grouping& grouping,
-                                                                  const Options& constraint) {
-    if (!constraint.has("within")) {
-      return {{"", groups_with_rows(grouping)}};
-    }
-    const Partition& outer = partition(constraint, "within");
-    std::vector<std::uint32_t> outer_of_group(grouping.cell_count());
-    for (std::int64_t row = 0; row < rows_.count(); ++row) {
-      outer_of_group[grouping.group_of(row)] = outer.of_row[row];
-    }
-    std::vector<std::pair<std::string, std::vector<Index>>> sets(outer.names.size());
-    for (const Index group : groups_with_rows(grouping)) {
-      sets[outer_of_group[group]].first = outer.names[outer_of_group[group]];
-      sets[outer_of_group[group]].second.push_back(group);
-    }
-    return sets;
+    return names;
   }
 
   [[nodiscard]] Rate rate_of(const std::string& name, const Grouping& grouping, Index group) const {
@@ -196,7 +158,7 @@ class Requirements {
     Rate rate{};
     rate.group = grouping.groups.names[group];
     rate.name = pmqs::rates::limit_name(
-        Form::cap, name, pmqs::rates::shown_class(grouping.positive, rows_.class_names()),
+        Limit::Form::cap, name, pmqs::rates::shown_class(grouping.positive, rows_.class_names()),
         rate.group);
     rate.cell = grouping.first_cell + group;
     rate.counted = {with_no_positives(cell.weights).count, {gains[0].count, gains[1].count}};

@@ -50,7 +50,7 @@ class StandIns {
         variable_names_.push_back("(level of the " + limit.name + ")");
       }
       Aim& aim = aims_.emplace_back(
-          Aim{&limit, fewest_rows, limit.moved_inwards(limit.bound, limit.margin), 0});
+          Aim{&limit, fewest_rows, limit.moved_inwards(limit.level, limit.margin), 0});
       aim.reserve = aim.grain() / 2;
     }
     linearise();

@@ -70,7 +70,7 @@ class Ranking {
     Standing found{Standing::Breach::none, cost_of(tally.wrong), errors_of(tally.wrong)};
     for (Index k = 0; const Limit& limit : requirements().limits()) {
       const double value = limit.value(measured.rates);
-      if (limit.excess(value, limit.bound) > 0) {
+      if (limit.excess(value, limit.level) > 0) {
         found.breach = Standing::Breach::of_limit;
       } else if (limit.excess(value, measured.aims[k]) > 0) {
         found.breach = std::max(found.breach, Standing::Breach::of_margin);
