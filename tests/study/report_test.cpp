@@ -3,10 +3,10 @@
 #include <cmath>
 #include <iostream>
 
-#include "host/report/axis.hpp"
-#include "host/report/markup.hpp"
+#include "host/page/axis.hpp"
+#include "host/page/markup.hpp"
+#include "host/page/svg.hpp"
 #include "host/report/statistics.hpp"
-#include "host/report/svg.hpp"
 #include "host/report/trace_file.hpp"
 #include "host/text/csv.hpp"
 #include "support/catch.hpp"

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "host/entry/solve.hpp"
-#include "host/report/limit_curve.hpp"
+#include "host/model_report/limit_curve.hpp"
 
 namespace pmqs::host {
 

@@ -11,7 +11,7 @@
 #include "host/model/new_labels.hpp"
 #include "host/model/new_rows.hpp"
 #include "host/model/predict_options.hpp"
-#include "host/report/model_sheets.hpp"
+#include "host/model_report/model_sheets.hpp"
 #include "host/text/csv.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"

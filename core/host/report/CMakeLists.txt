@@ -1,5 +1,3 @@
-pmqs_add_layer(report USES model run)
+pmqs_add_layer(report USES model_report)
 pmqs_add_unit(pmqs_report all COLD
-  axis.cpp limit_curve.cpp markup.cpp model_charts.cpp model_sheets.cpp page.cpp result_files.cpp
-  row_chart.cpp run_report.cpp sheet.cpp statistics.cpp styles.cpp summary.cpp svg.cpp svg_parts.cpp
-  trace_file.cpp)
+  result_files.cpp run_report.cpp statistics.cpp summary.cpp trace_file.cpp)

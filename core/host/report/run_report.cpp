@@ -7,10 +7,9 @@
 #include <map>
 #include <numeric>
 
-#include "host/model/trained.hpp"
-#include "host/report/model_charts.hpp"
-#include "host/report/model_sheets.hpp"
-#include "host/report/page.hpp"
+#include "host/model_report/model_page.hpp"
+#include "host/model_report/model_sheets.hpp"
+#include "host/page/page.hpp"
 #include "host/report/summary.hpp"
 
 namespace pmqs::host::report {
@@ -69,32 +68,6 @@ void add_variables(Page& page, const RunResult& result) {
   page.add_folded(count_label("Variables", sizes.size(), "largest"), sheet);
 }
 
-void add_sections(Page& page, const std::vector<Section>& sections) {
-  for (const auto& [title, sheet, note] : sections) {
-    page.add_heading(title);
-    page.add_sheet(sheet);
-    if (!note.empty()) {
-      page.add_paragraph(note);
-    }
-  }
-}
-
-void add_model(Page& page, const model::Trained& trained, std::span<const std::string> names) {
-  for (const std::string& warning : trained.warnings) {
-    page.add_warning(warning);
-  }
-  add_sections(page, limit_sections(trained));
-  if (const std::vector<RowChart> charts = limit_charts(trained); !charts.empty()) {
-    page.add_heading("The limited rates");
-    page.add_figures(charts);
-  }
-  add_sections(page, rate_sections(trained));
-  if (const std::vector<RowChart> charts = coefficient_charts(trained, names); !charts.empty()) {
-    page.add_heading("The model");
-    page.add_figures(charts);
-  }
-}
-
 Sheet work_sheet(const RunResult& result) {
   Sheet sheet{{"quantity", "value"},
               {{"steps", static_cast<double>(result.iterations)},
@@ -150,8 +123,9 @@ void write_run_report(const FullResult& result, const std::string& manifest,
                       const std::filesystem::path& folder) {
   std::map<std::string, std::string> plugins(result.plugins.begin(), result.plugins.end());
   Page page(fmt::format("{} by {}", plugins["problem"], plugins["algorithm"]));
-  if (result.model && !result.model->limits.empty()) {
-    page.add_paragraph(headline_of(*result.model));
+  if (const std::string headline = result.model ? headline_of(*result.model) : "";
+      !headline.empty()) {
+    page.add_paragraph(headline);
   }
   const std::string verdict = fmt::format("{}: {}", name_of(result.status), result.message);
   if (result.status == Status::converged || result.status == Status::budget) {

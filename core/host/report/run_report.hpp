@@ -3,8 +3,8 @@
 #include <filesystem>
 #include <string>
 
+#include "host/page/plot.hpp"
 #include "host/report/full_result.hpp"
-#include "host/report/plot.hpp"
 
 namespace pmqs::host::report {
 

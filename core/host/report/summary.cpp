@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "host/model/trained.hpp"
+#include "host/model_report/model_sheets.hpp"
 
 namespace pmqs::host {
 namespace {
@@ -59,11 +60,7 @@ std::string opening_text(const FullResult& result) {
   std::string text = fmt::format("{}: {}\n", name_of(result.status),
                                  headline.empty() ? result.message : headline + cause);
   if (result.model) {
-    text += report::text_of(report::limit_sections(*result.model), most_constraints_shown);
-    for (const std::string& warning : result.model->warnings) {
-      text += "\nWarning: " + warning + "\n";
-    }
-    text += report::text_of(report::rate_sections(*result.model), most_constraints_shown);
+    text += report::summary_of(*result.model, most_constraints_shown);
   }
   text += report::text_of(figure_sections(result), most_constraints_shown) + "\n";
   return headline.empty() ? text : text + result.message + "\n";

@@ -2,8 +2,8 @@
 
 #include <string>
 
+#include "host/page/sheet.hpp"
 #include "host/report/full_result.hpp"
-#include "host/report/model_sheets.hpp"
 #include "host/run/run.hpp"
 
 namespace pmqs::host {

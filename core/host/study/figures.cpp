@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "host/manifest/schema.hpp"
-#include "host/report/markup.hpp"
+#include "host/page/markup.hpp"
 #include "host/report/run_report.hpp"
 #include "host/report/statistics.hpp"
 #include "host/study/tables.hpp"

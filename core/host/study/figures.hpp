@@ -3,8 +3,8 @@
 #include <span>
 #include <vector>
 
-#include "host/report/plot.hpp"
-#include "host/report/sheet.hpp"
+#include "host/page/plot.hpp"
+#include "host/page/sheet.hpp"
 #include "host/study/collect.hpp"
 
 namespace pmqs::host::study {

@@ -6,7 +6,7 @@
 
 #include "host/data/path_text.hpp"
 #include "host/manifest/schemas.hpp"
-#include "host/report/markup.hpp"
+#include "host/page/markup.hpp"
 #include "host/run/configuration.hpp"
 
 namespace pmqs::host::study {

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "host/manifest/run_manifest.hpp"
-#include "host/report/plot.hpp"
+#include "host/page/plot.hpp"
 
 /// A study is planned (plan.hpp), run (runner.hpp) and collected (collect.hpp). The three share
 /// nothing but the plan and the files of finished runs; conduct.hpp joins them.

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "host/report/page.hpp"
+#include "host/page/page.hpp"
 #include "host/study/figures.hpp"
 #include "host/study/tables.hpp"
 #include "host/text/files.hpp"

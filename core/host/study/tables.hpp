@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "host/report/sheet.hpp"
+#include "host/page/sheet.hpp"
 #include "host/study/collect.hpp"
 
 /// Every table begins with the variant and the keys of the grid.

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "host/report/row_chart.hpp"
+#include "host/page/row_chart.hpp"
 
 namespace pmqs::host::model {
 struct Trained;

@@ -1,4 +1,4 @@
-#include "host/report/model_charts.hpp"
+#include "host/model_report/model_charts.hpp"
 
 #include <fmt/format.h>
 

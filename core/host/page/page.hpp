@@ -6,9 +6,9 @@
 #include <string>
 #include <string_view>
 
-#include "host/report/plot.hpp"
-#include "host/report/row_chart.hpp"
-#include "host/report/sheet.hpp"
+#include "host/page/plot.hpp"
+#include "host/page/row_chart.hpp"
+#include "host/page/sheet.hpp"
 
 namespace pmqs::host::report {
 

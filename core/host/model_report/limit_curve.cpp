@@ -1,11 +1,11 @@
-#include "host/report/limit_curve.hpp"
+#include "host/model_report/limit_curve.hpp"
 
 #include <fmt/format.h>
 
 #include <cmath>
 
 #include "host/model/trained.hpp"
-#include "host/report/page.hpp"
+#include "host/page/page.hpp"
 #include "host/text/files.hpp"
 
 namespace pmqs::host::report {

@@ -1,4 +1,4 @@
-#include "host/report/styles.hpp"
+#include "host/page/styles.hpp"
 
 #include <fmt/format.h>
 

@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "host/report/axis.hpp"
+#include "host/page/axis.hpp"
 
 /// What all figures have in common. Coordinates are on the page.
 namespace pmqs::host::report {

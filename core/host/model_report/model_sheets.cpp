@@ -1,4 +1,4 @@
-#include "host/report/model_sheets.hpp"
+#include "host/model_report/model_sheets.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -211,18 +211,12 @@ std::vector<Section> sections_of(const Performance& performance, std::span<const
   return sections;
 }
 
-std::string text_of(std::vector<Section> sections, std::size_t most_rows) {
-  std::string text;
-  for (auto& [title, sheet, note] : sections) {
-    const std::size_t count = sheet.rows.size();
-    sheet.rows.resize(std::min(count, most_rows));
-    text += "\n" + title + "\n" + text_of(sheet);
-    if (count > most_rows) {
-      text += fmt::format("  and {} more in result.json\n", count - most_rows);
-    }
-    text += note.empty() ? "" : "  " + note + "\n";
+std::string summary_of(const model::Trained& trained, std::size_t most_rows) {
+  std::string text = text_of(limit_sections(trained), most_rows);
+  for (const std::string& warning : trained.warnings) {
+    text += "\nWarning: " + warning + "\n";
   }
-  return text;
+  return text + text_of(rate_sections(trained), most_rows);
 }
 
 }  // namespace pmqs::host::report

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "host/report/plot.hpp"
+#include "host/page/plot.hpp"
 
 /// How a series looks, as SVG. Coordinates are on the page.
 namespace pmqs::host::report {

@@ -1,9 +1,8 @@
 #pragma once
 
-#include <cstdint>
 #include <span>
 
-#include "host/report/sheet.hpp"
+#include "host/page/sheet.hpp"
 
 namespace pmqs::host::model {
 struct Limit;
@@ -13,12 +12,6 @@ struct Trained;
 
 /// A model's rates, as the summary, the report and `pmqs predict` show them.
 namespace pmqs::host::report {
-
-struct Section {
-  std::string title;
-  Sheet sheet;
-  std::string note = {};  ///< below the sheet
-};
 
 /// Whether the limits are met and certified, and what they cost. Empty without limits.
 std::string headline_of(const model::Trained& trained);
@@ -33,7 +26,7 @@ std::vector<Section> rate_sections(const model::Trained& trained);
 std::vector<Section> sections_of(const model::Performance& performance,
                                  std::span<const model::Limit> limits);
 
-/// For a terminal, with long sheets cut short.
-std::string text_of(std::vector<Section> sections, std::size_t most_rows = SIZE_MAX);
+/// The limits, the warnings and the rates, for a terminal.
+std::string summary_of(const model::Trained& trained, std::size_t most_rows);
 
 }  // namespace pmqs::host::report

@@ -1,11 +1,11 @@
-#include "host/report/sheet.hpp"
+#include "host/page/sheet.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include "host/report/markup.hpp"
+#include "host/page/markup.hpp"
 #include "host/text/csv.hpp"
 #include "host/text/printable.hpp"
 
@@ -76,6 +76,20 @@ std::string text_of(const Sheet& sheet) {
       text += "  " + cell + std::string(widths[k] - letter_count(cell), ' ');
     }
     text.erase(text.find_last_not_of(' ') + 1).push_back('\n');
+  }
+  return text;
+}
+
+std::string text_of(std::vector<Section> sections, std::size_t most_rows) {
+  std::string text;
+  for (auto& [title, sheet, note] : sections) {
+    const std::size_t count = sheet.rows.size();
+    sheet.rows.resize(std::min(count, most_rows));
+    text += "\n" + title + "\n" + text_of(sheet);
+    if (count > most_rows) {
+      text += fmt::format("  and {} more in result.json\n", count - most_rows);
+    }
+    text += note.empty() ? "" : "  " + note + "\n";
   }
   return text;
 }

@@ -1,9 +1,9 @@
-#include "host/report/page.hpp"
+#include "host/page/page.hpp"
 
 #include <fmt/format.h>
 
-#include "host/report/markup.hpp"
-#include "host/report/svg.hpp"
+#include "host/page/markup.hpp"
+#include "host/page/svg.hpp"
 #include "host/text/files.hpp"
 
 namespace pmqs::host::report {

@@ -1,4 +1,4 @@
-#include "host/report/axis.hpp"
+#include "host/page/axis.hpp"
 
 #include <fmt/format.h>
 
@@ -6,7 +6,7 @@
 #include <cmath>
 #include <limits>
 
-#include "host/report/markup.hpp"
+#include "host/page/markup.hpp"
 
 namespace pmqs::host::report {
 namespace {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <variant>
 #include <vector>
@@ -16,6 +17,12 @@ struct Sheet {
   std::vector<Row> rows = {};
 };
 
+struct Section {
+  std::string title;
+  Sheet sheet;
+  std::string note = {};  ///< below the sheet
+};
+
 /// Whole numbers in full, others to five digits.
 std::string readable(double number);
 
@@ -27,5 +34,8 @@ std::string html_of(const Sheet& sheet);
 
 /// In aligned columns, for a terminal.
 std::string text_of(const Sheet& sheet);
+
+/// For a terminal, with long sheets cut short.
+std::string text_of(std::vector<Section> sections, std::size_t most_rows = SIZE_MAX);
 
 }  // namespace pmqs::host::report

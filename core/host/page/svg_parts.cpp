@@ -1,8 +1,8 @@
-#include "host/report/svg_parts.hpp"
+#include "host/page/svg_parts.hpp"
 
 #include <fmt/format.h>
 
-#include "host/report/markup.hpp"
+#include "host/page/markup.hpp"
 
 namespace pmqs::host::report {
 

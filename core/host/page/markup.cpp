@@ -1,4 +1,4 @@
-#include "host/report/markup.hpp"
+#include "host/page/markup.hpp"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "host/report/row_chart.hpp"
+#include "host/page/row_chart.hpp"
 
 #include <fmt/format.h>
 
@@ -6,10 +6,10 @@
 #include <cmath>
 #include <utility>
 
-#include "host/report/axis.hpp"
-#include "host/report/markup.hpp"
-#include "host/report/styles.hpp"
-#include "host/report/svg_parts.hpp"
+#include "host/page/axis.hpp"
+#include "host/page/markup.hpp"
+#include "host/page/styles.hpp"
+#include "host/page/svg_parts.hpp"
 
 namespace pmqs::host::report {
 namespace {

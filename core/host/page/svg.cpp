@@ -1,14 +1,14 @@
-#include "host/report/svg.hpp"
+#include "host/page/svg.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include "host/report/axis.hpp"
-#include "host/report/markup.hpp"
-#include "host/report/styles.hpp"
-#include "host/report/svg_parts.hpp"
+#include "host/page/axis.hpp"
+#include "host/page/markup.hpp"
+#include "host/page/styles.hpp"
+#include "host/page/svg_parts.hpp"
 
 namespace pmqs::host::report {
 namespace {

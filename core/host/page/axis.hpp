@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "host/report/plot.hpp"
+#include "host/page/plot.hpp"
 
 namespace pmqs::host::report {
 

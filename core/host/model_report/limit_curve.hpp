@@ -1,10 +1,15 @@
 #pragma once
 
 #include <filesystem>
+#include <memory>
 
-#include "host/report/full_result.hpp"
-#include "host/report/plot.hpp"
-#include "host/report/sheet.hpp"
+#include "host/page/plot.hpp"
+#include "host/page/sheet.hpp"
+#include "host/run/result.hpp"
+
+namespace pmqs::host::model {
+struct Trained;
+}
 
 namespace pmqs::host::report {
 

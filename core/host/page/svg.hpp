@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "host/report/plot.hpp"
+#include "host/page/plot.hpp"
 
 namespace pmqs::host::report {
 
