@@ -148,7 +148,7 @@ TEST_CASE("Limits hold together, over three groups of which one is rare, and for
   CHECK(run.false_positives() <= 0.05);
 }
 
-TEST_CASE("The stand-ins' gradients are their slopes, alone and in a weighted sum") {
+TEST_CASE("The surrogates' gradients are their slopes, alone and in a weighted sum") {
   const std::string label = GENERATE(R"(data.label="grade")", R"(data.label="sex")");
   const std::string hidden = GENERATE("problem.hidden=0", "problem.hidden=2");
   const std::string goal = GENERATE("loss", "false_positive");
@@ -261,7 +261,7 @@ TEST_CASE("A limit on a group without the rows for it, or one that is ill-formed
 }
 
 TEST_CASE(
-    "The stand-ins have the right gradients, and batches of 8 are unbiased for a rare group") {
+    "The surrogates have the right gradients, and batches of 8 are unbiased for a rare group") {
   const Training run(people(1));
   const auto [hidden, goal] =
       GENERATE(table<int, std::string>({{0, "loss"}, {2, "loss"}, {0, "false_positive"}}));

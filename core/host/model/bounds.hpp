@@ -5,8 +5,8 @@
 /// Confidence bounds on one rate.
 namespace pmqs::host::model {
 
-/// Rows, of which a rate counts some. A cluster of them is taken for one row of their total weight,
-/// which is the worst that their dependence can do.
+/// A rate's numerator and denominator, as rows, weights and squared weights. A cluster of dependent
+/// rows counts as one row of their total weight, which is the worst case for the variance.
 struct Sample {
   Fraction rows;
   Fraction weights;

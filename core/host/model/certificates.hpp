@@ -16,8 +16,8 @@ struct Certificate {
   Verdict verdict = Verdict::not_certified;
   double bound = 0;  ///< on the side of the limit
   double rows = 0;   ///< that the rate counts, in the smallest group
-  /// In each group, or 0. With too few rows, for the best outcome: a perfect rate, or equal ones.
-  /// If not certified, for the rates that were seen.
+  /// The rows that each group would need for a certificate, or 0. Under `too_few_rows` it assumes
+  /// a perfect rate, or equal ones. Under `not_certified` it assumes the rates that were seen.
   double rows_needed = 0;
   std::string withheld = {};  ///< why the rows prove nothing, or empty
 

@@ -121,7 +121,7 @@ bool only_caps_false_positives(const Trained& trained) {
 /// The held-out rows of each group of each limit.
 using Samples = std::vector<std::vector<Sample>>;
 
-/// A weight that the training rows have may turn up among new rows too.
+/// The largest weight of each is taken over the training rows too, since new rows may have it.
 Samples samples_of(const Trained& trained, const Performance& held_out) {
   Samples samples;
   for (const Limit& limit : trained.limits) {
@@ -136,9 +136,9 @@ Samples samples_of(const Trained& trained, const Performance& held_out) {
   return samples;
 }
 
-/// Sets the threshold for limits that are all on false positives. Returns what to certify each
-/// limit by, where the held-out rows chose the threshold: their count at it is then no fair sample,
-/// and the most that the bound allows takes its place.
+/// Sets the threshold for limits that are all on false positives. If the held-out rows chose it,
+/// their count of errors is biased. Each limit is then certified by the most errors that its bound
+/// allows, which is the sample that is returned for it.
 std::vector<std::optional<Sample>> choose_threshold(Trained& trained, const Samples& samples,
                                                     const std::vector<Negatives>& training,
                                                     const std::vector<Negatives>& held_out,

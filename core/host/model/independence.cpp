@@ -11,8 +11,9 @@
 namespace pmqs::host::model {
 namespace {
 
-/// Among the rows of one rate that can tell, this share and this number must have copies. In real
-/// tables that were not resampled, up to 13% do.
+/// A certificate is withheld if this share and this number of a rate's rows have copies. Rows so
+/// common that they repeat by chance do not count. In real tables that were not resampled, up to
+/// 13% have copies.
 constexpr double least_copied_share = 0.2;
 constexpr double least_copied_rows = 8;
 

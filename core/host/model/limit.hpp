@@ -6,7 +6,7 @@ namespace pmqs::host::model {
 
 using rates::Fraction;
 
-/// A requirement, spelled out on the groups.
+/// A requirement on one group, or on the groups that it compares.
 struct Limit {
   using Form = rates::Form;
 
@@ -25,7 +25,7 @@ struct Limit {
   }
 };
 
-/// Spells the requirements out over the groups that have enough rows. One whose column is absent is
+/// Expands the requirements to the groups that have enough rows. One whose column is absent is
 /// left out.
 std::vector<Limit> limits_of(std::span<const Requirement> requirements,
                              std::span<const Outcomes> outcomes);

@@ -8,8 +8,8 @@ namespace {
 
 double loss_of(const Scores& scores, std::size_t row, std::size_t classes, std::uint32_t label) {
   if (classes == 2) {
-    const double margin = label == 1 ? scores.at(row, 0) : -scores.at(row, 0);
-    return std::max(-margin, 0.0) + std::log1p(std::exp(-std::abs(margin)));
+    const double signed_score = label == 1 ? scores.at(row, 0) : -scores.at(row, 0);
+    return std::max(-signed_score, 0.0) + std::log1p(std::exp(-std::abs(signed_score)));
   }
   const double highest = scores.at(row, scores.predicted(row, classes, 0));
   double sum = 0;

@@ -52,7 +52,7 @@ class Aims {
     return found;
   }
 
-  /// What a round should aim at, after a model with these rates.
+  /// The next round's aim for a limit, with an automatic margin capped at its widest.
   [[nodiscard]] double level_to_seek(Index number, const Measured& measured) const {
     const Limit& limit = requirements_.limits()[number];
     const double furthest = limit.moved_inwards(limit.level, widest_margin(limit));
@@ -61,8 +61,8 @@ class Aims {
                : measured.aims[number];
   }
 
-  /// Takes the automatic margin from each limit that no margin would get certified, since it would
-  /// cost accuracy for nothing. `typical` is of the model without limits.
+  /// Sets the automatic margin to 0 where no margin would get the limit certified, since it would
+  /// cost accuracy for nothing. `typical` has the rates of the model without limits.
   void drop_useless_margins(const Measured& typical) {
     for (Index k = 0; automatic_ && k < std::ssize(is_out_of_reach_); ++k) {
       const Limit& limit = requirements_.limits()[k];
@@ -74,14 +74,15 @@ class Aims {
     }
   }
 
-  /// How many times the rows a limit needs for a likely certificate, if it has an automatic margin
-  /// and too few for this model. Else 1.
+  /// The factor by which the rows must grow to make a certificate of this model likely. It is 1 if
+  /// they suffice, or if the limit has no automatic margin.
   [[nodiscard]] double growth_needed(Index number, const Measured& measured) const {
     const Limit& limit = requirements_.limits()[number];
     if (!automatic_ || !limit.has_auto_margin) {
       return 1;
     }
-    // A precision that is already as high as it goes leaves less to spend.
+    // A precision that misses its aim cannot be raised much further, so only half the margin
+    // counts.
     const bool keeps_aim = limit.excess(limit.value(measured.rates), measured.aims[number]) <= 0;
     const double usable = widest_margin(limit) * (is_on_precision(limit) && !keeps_aim ? 0.5 : 1);
     double growth = 1;
@@ -116,7 +117,8 @@ class Aims {
     const std::vector<Rate>& rates = requirements_.rates();
     const double margin =
         std::min(automatic_->likely(limit, rates, measured), widest_margin(limit));
-    // A few sure predictions have any precision, and no certificate.
+    // A model with few positive predictions can reach any precision, but leaves too few to certify
+    // it. The least margin grows as they get fewer, which rules such a model out.
     return is_on_precision(limit) ? std::max(margin, automatic_->least(limit, rates, measured))
                                   : margin;
   }
@@ -124,7 +126,7 @@ class Aims {
   const Requirements& requirements_;
   std::optional<AutoMargin> automatic_;
   double held_out_rows_ = 0;
-  std::vector<int> is_out_of_reach_;  ///< 0 or 1, for each limit
+  std::vector<int> is_out_of_reach_;  ///< for each limit, 1 if its automatic margin was dropped
 };
 
 }  // namespace pmqs::classifier

@@ -58,7 +58,7 @@ class BestModel {
   void keep_state(State& state) { state(x_, standing_); }
 
  private:
-  /// It is counted anew, since X0 may move it.
+  /// Scores x anew, since the projection onto X0 may move it.
   Standing offer(Vector x) {
     host_.projector().project(x);
     const std::optional<Matrix> scores = scores_at(x);

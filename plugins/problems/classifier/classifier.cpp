@@ -11,8 +11,8 @@ namespace pmqs::classifier {
 namespace {
 
 /// The logistic or softmax loss, or one kind of error, under limits on the real rates. The first
-/// round minimises the loss without them: it gives the stand-ins a place to be corrected at, and
-/// the report a model to compare with.
+/// round minimises the loss without them: the surrogates are first corrected at its answer, and
+/// the report compares the final model with it.
 class Classifier final : public SmoothProblem,
                          public Steering,
                          public Incumbent,
@@ -43,17 +43,17 @@ class Classifier final : public SmoothProblem,
     }
     best_->search_from(x);
     const auto [real, smooth, only_class] = rates_at(x);
-    conflicts_ += is_limited() && stand_ins_.are_out_of_reach(smooth) ? 1 : 0;
+    conflicts_ += is_limited() && surrogates_.are_out_of_reach(smooth) ? 1 : 0;
     has_finished_ =
-        is_limited() && (stand_ins_.are_settled(real, multipliers) ||
-                         stand_ins_.rounds() == most_rounds || conflicts_ == most_conflicts);
+        is_limited() && (surrogates_.are_settled(real, multipliers) ||
+                         surrogates_.rounds() == most_rounds || conflicts_ == most_conflicts);
     if (has_finished_) {
       return false;
     }
     if (!is_limited()) {
       unconstrained_ = x.head(scorer_.size());
     }
-    stand_ins_.correct(real, smooth, multipliers);
+    surrogates_.correct(real, smooth, multipliers);
     return true;
   }
 
@@ -97,13 +97,13 @@ class Classifier final : public SmoothProblem,
 
   void keep_state(State& state) override {
     const int version = state.version(4);
-    state(stand_ins_, unconstrained_, conflicts_);
+    state(surrogates_, unconstrained_, conflicts_);
     if (version >= 2 && best_) {
       state(*best_);
     }
     if (version >= 3) {
       state(aims_);
-      stand_ins_.keep_levels(state);
+      surrogates_.keep_levels(state);
     }
     if (version >= 4) {
       state(has_finished_);
@@ -114,24 +114,25 @@ class Classifier final : public SmoothProblem,
   static constexpr int most_rounds = 40;
   static constexpr int most_conflicts = 4;
 
-  /// Of more classes, that of an average one.
+  /// The share of positive rows or, with more than two classes, that of an average class.
   [[nodiscard]] double positive_share() const {
     return rows_.is_binary() ? rows_.class_sizes()[positive_class] / rows_.total()
                              : 1 / static_cast<double>(rows_.class_count());
   }
 
-  /// The loss is what was asked for, so its minimiser does not give way to a gain in accuracy that
-  /// is within two standard errors of the count of errors.
+  /// Whether the solver's answer may stand against the search's. Under the goal `loss` it does
+  /// unless the search saves more than two standard errors, 2√e, of its e errors.
   [[nodiscard]] bool is_as_good(const Standing& own, const Standing& best) const {
     const double noise = ranking_.goal() == Goal::loss ? 2 * std::sqrt(best.cost) : 0;
     return own.breach == best.breach && own.cost <= best.cost + noise;
   }
 
-  /// Lets the constraints show the real rates at x. The bands move only if X0 allows it.
+  /// Makes the reported constraints agree with the real rates at x. It moves the variables t of
+  /// the comparisons to match, unless that would leave X0.
   void conclude_at(VectorOut x) {
     const Rates rates = rates_at(x);
     Vector moved = x;
-    stand_ins_.conclude(rates.real, rates.smooth, moved);
+    surrogates_.conclude(rates.real, rates.smooth, moved);
     Vector projected = moved;
     host_.projector().project(projected);
     if (projected == moved) {
@@ -179,8 +180,8 @@ class Classifier final : public SmoothProblem,
   std::optional<BestModel> best_;  ///< empty without limits
   std::string limits_json_;
   Vector unconstrained_;
-  int conflicts_ = 0;
-  bool has_finished_ = false;  ///< it wants no further round
+  int conflicts_ = 0;          ///< rounds that did not meet even the surrogates
+  bool has_finished_ = false;  ///< the rounds ended by their own rules, and not by `stop`
 };
 
 }  // namespace

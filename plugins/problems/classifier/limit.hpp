@@ -46,6 +46,7 @@ struct Count {
   }
 };
 
+/// One limited rate of one group: counted / among.
 struct Rate {
   std::string name;
   std::string group;  ///< such as "sex=F"; empty for all rows
@@ -56,12 +57,12 @@ struct Rate {
   double size;        ///< the weight that it is among; for precision, that of the positive rows
   double rows;        ///< how many have that weight; for precision, those of the group
   double share;       ///< of all rows that are in its group
-  /// By Kish's rule, a weight W is worth as much as this many times W independent rows.
-  double rows_per_weight;
-  double heaviest;
+  /// Σw / Σw². Times a sum of weights, it gives Kish's effective sample size.
+  double effective_rows_per_weight;
+  double heaviest;  ///< the largest weight among its rows
 
-  /// Linear in the predictions. It is the rate itself or, for precision, on the same side of
-  /// `level`.
+  /// level + (counted − level · among) / size, which is linear in the predictions. It equals the
+  /// rate or, for precision, lies on the same side of `level` as the rate does.
   [[nodiscard]] Count linear(double level) const {
     const auto slope = [&](Index kind) {
       return (counted.signs[kind] - level * among.signs[kind]) / size;
@@ -80,10 +81,10 @@ struct Rate {
   }
 };
 
-/// What a model's predictions amount to.
+/// A model's real rates: those of its 0-1 predictions on the training rows.
 struct Measured {
   Vector rates;  ///< the precision of no positive predictions is 0
-  Vector among;  ///< for each rate
+  Vector among;  ///< the denominator of each rate
   Vector aims;   ///< for each limit: its level, moved inwards by its margin
 };
 

@@ -30,8 +30,9 @@ void apply_to_scores(const Data& kernels, const MatrixView& scores, const Functi
   }
 }
 
-/// The chance of each class for a batch of rows: the sigmoid of one score, or the softmax of more.
-class Chances {
+/// The probability of each class for a batch of rows: the sigmoid of one score, or the softmax of
+/// more.
+class Probabilities {
  public:
   void find(const Data& kernels, const MatrixView& scores) {
     rows_ = scores.rows();
@@ -61,7 +62,7 @@ class Chances {
     return values_[wanted * rows_ + row];
   }
 
-  /// Adds `factor` times the slopes of that chance, to the row's entry for each score.
+  /// Adds `factor` times the slopes of that probability, to the row's entry for each score.
   void add_slopes(Index row, std::uint32_t wanted, double factor, double* slopes) const {
     if (scores_ == 1) {
       slopes[row] += (wanted == positive_class ? factor : -factor) * by_row_[row];

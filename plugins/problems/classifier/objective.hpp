@@ -28,19 +28,19 @@ inline Goal goal_of(const Options& options, const TrainingRows& rows) {
 struct Batch {
   Samples rows;
   Scorer::Pass pass;
-  Chances chances;
+  Probabilities probabilities;
   std::vector<double> factors;  ///< what each row's term counts in a sum over all rows' weights
   std::vector<double> values;
-  std::vector<double> slopes;  ///< they lie as the scores do
+  std::vector<double> slopes;  ///< in the layout of the scores
 };
 
-/// The mean loss, or the stand-in of the rate that is to be least, without the l2 term.
+/// The mean loss, or the surrogate of the rate that is to be least, without the l2 term.
 class Objective {
  public:
   Objective(const Data& data, const TrainingRows& rows) : data_(data), rows_(rows) {}
 
   /// The batch's part, with its slopes left in the batch; empty if it has none. With more than two
-  /// classes, the batch's chances must have been found.
+  /// classes, the batch's probabilities must have been found.
   std::optional<double> evaluate(Goal goal, const MatrixView& scores, Batch& batch) const {
     batch.slopes.resize(scores.size());
     if (batch.rows.empty()) {
@@ -65,7 +65,7 @@ class Objective {
     } else {
       fill([=](const Loss& score) { return sigmoid(sign * score); });
     }
-    const double share = goal == Goal::loss ? rows_.error_prices()[label] / rows_.total()
+    const double share = goal == Goal::loss ? rows_.error_costs()[label] / rows_.total()
                                             : 1 / rows_.class_sizes()[label];
     const VectorView factors(batch.factors.data(), scores.size());
     Eigen::Map<Vector>(batch.slopes.data(), scores.size()).array() *= share * factors.array();
@@ -78,10 +78,10 @@ class Objective {
     double sum = 0;
     for (Index k = 0; k < scores.rows(); ++k) {
       const std::uint32_t label = rows_.label(batch.rows[k]);
-      const double factor = batch.factors[k] * rows_.error_prices()[label] / total;
-      sum += factor * (batch.chances.log_normaliser(k) - scores(k, label));
+      const double factor = batch.factors[k] * rows_.error_costs()[label] / total;
+      sum += factor * (batch.probabilities.log_normaliser(k) - scores(k, label));
       for (std::uint32_t each = 0; each < scores.cols(); ++each) {
-        slopes(k, each) = factor * (batch.chances.of(k, each) - (each == label ? 1 : 0));
+        slopes(k, each) = factor * (batch.probabilities.of(k, each) - (each == label ? 1 : 0));
       }
     }
     return sum;

@@ -9,7 +9,8 @@
 
 namespace pmqs::classifier {
 
-/// The rows of a cell that have a weight.
+/// Of a cell's rows with a weight above 0: their number, and the sum, the sum of squares and the
+/// largest of their weights.
 struct CellSize {
   ByKind rows;
   ByKind weights;
@@ -17,7 +18,7 @@ struct CellSize {
   ByKind heaviest;
 };
 
-/// The option "constraints", spelled out on the data.
+/// The option "constraints", expanded to the groups and classes of the data.
 class Requirements {
  public:
   /// Refuses limits that make a model of this many weights too large to train.
@@ -103,7 +104,7 @@ class Requirements {
     }
   }
 
-  /// The host has the same limit, but sees the size only when all is spelled out, which takes long.
+  /// The host has the same limit, but sees the size only after the expansion, which takes long.
   void check_size(const Options& place) const {
     constexpr Index most_gradient_entries = Index{1} << 28;
     if (variables_ > most_gradient_entries / functions_) {
@@ -153,7 +154,8 @@ class Requirements {
     const auto with_no_positives = [&](const ByKind& sums) {
       return definition.of({0, sums[0], 0, sums[1]});
     };
-    // What each part gains as a positive row, or a negative one, comes to be predicted positive.
+    // How the numerator and the denominator change when a positive row, or a negative one, turns
+    // to a positive prediction.
     const std::array gains{definition.of({1, -1, 0, 0}), definition.of({0, 0, 1, -1})};
     Rate rate{};
     rate.group = grouping.groups.names[group];
@@ -170,7 +172,7 @@ class Requirements {
     };
     rate.rows = over_kinds(cell.rows);
     rate.share = (cell.rows[0] + cell.rows[1]) / static_cast<double>(data_.all_rows().size);
-    rate.rows_per_weight = over_kinds(cell.weights) / over_kinds(cell.squares);
+    rate.effective_rows_per_weight = over_kinds(cell.weights) / over_kinds(cell.squares);
     rate.heaviest = std::max(over_kinds({cell.heaviest[0], 0}), over_kinds({0, cell.heaviest[1]}));
     return rate;
   }

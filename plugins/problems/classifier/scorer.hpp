@@ -37,7 +37,7 @@ class Scorer {
   [[nodiscard]] Index score_count() const { return std::ssize(classes_); }
   [[nodiscard]] Index size() const { return first_variable(score_count()); }
 
-  /// Of those that belong to one score alone.
+  /// The first of the variables that belong to this score alone.
   [[nodiscard]] Index first_variable(Index score) const {
     return hidden_ * features_ + score * (hidden_ == 0 ? features_ : hidden_ + 1);
   }
@@ -108,7 +108,7 @@ class Scorer {
   }
 
   /// sum += Σ slope · ∇score, over the scores of the rows at the positions `chosen`, after `score`.
-  /// The slopes lie as the scores do.
+  /// The slopes have the layout of the scores.
   void add_gradients(Samples rows, std::span<const Index> chosen, const double* slopes, VectorIn x,
                      Pass& pass, VectorOut sum) const {
     const Index count = std::ssize(chosen);

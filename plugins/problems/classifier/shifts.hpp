@@ -77,8 +77,8 @@ inline std::vector<Index> features_of_groups(const Data& data, const Subgroups& 
   return found;
 }
 
-/// The intercept and the groups' own features. The intercept makes up for such a feature where it
-/// is lowest, so that an indicator moves its own group alone.
+/// The intercept and the groups' own features. A feature's shift also moves the intercept, so that
+/// the scores stay put where the feature is lowest. An indicator thus moves its own group alone.
 inline void add_shifts(const Data& data, const Scorer& scorer, const Subgroups& subgroups,
                        const std::vector<Index>& own, Index score, std::vector<Shift>& shifts) {
   const std::optional<Index> intercept = scorer.intercept(score);
@@ -115,7 +115,7 @@ inline void add_shifts(const Data& data, const Scorer& scorer, const Subgroups& 
   }
 }
 
-/// Those of each score that a limit is on. Only a linear model has features of groups.
+/// The shifts of each score that a limit is on. Only a linear model has features of groups.
 inline std::vector<Shift> shifts_of(const Data& data, const Scorer& scorer,
                                     const Requirements& requirements, const Subgroups& subgroups) {
   constexpr std::size_t most_features = 1000;  // as many as a column may have groups

@@ -6,11 +6,11 @@
 
 #include "objective.hpp"
 #include "pmqs/export.hpp"
-#include "stand_ins.hpp"
+#include "surrogates.hpp"
 
 namespace pmqs::classifier {
 
-/// What a round solves: the loss or a rate's stand-in, under the stand-ins of the limits.
+/// What a round solves: the loss or a rate's surrogate, under the surrogates of the limits.
 class SmoothProblem : public Oracle, public WeightedGradients {
  public:
   SmoothProblem(const Options& options, Host& host)
@@ -20,20 +20,20 @@ class SmoothProblem : public Oracle, public WeightedGradients {
         requirements_(options["constraints"], data_, rows_, checked_size(scorer_, options)),
         aims_(requirements_, options, data_),
         ranking_(aims_, goal_of(options, rows_), rows_),
-        stand_ins_(aims_, rows_, scorer_.size()),
+        surrogates_(aims_, rows_, scorer_.size()),
         objective_(data_, rows_),
         strata_(find_strata()),
         functions_(requirements_.cell_count()),
         l2_(options["l2"].number()),
         seed_(host.settings().seed) {
-    for (Index function = 1; const StandIns::Row& row : stand_ins_.rows()) {
+    for (Index function = 1; const Surrogates::Row& row : surrogates_.rows()) {
       functions_[requirements_.rates()[row.rate].cell].push_back(function++);
     }
   }
 
   [[nodiscard]] Shape shape() const override {
     std::vector<std::string> names = scorer_.names();
-    std::ranges::copy(stand_ins_.variable_names(), std::back_inserter(names));
+    std::ranges::copy(surrogates_.variable_names(), std::back_inserter(names));
     std::vector<double> start = scorer_.start(seed_);
     start.resize(start.empty() ? 0 : names.size());
     return {.dimension = std::ssize(names),
@@ -114,7 +114,7 @@ class SmoothProblem : public Oracle, public WeightedGradients {
     std::optional<std::uint32_t> only_class;  ///< if every row is predicted the same
   };
 
-  [[nodiscard]] bool is_limited() const { return stand_ins_.rounds() > 0; }
+  [[nodiscard]] bool is_limited() const { return surrogates_.rounds() > 0; }
 
   [[nodiscard]] Rates rates_at(VectorIn x) const {
     Tally real = ranking_.empty_tally();
@@ -123,7 +123,7 @@ class SmoothProblem : public Oracle, public WeightedGradients {
     Batch batch;
     for_each_block(rows_.count(), [&](Samples rows) {
       const MatrixView scores = scorer_.score(rows, x, batch.pass);
-      batch.chances.find(data_, scores);
+      batch.probabilities.find(data_, scores);
       for (Index k = 0; k < scores.rows(); ++k) {
         const std::uint32_t label = rows_.label(rows[k]);
         const std::uint32_t predicted = predicted_class(scores, k);
@@ -132,7 +132,7 @@ class SmoothProblem : public Oracle, public WeightedGradients {
         predictions[predicted] += weight;
         for (const Grouping& grouping : requirements_.groupings()) {
           smooth[grouping.cell_of(rows[k])][grouping.kind_of(label)] +=
-              weight * batch.chances.of(k, grouping.positive_for(label));
+              weight * batch.probabilities.of(k, grouping.positive_for(label));
         }
       }
     });
@@ -148,7 +148,7 @@ class SmoothProblem : public Oracle, public WeightedGradients {
   Requirements requirements_;
   Aims aims_;
   Ranking ranking_;
-  StandIns stand_ins_;
+  Surrogates surrogates_;
 
  private:
   static constexpr Index most_network_weights = Index{1} << 24;
@@ -196,7 +196,7 @@ class SmoothProblem : public Oracle, public WeightedGradients {
   void add_deterministic_values(VectorIn x, VectorOut values, const AddSlope& add_slope) const {
     values[0] += l2() / 2 * dot(x, x);
     if (is_limited()) {
-      stand_ins_.add_deterministic(x, values, add_slope);
+      surrogates_.add_deterministic(x, values, add_slope);
     } else {
       values.tail(values.size() - 1).array() -= 1;
     }
@@ -208,7 +208,7 @@ class SmoothProblem : public Oracle, public WeightedGradients {
     work.rows = rows;
     const MatrixView scores = scorer_.score(rows, x, work.pass);
     if (is_limited() || !rows_.is_binary()) {
-      work.chances.find(data_, scores);
+      work.probabilities.find(data_, scores);
     }
     const double factor = weight * static_cast<double>(strata_[stratum].size);
     work.factors.resize(rows.size());
@@ -223,14 +223,15 @@ class SmoothProblem : public Oracle, public WeightedGradients {
     return is_limited() && ranking_.goal() != Goal::loss;
   }
 
-  /// Nothing in a sum of sigmoids holds the weights back from fitting single rows. This is a
-  /// standard normal prior on them, beside the rows of the smaller class.
+  /// A sum of sigmoids is bounded, so without a penalty the weights grow to fit single rows. With
+  /// n rows in the smaller class, l2 = 1/n amounts to a standard normal prior on the weights.
   [[nodiscard]] double least_l2_for_rates() const {
     return 1 / rows_.in_rows(rows_.class_sizes().minCoeff());
   }
 
-  /// Of a sample's chance, times its factor. It is known for a linear model of two classes.
-  [[nodiscard]] double chance_modulus(std::uint32_t label) const {
+  /// The modulus of weak convexity of one sample's term, its probability times its factor. It is
+  /// known only for a linear model of two classes.
+  [[nodiscard]] double probability_modulus(std::uint32_t label) const {
     if (scorer_.hidden() > 0 || !rows_.is_binary()) {
       return unknown;
     }
@@ -244,18 +245,18 @@ class SmoothProblem : public Oracle, public WeightedGradients {
     }
     const std::uint32_t label =
         ranking_.goal() == Goal::false_negative ? positive_class : negative_class;
-    return chance_modulus(label) / rows_.class_sizes()[label];
+    return probability_modulus(label) / rows_.class_sizes()[label];
   }
 
   [[nodiscard]] std::vector<Constraint> constraints() const {
-    std::vector<Constraint> all = stand_ins_.constraints();
+    std::vector<Constraint> all = surrogates_.constraints();
     for (const Grouping& grouping : requirements_.groupings()) {
       for (Index group = 0; group < grouping.cell_count(); ++group) {
         for (const Index function : functions_[grouping.first_cell + group]) {
-          const ByKind weights = stand_ins_.slopes_of(function);
+          const ByKind weights = surrogates_.slopes_of(function);
           double& modulus = all[function - 1].modulus = 0;
           for (const std::uint32_t label : {positive_class, negative_class}) {
-            modulus += chance_modulus(label) * std::abs(weights[grouping.kind_of(label)]);
+            modulus += probability_modulus(label) * std::abs(weights[grouping.kind_of(label)]);
           }
         }
       }
@@ -270,11 +271,11 @@ class SmoothProblem : public Oracle, public WeightedGradients {
       const std::uint32_t positive = grouping.positive_for(label);
       for (const Index function : functions_[grouping.cell_of(work.rows[k])]) {
         const double factor =
-            work.factors[k] * stand_ins_.slopes_of(function)[grouping.kind_of(label)];
-        values[function] += factor * work.chances.of(k, positive);
+            work.factors[k] * surrogates_.slopes_of(function)[grouping.kind_of(label)];
+        values[function] += factor * work.probabilities.of(k, positive);
         for (Index sum = 0; factor != 0 && sum < work.sum_slopes.cols(); ++sum) {
-          work.chances.add_slopes(k, positive, factor * weighting.weights(function, sum),
-                                  work.sum_slopes.col(sum).data());
+          work.probabilities.add_slopes(k, positive, factor * weighting.weights(function, sum),
+                                        work.sum_slopes.col(sum).data());
         }
       }
     }
@@ -297,15 +298,15 @@ class SmoothProblem : public Oracle, public WeightedGradients {
   /// For the rows of one kind in one cell. All of the cell's constraints share their gradient.
   void add_rates(const Grouping& grouping, const std::vector<Index>& functions, Index kind,
                  std::span<const Index> members, VectorIn x, Work& work, Evaluation& sum) const {
-    const auto slope_of = [&](Index function) { return stand_ins_.slopes_of(function)[kind]; };
+    const auto slope_of = [&](Index function) { return surrogates_.slopes_of(function)[kind]; };
     if (members.empty() || std::ranges::none_of(functions, slope_of)) {
       return;
     }
     double total = 0;
     for (const Index k : members) {
       const std::uint32_t positive = grouping.positive_for(rows_.label(work.rows[k]));
-      total += work.factors[k] * work.chances.of(k, positive);
-      work.chances.add_slopes(k, positive, work.factors[k], work.slopes.data());
+      total += work.factors[k] * work.probabilities.of(k, positive);
+      work.probabilities.add_slopes(k, positive, work.factors[k], work.slopes.data());
     }
     work.gradient.setZero(x.size());
     scorer_.add_gradients(work.rows, members, work.slopes.data(), x, work.pass, work.gradient);

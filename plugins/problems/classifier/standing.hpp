@@ -13,6 +13,7 @@ enum class Goal : std::uint8_t { loss, false_negative, false_positive };
 
 /// How good a model's predictions on the training rows are. Less is better.
 struct Standing {
+  /// The worst that the rates do: break a margin only, or a limit itself.
   enum class Breach : std::uint8_t { none, of_margin, of_limit };
 
   Breach breach = Breach::of_limit;
@@ -104,7 +105,7 @@ class Ranking {
 
  private:
   [[nodiscard]] double errors_of(const Vector& wrong) const {
-    return rows_.in_rows(rows_.error_prices().dot(wrong));
+    return rows_.in_rows(rows_.error_costs().dot(wrong));
   }
 
   [[nodiscard]] double cost_of(const Vector& wrong) const {

@@ -50,13 +50,14 @@ class ThresholdSearch {
   }
 
  private:
-  // A penalty is a price in the share of rows that are wrong, for each unit of rate.
-  /// The first mends the model's own thresholds; the second lets small groups' go first.
+  // A penalty is in shares of wrong rows for each unit of violation.
+  /// The search starts once from each. Under the high one any threshold may move at once. Under
+  /// the low one those of small groups move first, since they cost the fewest errors.
   static constexpr std::array first_penalties{0.5, 1.0 / 128};
   static constexpr double penalty_growth = 4;
   static constexpr double last_penalty = 100;
   static constexpr double barrier = 1e12;
-  /// Bounds the time under hundreds of groups, to about a second. Counts rates and searches.
+  /// In evaluated rates and binary searches. It keeps hundreds of groups to about a second.
   static constexpr std::int64_t most_work = 50'000'000;
   /// Scores that are nearer than this are never parted, since rounding could swap them.
   static constexpr double least_gap = 1e-9;
@@ -132,7 +133,7 @@ class ThresholdSearch {
     }
     between.push_back(changes.back() + 1);
     std::vector<double> steps{0};
-    // After a step along this line one of them is 0, but for rounding.
+    // If the last step was along this line, one of them is 0 up to rounding. Centre on that one.
     for_ranks_around(count_up_to(between, least_gap), std::ssize(between),
                      [&](Index k) { steps.push_back(between[k]); });
     return steps;

@@ -41,8 +41,8 @@ class TrainingRows {
       row_weight_ = are_counts ? 1 : total() / static_cast<double>((given > 0).count());
       heaviest_ = given.maxCoeff();
     }
-    error_prices_ = class_weights(data, options);
-    error_prices_ *= total() / error_prices_.dot(class_sizes_);
+    error_costs_ = class_weights(data, options);
+    error_costs_ *= total() / error_costs_.dot(class_sizes_);
   }
 
   [[nodiscard]] std::int64_t count() const { return count_; }
@@ -61,10 +61,10 @@ class TrainingRows {
   [[nodiscard]] double total() const { return class_sizes_.sum(); }
 
   /// The option "class_weight", scaled to a mean of 1 over the rows.
-  [[nodiscard]] const Vector& error_prices() const { return error_prices_; }
+  [[nodiscard]] const Vector& error_costs() const { return error_costs_; }
 
-  /// How many rows a weight stands for: itself if the weights count copies, and otherwise as many
-  /// as have it on average, so that the weights' unit does not matter.
+  /// A sum of weights as a number of rows. Weights that count copies are taken as they are. Others
+  /// are divided by their mean, so that their unit does not matter.
   [[nodiscard]] double in_rows(double weight) const { return weight / row_weight_; }
 
  private:
@@ -87,7 +87,7 @@ class TrainingRows {
   Groups labels_;
   VectorView weights_;
   Vector class_sizes_;
-  Vector error_prices_;
+  Vector error_costs_;
   double row_weight_ = 1;
   double heaviest_ = 1;
 };

@@ -13,26 +13,26 @@ namespace pmqs::classifier {
 /// For each cell, the sum of its rows' weights times their sigmoids.
 using SigmoidSums = std::vector<ByKind>;
 
-/// The limits as smooth constraints. A rate's stand-in counts sigmoids in place of predictions, and
-/// adds a correction that makes it equal the real rate at the last round's answer.
+/// The limits as smooth constraints. A rate's surrogate counts sigmoids in place of predictions,
+/// and adds a correction that makes it equal the real rate at the last round's answer.
 ///
-/// That of precision is linear in the sigmoids, and meets the aim where the real rate does.
+/// Precision is a ratio, so its surrogate is the linear form of `Rate::linear`.
 ///
 /// A comparison of k groups takes 2k constraints and a variable t of its own:
-///   gap    t ≤ r ≤ t + bound        ratio    bound · t ≤ r ≤ t
-class StandIns {
+///   gap    t ≤ r ≤ t + level        ratio    level · t ≤ r ≤ t
+class Surrogates {
  public:
-  /// sign · rate + what `add_deterministic` adds.
+  /// One constraint: sign · rate + (terms in the level and t) ≤ 0.
   struct Row {
     Index limit;
     Index rate;
     double sign;
-    Index variable;  ///< t; −1 but in a comparison
+    Index variable;  ///< the position of t in x, or −1 outside a comparison
   };
 
-  StandIns(const Aims& levels, const TrainingRows& training, Index first_variable)
-      : levels_(levels),
-        requirements_(levels.requirements()),
+  Surrogates(const Aims& aims, const TrainingRows& training, Index first_variable)
+      : limit_aims_(aims),
+        requirements_(aims.requirements()),
         corrections_(Vector::Zero(std::ssize(requirements_.rates()))),
         gains_(Vector::Ones(corrections_.size())) {
     for (const Limit& limit : requirements_.limits()) {
@@ -51,7 +51,7 @@ class StandIns {
       }
       Aim& aim = aims_.emplace_back(
           Aim{&limit, fewest_rows, limit.moved_inwards(limit.level, limit.margin), 0});
-      aim.reserve = aim.grain() / 2;
+      aim.backoff = aim.resolution() / 2;
     }
     linearise();
   }
@@ -93,14 +93,14 @@ class StandIns {
     }
   }
 
-  /// Whether the real rates meet each aim, and lie near those that cost something. Near grows wider
-  /// with each round, since counts move in jumps.
+  /// Whether the real rates meet each aim, and lie near each one with a positive multiplier. The
+  /// tolerance widens with each round, since counts move in jumps.
   [[nodiscard]] bool are_settled(const Measured& real, VectorIn multipliers) const {
     for (Index i = 0; const Row& row : rows_) {
       const Limit& limit = requirements_.limits()[row.limit];
       const double excess =
-          limit.excess(limit.value(real.rates), levels_.level_to_seek(row.limit, real));
-      const double near = aims_[row.limit].grain() * std::pow(1.5, std::max(rounds_ - 3, 1));
+          limit.excess(limit.value(real.rates), limit_aims_.level_to_seek(row.limit, real));
+      const double near = aims_[row.limit].resolution() * std::pow(1.5, std::max(rounds_ - 3, 1));
       if (excess > 0 || (multipliers[i++] > 0 && excess < -near)) {
         return false;
       }
@@ -108,7 +108,7 @@ class StandIns {
     return true;
   }
 
-  /// Whether a round has failed to meet even the stand-ins.
+  /// Whether a round has failed to meet even the surrogates.
   [[nodiscard]] bool are_out_of_reach(const SigmoidSums& sums) const {
     const Vector smooth = uncorrected(sums);
     return std::ranges::any_of(aims_, [&](const Aim& aim) {
@@ -116,15 +116,15 @@ class StandIns {
     });
   }
 
-  /// Takes the real rates at an answer, and the sums there.
+  /// Ends a round: moves each correction towards the real rate less the surrogate at its answer.
   void correct(const Measured& real, const SigmoidSums& sums, VectorIn multipliers) {
     ++rounds_;
     take_aims(real);
     for (Aim& aim : aims_) {
       if (const double excess = aim.limit->excess(aim.limit->value(real.rates), aim.level);
           rounds_ > 4 && excess > 0) {
-        const double more = std::max(std::min(excess / 2, aim.room() / 10), aim.grain() / 2);
-        aim.reserve = std::min(aim.reserve + more, std::max(aim.room(), aim.grain()));
+        const double more = std::max(std::min(excess / 2, aim.room() / 10), aim.resolution() / 2);
+        aim.backoff = std::min(aim.backoff + more, std::max(aim.room(), aim.resolution()));
       }
     }
     linearise();
@@ -138,13 +138,13 @@ class StandIns {
     }
   }
 
-  /// Makes the stand-ins equal the real rates at the answer, under the aims themselves. Each band
-  /// is put where those rates lie.
+  /// Makes the surrogates equal the real rates at the answer, without any backoff. Sets each
+  /// t in x to the lowest rate of its gap, or the highest of its ratio.
   void conclude(const Measured& real, const SigmoidSums& sums, VectorOut x) {
     rounds_ = std::max(rounds_, 1);
     take_aims(real);
     for (const Row& row : rows_) {
-      aims_[row.limit].reserve = 0;
+      aims_[row.limit].backoff = 0;
       if (row.variable >= 0) {
         const Limit& limit = requirements_.limits()[row.limit];
         const auto [lowest, highest] = limit.extremes(real.rates);
@@ -159,13 +159,13 @@ class StandIns {
 
   void keep_state(State& state) {
     for (Aim& aim : aims_) {
-      state(aim.reserve);
+      state(aim.backoff);
     }
     state(corrections_, gains_, errors_, rounds_);
     linearise();
   }
 
-  /// They change only under automatic margins.
+  /// Saves the aims' levels, which change only under automatic margins.
   void keep_levels(State& state) {
     for (Aim& aim : aims_) {
       state(aim.level);
@@ -178,19 +178,19 @@ class StandIns {
     const Limit* limit;
     double fewest_rows;  ///< of its groups
     double level;
-    double reserve;  ///< kept inside the level; it grows while rounds miss
+    double backoff;  ///< how far inside the level the surrogate aims; it grows while rounds miss
 
     [[nodiscard]] double target() const { return limit->moved_inwards(level, reserve); }
     [[nodiscard]] double room() const { return limit->room_at(level); }
-    /// A difference too small to chase.
-    [[nodiscard]] double grain() const {
+    /// The least difference of rates that matters: about one row, or 1% of the room.
+    [[nodiscard]] double resolution() const {
       return std::max({0.01 * room(), std::min(1 / fewest_rows, room() / 4), 2e-4});
     }
   };
 
   void take_aims(const Measured& real) {
     for (Index k = 0; Aim & aim : aims_) {
-      aim.level = levels_.level_to_seek(k++, real);
+      aim.level = limit_aims_.level_to_seek(k++, real);
     }
   }
 
@@ -210,7 +210,7 @@ class StandIns {
     return smooth;
   }
 
-  /// The real rates, in the units of their stand-ins.
+  /// The real rates, in the units of their surrogates.
   [[nodiscard]] Vector linearised(const Measured& real) const {
     Vector rates = real.rates;
     for (const Row& row : rows_) {
@@ -222,8 +222,9 @@ class StandIns {
     return rates;
   }
 
-  /// A sum of sigmoids never reaches 0 or 1, so a round asks it to go two thirds of the way at
-  /// most. A correction that tightens a precision's stand-in may be met only by huge scores.
+  /// Caps a correction, so that the next round is feasible. A mean of sigmoids never reaches 0 or
+  /// 1, so it is asked to go two thirds of the way at most. A precision's surrogate is never
+  /// tightened, since only huge scores might meet it then.
   void keep_within_reach(const Aim& aim, const Vector& smooth) {
     const Index rate = aim.limit->rates[0];
     if (aim.limit->compares()) {
@@ -240,8 +241,8 @@ class StandIns {
     }
   }
 
-  /// A real rate may move much more or much less than its stand-in. By the secant rule, a gain that
-  /// left the share q of an error should have been 1/(1 − q) times as large.
+  /// A real rate may move much more or much less than its surrogate. By the secant rule, a gain
+  /// that left the share q of an error should have been 1/(1 − q) times as large.
   void adapt_gains(const Vector& errors, VectorIn multipliers) {
     Vector highest = Vector::Ones(errors.size());
     for (Index i = 0; const Row& row : rows_) {
@@ -253,7 +254,7 @@ class StandIns {
     }
   }
 
-  const Aims& levels_;
+  const Aims& limit_aims_;
   const Requirements& requirements_;
   std::vector<Row> rows_;
   std::vector<std::string> variable_names_;
@@ -261,8 +262,8 @@ class StandIns {
   // One for each rate.
   std::vector<Count> linear_;
   Vector corrections_;
-  Vector gains_;
-  Vector errors_;  ///< the last round's real rate less its corrected stand-in
+  Vector gains_;   ///< the step length of each correction
+  Vector errors_;  ///< the last round's real rate less its corrected surrogate
   int rounds_ = 0;
 };
 
