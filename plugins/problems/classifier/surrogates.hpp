@@ -180,7 +180,7 @@ class Surrogates {
     double level;
     double backoff;  ///< how far inside the level the surrogate aims; it grows while rounds miss
 
-    [[nodiscard]] double target() const { return limit->moved_inwards(level, reserve); }
+    [[nodiscard]] double target() const { return limit->moved_inwards(level, backoff); }
     [[nodiscard]] double room() const { return limit->room_at(level); }
     /// The least difference of rates that matters: about one row, or 1% of the room.
     [[nodiscard]] double resolution() const {
