@@ -66,7 +66,7 @@ def test_bad_input_has_the_commands_message(command):
     ("manifest", "keywords", "message"),
     [
         ("absent.json", {}, "absent.json"),
-        (os.fsdecode(b"\xff.json"), {}, "\ufffd.json"),
+        (os.fsdecode(b"\xff.json"), {}, r"\xff.json"),
         ("a\0b", {}, "is not a path"),
         ([1], {}, "give a path or a dict"),
         (None, {}, '"problem" is missing'),
