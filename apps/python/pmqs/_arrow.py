@@ -166,7 +166,7 @@ def _periods(array: _Array, place: str) -> Cells:
     unit = frequency.lstrip("0123456789").split("-")[0]
     counts = np.where(_nulls(array), 0, _values_of(array, place))
     if unit == "B":
-        return Cells(np.busday_offset("1970-01-01", counts), _nulls(array))
+        return Cells(np.busday_offset("1970-01-01", counts, "forward"), _nulls(array))
     if unit not in _PERIODS:
         raise InputError(f"{place}: its periods have the frequency {frequency}; cast them to dates")
     return Cells((counts - (unit == "W")).astype(f"M8[{_PERIODS[unit]}]"), _nulls(array))
