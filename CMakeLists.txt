@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(pmqs VERSION 0.2.0 LANGUAGES CXX)
+project(pmqs VERSION 0.3.0 LANGUAGES CXX)
 
 option(PMQS_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(PMQS_INSTALL "Add the install rules and the packages" ${PROJECT_IS_TOP_LEVEL})

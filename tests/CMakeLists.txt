@@ -40,7 +40,8 @@ pmqs_add_tests(pmqs_tests LIBRARIES pmqs_test_runs ZLIB::ZLIB SOURCES
   host/schema_test.cpp host/vector_loops_test.cpp)
 pmqs_add_unit(pmqs_tests method
   method/auto_schedule_test.cpp method/auto_verdict_test.cpp method/classifier_test.cpp
-  method/paper_plugins_test.cpp method/paper_schedule_test.cpp method/qcnp_test.cpp)
+  method/paper_plugins_test.cpp method/paper_schedule_test.cpp method/qcnp_test.cpp
+  method/units_test.cpp)
 
 pmqs_add_unit(pmqs_tests steps
   method/auto_step_test.cpp method/cut_subproblem_test.cpp method/stochastic_step_test.cpp)

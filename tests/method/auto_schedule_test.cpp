@@ -72,9 +72,16 @@ TEST_CASE("Scaling the objective or a constraint by a million either way leaves 
   CHECK(result.status == Status::converged);
   CHECK((x - Eigen::Vector2d(0.6, 0.8)).norm() < 1e-4);
   CHECK_THAT(multiplier, WithinRel(2 * objective / constraint, 1e-3));
-  // The tolerance holds in the user's units.
-  CHECK(constraint * (x.squaredNorm() - 1) <= 1e-5);
-  CHECK((objective * (x - Eigen::Vector2d(3, 4)) + 2 * multiplier * constraint * x).norm() <= 1e-5);
+}
+
+TEST_CASE("A tolerance that the user gives holds in the user's units, however large") {
+  const auto result = solve(disc, {"problem.objective.scale=1e6", "problem.constraints.0.scale=1e6",
+                                   "problem.samples=20000", "stop.tolerance=1e-5"});
+  const Vector x = x_of(result);
+  CHECK(result.status == Status::converged);
+  CHECK(result.widest_tolerance() == 1e-5);
+  CHECK(1e6 * (x.squaredNorm() - 1) <= 1e-5);
+  CHECK(1e6 * (x - Eigen::Vector2d(3, 4) + 2 * result.constraints[0].multiplier * x).norm() <= 1e-5);
 }
 
 TEST_CASE("auto works through every solver, curvature and projector") {

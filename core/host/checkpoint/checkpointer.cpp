@@ -121,9 +121,15 @@ double Checkpointer::evaluations_left() const {
                              assembly_.estimator().evaluations());
 }
 
-bool Checkpointer::is_hold_due() const {
+bool Checkpointer::is_budget_ending() const {
   return able_ && assembly_.settings().max_evaluations > 0 && evaluations_left() <= hold_at_ &&
          !folder_.is_of_study();
+}
+
+bool Checkpointer::is_held_one_stale() const {
+  constexpr double work_per_hold = 50;  // so that holding takes 2% of the time at most
+  return able_ && !folder_.is_of_study() &&
+         since_hold_.seconds() >= std::max(1.0, work_per_hold * hold_seconds_);
 }
 
 /// Each is taken with half as much left as the last. So they are few, and the work after the last
@@ -132,13 +138,14 @@ void Checkpointer::hold(std::int64_t iterations) {
   hold_at_ = evaluations_left() / 2;
   held_.reset();
   held_iterations_ = iterations;
+  const Stopwatch holding;
   attempt(iterations, [&] { held_ = capture(iterations); });
+  hold_seconds_ = holding.seconds();
+  since_hold_ = {};
 }
 
-void Checkpointer::save_held() {
-  if (held_) {
-    attempt(held_iterations_, [&] { folder_.write(*held_); });
-  }
+bool Checkpointer::save_held() {
+  return (held_ && attempt(held_iterations_, [&] { folder_.write(*held_); })) || has_saved_;
 }
 
 /// A study has many short runs, which are quicker to repeat than to save.

@@ -20,9 +20,10 @@ class Checkpointer final : public Checkpoints {
   bool begin(Resumable& loop) override;
   [[nodiscard]] bool is_due() const override { return able_ && since_last_.seconds() >= interval_; }
   void save(std::int64_t iterations) override;
-  [[nodiscard]] bool is_hold_due() const override;
+  [[nodiscard]] bool is_budget_ending() const override;
+  [[nodiscard]] bool is_held_one_stale() const override;
   void hold(std::int64_t iterations) override;
-  void save_held() override;
+  bool save_held() override;
   bool save_last(std::int64_t iterations) override;
 
   /// Empty without data, or if nothing has needed it.
@@ -49,6 +50,8 @@ class Checkpointer final : public Checkpoints {
   Stopwatch since_last_;
   std::optional<Checkpoint> held_;
   std::int64_t held_iterations_ = 0;
+  Stopwatch since_hold_;
+  double hold_seconds_ = 0;    ///< that the last one took
   double hold_at_ = infinity;  ///< evaluations left in the budget
   bool has_saved_ = false;
   bool last_save_failed_ = false;

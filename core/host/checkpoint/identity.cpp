@@ -92,6 +92,7 @@ RecordedRun::RecordedRun(const std::string& json, const std::string& origin) {
     iterations_ = steps;
   }
   made_levels_of_booleans_ = member("version") == "0.1.0";
+  is_before_0_3_ = made_levels_of_booleans_ || member("version") == "0.2.0";
   finished_ = member("status").is_string() && member("status") != "interrupted";
   same_arithmetic_ =
       member("version") == PMQS_VERSION && member("vector_target") == vector_target();
@@ -100,8 +101,13 @@ RecordedRun::RecordedRun(const std::string& json, const std::string& origin) {
 std::string RecordedRun::differences(const Identity& now, Purpose purpose) const {
   constexpr std::size_t most_named = 4;
   std::vector<std::string> found;
-  list_differences(bearing_on_result(identity_.manifest, purpose),
-                   bearing_on_result(now.manifest, purpose), "", found);
+  Json earlier = bearing_on_result(identity_.manifest, purpose);
+  const Json present = bearing_on_result(now.manifest, purpose);
+  if (const Json::json_pointer key("/stop/tolerance");
+      is_before_0_3_ && earlier.contains(key) && present.value(key, Json()) == "auto") {
+    earlier[key] = "auto";  // those versions wrote the default as a number
+  }
+  list_differences(earlier, present, "", found);
   if (!fits(identity_.data, now.data)) {
     found.insert(found.begin(),
                  fmt::format("the data had {} and now has {}", identity_.data, now.data));

@@ -48,6 +48,7 @@ class RecordedRun {
   double iterations_ = 0;
   bool finished_;
   bool same_arithmetic_;
+  bool is_before_0_3_ = false;
   bool made_levels_of_booleans_;
 };
 

@@ -32,6 +32,9 @@ OrderedJson counters_of(const RunResult& result) {
     const bool whole = value == std::floor(value) && std::abs(value) < 0x1p53;
     counters[name] = whole ? OrderedJson(static_cast<std::int64_t>(value)) : OrderedJson(value);
   }
+  if (result.finished_by_search) {
+    counters["finished_by_search"] = 1;
+  }
   return counters;
 }
 
@@ -60,7 +63,8 @@ std::string result_json(const FullResult& result) {
     json["gap_estimate"] = result.gap_test->estimate;
     json["gap_tolerance"] = result.gap_test->tolerance;
   } else if (result.tolerance > 0) {
-    json["tolerance"] = result.tolerance;
+    json["tolerance"] = result.widest_tolerance();
+    json["constraint_tolerances"] = of_constraints(result, &ConstraintResult::tolerance);
   }
   for (const auto& [title, figures] : result.figures) {
     for (const auto& [name, value] : figures) {

@@ -10,6 +10,7 @@
 #include "host/limits.hpp"
 #include "host/plugins/library.hpp"
 #include "host/run/requirements.hpp"
+#include "host/run/watched_solver.hpp"
 #include "host/sampling/rank_team.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/bridge/algorithm.hpp"
@@ -157,6 +158,8 @@ class Assembly::Instance final : public Host {
         assembly_.configuration_.inner_projector(choice), dimension);
     return *assembly_.inner_projectors_.emplace_back(std::move(created));
   }
+  [[nodiscard]] RunGoal goal() const override { return assembly_.goal_; }
+  void check_limits() override { assembly_.check_limits_(); }
 
  private:
   template <class Part>
@@ -184,12 +187,12 @@ void Assembly::Instances::shrink_to(std::size_t count) {
   }
 }
 
-template <class View>
-std::unique_ptr<View> Assembly::create(const Choice& choice, Index dimension) {
+template <class View, class... More>
+std::unique_ptr<View> Assembly::create(const Choice& choice, Index dimension, More... more) {
   std::unique_ptr<View> view;
   within(choice.place, [&] {
     auto instance = std::make_unique<Instance>(*this, choice, dimension);
-    view = std::make_unique<View>(instances_.emplace_back(std::move(instance))->object());
+    view = std::make_unique<View>(instances_.emplace_back(std::move(instance))->object(), more...);
   });
   return view;
 }
@@ -200,6 +203,7 @@ Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
   settings_.seed = limits.seed;
   settings_.max_iterations = limits.iterations;
   settings_.tolerance = limits.tolerance > 0 ? limits.tolerance : limits.problem_tolerance;
+  goal_.has_default_tolerance = limits.tolerance == 0;
 
   load(options);
   create_problem();
@@ -213,7 +217,8 @@ Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
   projector_ = create<bridge::ProjectorView>(configuration_.choice("projector"), dimension);
   choose_start();
   curvature_ = create<bridge::CurvatureView>(configuration_.choice("curvature"), dimension);
-  solver_ = create<bridge::SolverView>(configuration_.choice("solver"), dimension);
+  solver_ = std::make_unique<WatchedSolver>(
+      create<bridge::SolverView>(configuration_.choice("solver"), dimension), check_limits_);
   create_team();
   create_algorithm(limits.is_endless && limits.iterations == 0 && limits.passes == 0);
   for (const Choice& metric : configuration_.metrics()) {
@@ -227,6 +232,11 @@ pmqs_object Assembly::problem_object() const { return instances_.front()->object
 
 bool Assembly::has_embedded_problem() const {
   return configuration_.lineup().at("problem")->embedded.table != nullptr;
+}
+
+/// Nobody knows how many rounds will follow, so each leaves most or half of the budget to them.
+void Assembly::begin_round(int number) {
+  goal_.budget_share = !steering_ ? 1 : number == 0 ? 0.25 : 0.5;
 }
 
 /// A problem without Steering is pure by its contract.
@@ -301,6 +311,7 @@ void Assembly::create_problem() {
     }
     check_shape(problem_.shape, data_.get());
   });
+  begin_round(0);
   Shape& shape = problem_.shape;
   settings_.dimension = shape.dimension;
   names_ = std::exchange(shape.names, {});
@@ -364,18 +375,19 @@ void Assembly::create_team() {
 /// schedule that plans its steps by the limit needs a finite one, and keeps its default.
 void Assembly::create_algorithm(bool is_endless) {
   const Choice choice = configuration_.choice("algorithm");
+  const Index constraint_count = problem_.shape.constraint_count();
   if (is_endless) {
     constexpr std::int64_t out_of_reach = 1'000'000'000'000'000;  // the most that a manifest admits
     const std::size_t earlier_instances = instances_.size();
     settings_.max_iterations = out_of_reach;
-    algorithm_ = create<bridge::AlgorithmView>(choice, settings_.dimension);
+    algorithm_ = create<bridge::AlgorithmView>(choice, settings_.dimension, constraint_count);
     if (algorithm_->plan().iterations == 0) {
       return;
     }
     settings_.max_iterations = 0;
     instances_.shrink_to(earlier_instances);
   }
-  algorithm_ = create<bridge::AlgorithmView>(choice, settings_.dimension);
+  algorithm_ = create<bridge::AlgorithmView>(choice, settings_.dimension, constraint_count);
 }
 
 void Assembly::choose_start() {

@@ -46,6 +46,11 @@ class Assembly {
   [[nodiscard]] Algorithm& algorithm() const { return *algorithm_; }
   [[nodiscard]] const std::vector<std::unique_ptr<Metric>>& metrics() const { return metrics_; }
 
+  /// Sets what Host::check_limits does. At first that is nothing.
+  void set_limit_check(std::function<void()> check) { check_limits_ = std::move(check); }
+  /// Of a problem with Steering, from 0.
+  void begin_round(int number);
+
   [[nodiscard]] bool has_embedded_problem() const;
   [[nodiscard]] double seconds_since_creation() const { return since_creation_.seconds(); }
 
@@ -63,8 +68,8 @@ class Assembly {
     void shrink_to(std::size_t count);
   };
 
-  template <class View>
-  std::unique_ptr<View> create(const Choice& choice, Index dimension);
+  template <class View, class... More>
+  std::unique_ptr<View> create(const Choice& choice, Index dimension, More... more);
   void load(const RunOptions& options);
   void create_problem();
   void check_domain(bool depends_on_options);
@@ -76,6 +81,8 @@ class Assembly {
   Stopwatch since_creation_;
   Configuration configuration_;
   Settings settings_{};
+  RunGoal goal_;
+  std::function<void()> check_limits_ = [] {};
   std::unique_ptr<LentData> data_;
   SampledProblem problem_;
   std::vector<std::string> names_;

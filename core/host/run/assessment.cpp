@@ -97,9 +97,11 @@ class Assessor {
   }
 
   void note_resolutions(VectorIn x, RunResult& result) const {
+    const pmqs_vector start = assembly_.settings().start;
     for (Index i = 0; i < shape_.constraint_count(); ++i) {
       result.constraints[i].resolution =
-          value_resolution(mean_.gradients.col(i + 1).norm(), length_of(x));
+          value_resolution(mean_.gradients.col(i + 1), x, VectorView(start.data, start.size),
+                           standard_errors_[i + 1]);
     }
   }
 

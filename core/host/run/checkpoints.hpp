@@ -19,11 +19,13 @@ class Checkpoints {
   /// A fault is a warning: the run goes on, and the checkpoints before stay.
   virtual void save(std::int64_t /*iterations*/) {}
 
-  /// `stop.passes` may cut a step short, and leave a state that cannot be saved. So `hold` keeps a
-  /// checkpoint in memory, ever more often as the budget runs out, and `save_held` writes it.
-  [[nodiscard]] virtual bool is_hold_due() const { return false; }
+  /// A limit or a signal may cut a step short, and leave a state that cannot be saved. So `hold`
+  /// keeps a checkpoint in memory, ever more often as `stop.passes` runs out, and also whenever the
+  /// last one is stale by the clock. `save_held` writes it, and returns whether there is one.
+  [[nodiscard]] virtual bool is_budget_ending() const { return false; }
+  [[nodiscard]] virtual bool is_held_one_stale() const { return false; }
   virtual void hold(std::int64_t /*iterations*/) {}
-  virtual void save_held() {}
+  virtual bool save_held() { return false; }
 
   /// For a run that stops early. Returns whether it can be resumed from here.
   virtual bool save_last(std::int64_t /*iterations*/) { return false; }

@@ -64,7 +64,7 @@ void make_paths_openable(Json& value, const Place& place) {
   }
 }
 
-/// 0 if the key is absent or infinite.
+/// 0 if the key is absent, infinite or "auto".
 template <class Number>
 Number finite_limit(const Json& object, const char* key) {
   return object.value(key, Json()).is_number() ? object[key].get<Number>() : 0;
@@ -210,7 +210,7 @@ Limits Configuration::limits() const {
           .seconds = finite_limit<double>(stop, "seconds"),
           .is_endless = stop.value("iterations", Json()).is_string() ||
                         stop.value("passes", Json()).is_string(),
-          .tolerance = stop.value("tolerance", 0.0),
+          .tolerance = finite_limit<double>(stop, "tolerance"),
           .problem_tolerance = defaults_of(*lineup_.at("problem")).value("tolerance", 0.0),
           .trace_rows = trace.value("rows", std::int64_t{0}),
           .trace_every = trace.value("every", std::int64_t{0}),
@@ -253,13 +253,13 @@ Start Configuration::start(const std::vector<std::string>& variables,
   return start;
 }
 
-void Configuration::record_plan(std::int64_t iterations, double tolerance) {
+void Configuration::record_plan(std::int64_t iterations, bool has_tolerance) {
   Json& stop = manifest_->at("stop");
   if (iterations > 0) {
     stop.emplace("iterations", iterations);
   }
-  if (tolerance > 0) {
-    stop.emplace("tolerance", tolerance);
+  if (has_tolerance) {
+    stop.emplace("tolerance", "auto");
   }
 }
 

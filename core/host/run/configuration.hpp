@@ -77,7 +77,7 @@ class Configuration {
               const std::vector<double>& problem_start);
 
   /// Records the algorithm's own defaults for `stop`.
-  void record_plan(std::int64_t iterations, double tolerance);
+  void record_plan(std::int64_t iterations, bool has_tolerance);
 
   /// With the defaults filled so far and absolute paths, so that it runs again from anywhere.
   [[nodiscard]] std::string json() const;

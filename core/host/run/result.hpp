@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <limits>
 #include <optional>
@@ -36,6 +37,7 @@ struct ConstraintResult {
   double standard_error = 0;
   double multiplier = 0;
   double resolution = 0;  ///< see value_resolution
+  double tolerance = 0;   ///< on its violation; 0 if that was not tested
 };
 
 /// Of the intervals of a stream's estimates, and of a bound on its gap.
@@ -63,7 +65,8 @@ struct RunResult {
   Status status = Status::failed;
   std::string message;
   std::string cut_short_by;  ///< the sentence on the limit in `stop` that ended it, if one did
-  bool resumable = false;    ///< a checkpoint holds the very step at which it stopped
+  bool resumable = false;  ///< a checkpoint holds the step at which it stopped, or one just before
+  bool finished_by_search = false;  ///< the problem's Incumbent had the last word, and no limit did
 
   std::vector<std::string> names;
   std::vector<double> x;
@@ -74,7 +77,10 @@ struct RunResult {
   double stationarity = unmeasured;
   double violation = unmeasured;  ///< the largest
   double complementarity = unmeasured;
-  double tolerance = 0;  ///< on those three; 0 if they were not tested
+  double tolerance = 0;  ///< the user's or the default; 0 if those three were not tested
+  /// What that comes to for functions of their sizes, as does each constraint's `tolerance`.
+  double stationarity_tolerance = 0;
+  double complementarity_tolerance = 0;
   std::optional<GapTest> gap_test;
   std::optional<ConvexBound> convex_bound;  ///< from witnesses
 
@@ -89,6 +95,15 @@ struct RunResult {
   std::string manifest;                                      ///< JSON, with every default filled in
   std::vector<std::pair<std::string, std::string>> plugins;  ///< role and name
   Trace trace;
+
+  /// No residual of a converged run is above this.
+  [[nodiscard]] double widest_tolerance() const {
+    double widest = std::max({tolerance, stationarity_tolerance, complementarity_tolerance});
+    for (const ConstraintResult& each : constraints) {
+      widest = std::max(widest, each.tolerance);
+    }
+    return widest;
+  }
 };
 
 }  // namespace pmqs::host

@@ -18,7 +18,7 @@ Verdict Rounds::after_step(std::int64_t iteration, Verdict verdict) {
   if (!steering->steer(x, multipliers, verdict)) {
     return verdict == Verdict::running && steps_ == 0 ? Verdict::finished : verdict;
   }
-  ++changes_;
+  assembly_.begin_round(++changes_);
   patience_ = 0;
   round_start_ = assembly_.estimator().evaluations();
   assembly_.estimator().forget_exact();

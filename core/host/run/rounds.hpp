@@ -32,7 +32,10 @@ class Rounds {
   /// How often the problem has changed its functions.
   [[nodiscard]] int changes() const { return changes_; }
 
-  void keep_state(State& state) { state(changes_, round_start_, patience_); }
+  void keep_state(State& state) {
+    state(changes_, round_start_, patience_);
+    assembly_.begin_round(changes_);
+  }
 
  private:
   [[nodiscard]] bool is_due(std::int64_t iteration);

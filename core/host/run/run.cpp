@@ -8,6 +8,7 @@
 
 #include "host/data/data_set.hpp"
 #include "host/data/lent_data.hpp"
+#include "host/run/alarms.hpp"
 #include "host/run/assessment.hpp"
 #include "host/run/checkpoints.hpp"
 #include "host/run/feature_units.hpp"
@@ -39,7 +40,7 @@ class Run final : public Resumable {
       (assembly.configuration().place() / "stop.tolerance")
           .refuse("needs exact passes under this algorithm, and a stream has none; remove it");
     }
-    assembly.configuration().record_plan(plan_.iterations, plan_.tolerance);
+    assembly.configuration().record_plan(plan_.iterations, plan_.tolerance > 0);
   }
 
   RunResult execute(bool resumed) {
@@ -50,12 +51,13 @@ class Run final : public Resumable {
     try {
       ending = iterate(resumed);
     } catch (const Error&) {
-      ending = ending_of_broken_step();
+      ending = ending_of_broken_step(result);
     }
+    assembly_.set_limit_check([] {});
     result.solve_seconds = solve_seconds();
     result.cut_short_by = ending.status == Status::budget && !had_verdict_ ? ending.message : "";
     const Traffic after = assembly_.ranks().traffic();
-    result.resumable = may_go_on_ && checkpoints_.save_last(iterations_);
+    result.resumable = may_go_on_ ? checkpoints_.save_last(iterations_) : result.resumable;
 
     const bool sound = ending.is_sound();
     const auto attempt = [&](const auto& part) {
@@ -68,10 +70,19 @@ class Run final : public Resumable {
     };
     attempt([&] { monitor_.observe(iterations_, result.solve_seconds, true); });
     show_new_row();
+    Claim claim;
     attempt([&] {
       Remarks remarks = assembly_.algorithm().remarks();
-      ending = claims_convergence(remarks, ending) ? ending_of(Verdict::converged) : ending;
-      result.gap_test = take_gap_test(remarks);
+      claim = take_claim(assembly_.algorithm(), remarks);
+      // With Steering, more rounds might have followed.
+      if (claim.has_converged_answer && ending.status == Status::budget &&
+          assembly_.steering() == nullptr) {
+        ending = ending_of(Verdict::converged);
+      }
+      if (tolerance_ == 0 && assembly_.problem().shape.has_stream() &&
+          !std::isnan(claim.gap_estimate)) {
+        result.gap_test = {claim.gap_estimate, claim.gap_tolerance};
+      }
       result.counters = std::move(remarks.counters);
       ending.add(remarks.reason);
     });
@@ -83,19 +94,18 @@ class Run final : public Resumable {
     }
     if (conclusion.x && had_verdict_) {
       ending = {Status::budget, ""};  // the verdict was of another point
-      result.counters.emplace_back("finished_by_search", 1);
-    } else if (assembly_.incumbent() != nullptr &&
-               (ending.status == Status::infeasible ||
-                (ending.status == Status::budget && had_verdict_ && rounds_.changes() > 0))) {
-      result.counters.emplace_back("finished_by_search", 1);  // it found no better point
     }
+    result.finished_by_search =
+        assembly_.incumbent() != nullptr && had_verdict_ &&
+        (ending.status == Status::infeasible ||
+         (ending.status == Status::budget && (conclusion.x || rounds_.changes() > 0)));
     attempt([&] {
       const bool converged = ending.status == Status::converged;
       const bool thorough = !result.gap_test && (converged || !is_hurried_);
       assess_answer(assembly_, monitor_, {options_.threads, converged, thorough}, conclusion.x,
                     result);
     });
-    result.tolerance = tolerance_;
+    set_tolerances(tolerance_, limits_.tolerance > 0 ? Tolerances{} : claim.tolerances, result);
     Standard standard{host_tests_, std::nullopt};
     if (const Steering* steering = assembly_.steering(); steering != nullptr && sound) {
       attempt([&] {
@@ -139,12 +149,6 @@ class Run final : public Resumable {
   }
 
  private:
-  struct Alarms {
-    bool interrupted;
-    bool late;
-    bool checkpoint;
-  };
-
   [[nodiscard]] double seconds() const { return earlier_seconds_ + clock_.seconds(); }
   [[nodiscard]] double solve_seconds() const { return seconds() - watching_seconds_; }
 
@@ -161,16 +165,16 @@ class Run final : public Resumable {
       aside([&] { monitor_.observe(iterations_, solve_seconds()); });
     }
     while (true) {
-      const Alarms alarms = hear_alarms();
+      const auto [alarms, saving] = hear_between_steps();
       if (const std::optional<Ending> stop = reason_to_stop(alarms)) {
         may_go_on_ = true;
-        is_hurried_ = alarms.late || alarms.interrupted;
+        is_hurried_ = alarms.any();
         return *stop;
       }
-      if (alarms.checkpoint) {
+      if (saving == Saving::to_file) {
         aside([&] { checkpoints_.save(iterations_); });
       }
-      if (checkpoints_.is_hold_due()) {
+      if (saving == Saving::to_memory || checkpoints_.is_budget_ending()) {
         aside([&] { checkpoints_.hold(iterations_); });
       }
       if (const Verdict verdict = step(); verdict != Verdict::running) {
@@ -195,20 +199,40 @@ class Run final : public Resumable {
     return goes_on;
   }
 
-  /// Clocks and signals differ between ranks, so an alarm on one holds for all.
+  /// This rank's.
   Alarms hear_alarms() {
     const double now = seconds();
-    bool interrupted =
-        !show_new_row() || (options_.interrupt_at > 0 && iterations_ >= options_.interrupt_at);
-    if (now >= next_report_ && options_.on_progress) {
+    if (now >= next_report_ && options_.on_progress && !is_interrupted_) {
       next_report_ = now + 0.1;
-      interrupted =
-          !options_.on_progress({iterations_, share_spent(), monitor_.trace()}) || interrupted;
+      is_interrupted_ = !options_.on_progress({iterations_, share_spent(), monitor_.trace()});
     }
-    const bool late = limits_.seconds > 0 && now - watching_seconds_ >= limits_.seconds;
-    const Ranks::Few raised = assembly_.ranks().largest(
-        {interrupted ? 1.0 : 0.0, late ? 1.0 : 0.0, checkpoints_.is_due() ? 1.0 : 0.0});
-    return {raised[0] > 0, raised[1] > 0, raised[2] > 0};
+    return {is_interrupted_, limits_.seconds > 0 && now - watching_seconds_ >= limits_.seconds};
+  }
+
+  enum class Saving : std::uint8_t { none, to_memory, to_file };
+
+  /// Clocks and signals differ between ranks, so an alarm on one holds for all.
+  std::pair<Alarms, Saving> hear_between_steps() {
+    const bool is_stopped =
+        !show_new_row() || (options_.interrupt_at > 0 && iterations_ >= options_.interrupt_at);
+    const Alarms own = hear_alarms();
+    const bool holds = breaker_.has_looked() && checkpoints_.is_held_one_stale();
+    const Saving saving = checkpoints_.is_due() ? Saving::to_file
+                          : holds               ? Saving::to_memory
+                                                : Saving::none;
+    const Ranks::Few all =
+        assembly_.ranks().largest({own.interrupted || is_stopped ? 1.0 : 0.0, own.late ? 1.0 : 0.0,
+                                   static_cast<double>(saving)});
+    return {{all[0] > 0, all[1] > 0}, static_cast<Saving>(all[2])};
+  }
+
+  void break_step_if_overdue() {
+    if (!breaking_alarms_ && !assembly_.estimator().is_apart()) {
+      breaking_alarms_ = breaker_.poll();
+    }
+    if (breaking_alarms_) {
+      throw Error(PMQS_OUT_OF_BUDGET, "the run was stopped within a step");
+    }
   }
 
   [[nodiscard]] std::optional<Ending> reason_to_stop(const Alarms& alarms) const {
@@ -226,7 +250,10 @@ class Run final : public Resumable {
   }
 
   Verdict step() {
+    breaker_.begin_step();
+    assembly_.set_limit_check([this] { break_step_if_overdue(); });
     Verdict verdict = assembly_.algorithm().step();
+    assembly_.set_limit_check([] {});
     ++iterations_;
     monitor_.note_exact_pass();
     if (verdict == Verdict::running && host_tests_ && passes_test()) {
@@ -290,37 +317,15 @@ class Run final : public Resumable {
     }
   }
 
-  /// An algorithm that goes on from a converged answer, to look for a better one, says so in a
-  /// counter. A limit then ends only that search. With Steering, more rounds might have followed.
-  [[nodiscard]] bool claims_convergence(Remarks& remarks, const Ending& ending) const {
-    const auto is_claim = [](const auto& counter) { return counter.first == "answer_converged"; };
-    return std::erase_if(remarks.counters, is_claim) > 0 && ending.status == Status::budget &&
-           assembly_.steering() == nullptr;
-  }
-
-  /// An algorithm that stops by the gap in the objective, and not by residuals, tells it in two
-  /// counters.
-  [[nodiscard]] std::optional<GapTest> take_gap_test(Remarks& remarks) const {
-    const auto take = [&](const char* name) {
-      double value = unmeasured;
-      std::erase_if(remarks.counters, [&](const auto& counter) {
-        value = counter.first == name ? counter.second : value;
-        return counter.first == name;
-      });
-      return value;
-    };
-    if (tolerance_ > 0 || !assembly_.problem().shape.has_stream()) {
-      return std::nullopt;
-    }
-    const GapTest test{take("gap_estimate"), take("gap_tolerance")};
-    return std::isnan(test.estimate) ? std::nullopt : std::optional(test);
-  }
-
   /// For the Error that is being handled, which has ended the loop.
-  Ending ending_of_broken_step() {
+  Ending ending_of_broken_step(RunResult& result) {
     const Ending ending = ending_of_fault(fmt::format("In step {}", iterations_ + 1));
     if (ending.status == Status::budget) {
-      aside([&] { checkpoints_.save_held(); });
+      aside([&] { result.resumable = checkpoints_.save_held() && breaking_alarms_; });
+    }
+    if (ending.status == Status::budget && breaking_alarms_) {
+      is_hurried_ = true;
+      return reason_to_stop(*breaking_alarms_).value_or(ending);
     }
     return ending.status == Status::diverged ? ending_at_start().value_or(ending) : ending;
   }
@@ -364,6 +369,9 @@ class Run final : public Resumable {
   double tolerance_;
   bool host_tests_;
   Checkpoints& checkpoints_;
+  StepBreaker breaker_{assembly_.ranks(), [this] { return hear_alarms(); }};
+  std::optional<Alarms> breaking_alarms_;
+  bool is_interrupted_ = false;
   bool may_go_on_ = false;   ///< it stopped between two steps, and without a verdict
   bool is_hurried_ = false;  ///< by the clock or the user
   bool had_verdict_ = false;

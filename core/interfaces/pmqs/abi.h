@@ -105,6 +105,18 @@ typedef struct pmqs_host_1 {
                                   pmqs_object* projector, const pmqs_sink* error);
 } pmqs_host_1;
 
+/* ---- "run/1": beside "host/1"; more calls of Host in C++ ---- */
+
+typedef struct pmqs_run_goal {
+  int32_t has_default_tolerance;
+  double budget_share;
+} pmqs_run_goal;
+
+typedef struct pmqs_run_1 {
+  void (*goal)(void* self, pmqs_run_goal* goal);
+  pmqs_status (*check_limits)(void* self, const pmqs_sink* error);
+} pmqs_run_1;
+
 /* ---- "data/1": multiply, add_rows and apply are concurrent ---- */
 
 enum { PMQS_EXP, PMQS_LOG, PMQS_LOG1P };
@@ -459,6 +471,22 @@ typedef struct pmqs_algorithm_1 {
   /* May be null. */
   pmqs_status (*renew)(void* self, const pmqs_sink* error);
 } pmqs_algorithm_1;
+
+/* ---- "claim/1": optional beside "algorithm/1" ---- */
+
+/* Its numbers arrive as NaN, and each may stay so. */
+typedef struct pmqs_claim {
+  int32_t has_converged_answer;
+  double gap_estimate;
+  double gap_tolerance;
+  double stationarity_tolerance;
+  double complementarity_tolerance;
+  pmqs_buffer constraint_tolerances; /* p */
+} pmqs_claim;
+
+typedef struct pmqs_claim_1 {
+  pmqs_status (*claim)(void* self, pmqs_claim* claim, const pmqs_sink* error);
+} pmqs_claim_1;
 
 /* ---- "steering/1" and "model/1": optional beside "oracle/1" ---- */
 

@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "pmqs/abi.h"
+#include "pmqs/shape.hpp"
 #include "pmqs/state.hpp"
 #include "pmqs/views.hpp"
 
@@ -29,6 +29,28 @@ struct Remarks {
   std::vector<std::pair<std::string, double>> counters;
 };
 
+/// On each KKT residual, in the units of the problem. NaN, or no entry, leaves that of the Plan.
+struct Tolerances {
+  double stationarity = unknown;
+  double complementarity = unknown;
+  Vector constraints = {};  ///< on each one's violation
+
+  void keep_state(State& state) { state(stationarity, complementarity, constraints); }
+};
+
+/// What the host needs, besides the verdict, to judge the answer.
+struct Claim {
+  /// The steps only search for a better answer. If a limit ends them, the host tests the answer as
+  /// it would after the verdict `converged`.
+  bool has_converged_answer = false;
+  /// On a stream without `stop.tolerance`, an algorithm may stop by the gap in the objective. The
+  /// host then tests that the estimate is within the tolerance, and the constraints.
+  double gap_estimate = unknown;
+  double gap_tolerance = unknown;
+  /// What a default tolerance comes to for functions of these sizes. See RunGoal.
+  Tolerances tolerances = {};
+};
+
 /// At a kink no single gradient is small, but a mean of nearby ones is. A witness is a point whose
 /// gradients enter that mean. Each function's weights add up to 1 over the witnesses, or are all 0.
 ///
@@ -43,7 +65,8 @@ struct Witness {
 
 /// An outer iteration. The host owns the loop: it calls `step` until a verdict or a limit.
 ///
-/// A step may be cut short by an exception from the estimator. The other calls must still work.
+/// A step may be cut short by an exception from the estimator or the solver.
+/// The other calls must still work.
 class Algorithm {
  public:
   virtual ~Algorithm() = default;
@@ -59,6 +82,8 @@ class Algorithm {
   virtual void answer(VectorOut x, VectorOut multipliers) const { current(x, multipliers); }
 
   [[nodiscard]] virtual Remarks remarks() const { return {}; }
+
+  [[nodiscard]] virtual Claim claim() const { return {}; }
 
   /// For an answer at a kink. The host evaluates them itself, and charges their linearisation
   /// errors at the answer to the complementarity residual.

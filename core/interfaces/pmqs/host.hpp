@@ -20,6 +20,17 @@ enum class LogLevel : std::uint8_t {
 
 using Settings = pmqs_settings;
 
+/// What the steps under way are for.
+struct RunGoal {
+  /// The user has not set the tolerance, so it may follow each function's size. See Claim.
+  bool has_default_tolerance = false;
+  /// Of the budget that is left, what these steps may use. It is below 1 if the problem may yet
+  /// change its functions, and their answer is then provisional. See Steering.
+  double budget_share = 1;
+
+  [[nodiscard]] bool is_provisional() const { return budget_share < 1; }
+};
+
 /// What a plugin is given at its creation. The host, and all that it lends, outlive the plugin.
 ///
 /// Parts are created in the order data, problem, projector, curvature, solver, algorithm, metrics.
@@ -44,6 +55,12 @@ class Host {
 
   /// Another projector, for `dimension` variables. `choice` is JSON as in a manifest's `projector`.
   virtual Projector& create_projector(std::string_view choice, Index dimension) = 0;
+
+  [[nodiscard]] virtual RunGoal goal() const { return {}; }
+
+  /// Throws an Error with PMQS_OUT_OF_BUDGET if time is up or the user has interrupted the run.
+  /// A subproblem's `domain` calls it, so only a long loop that never projects needs to.
+  virtual void check_limits() {}
 };
 
 }  // namespace pmqs

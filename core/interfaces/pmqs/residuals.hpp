@@ -18,6 +18,16 @@ inline double violation_of(const Constraint& constraint, double value) {
 /// judged by standard errors, it is the least such error: a function may have no noise at all.
 inline double value_resolution(double slope, double length) { return 1e-6 * slope * length; }
 
+/// The same, given the standard error. The sum over single variables is the finer measure, as it
+/// does not depend on their units. Only a function without noise needs the other.
+inline double value_resolution(VectorIn gradient, VectorIn x, VectorIn start, double error) {
+  const double sum = gradient.cwiseAbs().dot(x.cwiseAbs().cwiseMax((x - start).cwiseAbs()));
+  const double length = std::max(x.norm(), (x - start).norm());
+  const bool has_noise = error > 1e-12 * sum;
+  return has_noise ? value_resolution(sum, 1)
+                   : value_resolution(gradient.norm(), length > 0 ? length : 1);
+}
+
 /// ∇f + Σ λ_i ∇g_i, from the columns ∇f, ∇g_1, …
 template <class Gradients>
 void lagrangian_gradient(const Gradients& gradients, VectorIn multipliers, VectorOut gradient) {

@@ -22,7 +22,8 @@ class DualNewton final : public Solver {
         dual_(host.provides("projector.separable")),
         tolerance_(options["tolerance"].number()),
         max_iterations_(options["max_iterations"].integer()),
-        is_free_(host.provides("projector.free")) {}
+        is_free_(host.provides("projector.free")),
+        low_rank_(host, tolerance_, max_iterations_) {}
 
   SolveReport solve(const Subproblem& subproblem, VectorOut x, VectorOut multipliers) override {
     if (closed_form_.solve(subproblem, x, multipliers)) {
@@ -143,7 +144,7 @@ class DualNewton final : public Solver {
   double tolerance_;
   std::int64_t max_iterations_;
   bool is_free_;
-  dual::LowRankNewton low_rank_{tolerance_, max_iterations_};
+  dual::LowRankNewton low_rank_;
   std::int64_t iterations_ = 0;
   DualPoint point_;
   DualPoint trial_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "column_space.hpp"
+#include "pmqs/host.hpp"
 
 namespace pmqs::dual {
 
@@ -8,8 +9,8 @@ namespace pmqs::dual {
 /// cannot take. It is a semismooth Newton method on d, with conjugate gradients in a ColumnSpace.
 class LowRankNewton {
  public:
-  LowRankNewton(double tolerance, std::int64_t max_iterations)
-      : tolerance_(tolerance), max_iterations_(max_iterations) {}
+  LowRankNewton(Host& host, double tolerance, std::int64_t max_iterations)
+      : host_(host), tolerance_(tolerance), max_iterations_(max_iterations) {}
 
   static bool suits(const Subproblem& subproblem) {
     const auto has_factors = [](const Symmetric& matrix) { return matrix.rank > 0; };
@@ -28,6 +29,7 @@ class LowRankNewton {
         break;
       }
       ++report.iterations;
+      host_.check_limits();
       find_direction();
       if (!descend()) {
         break;
@@ -162,6 +164,9 @@ class LowRankNewton {
     direction_.products.setZero();
     search_ = residual_;
     for (Index round = 0; round < 2 * space_.size() + 10; ++round) {
+      if (round % 16 == 15) {
+        host_.check_limits();
+      }
       bilinear(search_, step_, slopes_);
       combine(
           search_, [&](Index i) { return scales_[i]; },
@@ -216,6 +221,7 @@ class LowRankNewton {
     return rise;
   }
 
+  Host& host_;
   double tolerance_;
   std::int64_t max_iterations_;
   const Subproblem* subproblem_ = nullptr;

@@ -6,6 +6,23 @@
 namespace pmqs::bridge {
 
 inline constexpr std::string_view algorithm_name = "algorithm/1";
+inline constexpr std::string_view claim_name = "claim/1";
+
+inline constexpr pmqs_claim_1 claim_table{.claim = [](void* self, pmqs_claim* sent,
+                                                      const pmqs_sink* error) {
+  return guarded(error, [&] {
+    const auto [has_converged_answer, gap, allowed_gap, tolerances] = as<Algorithm>(self).claim();
+    *sent = {has_converged_answer ? 1 : 0,
+             gap,
+             allowed_gap,
+             tolerances.stationarity,
+             tolerances.complementarity,
+             sent->constraint_tolerances};
+    if (tolerances.constraints.size() == sent->constraint_tolerances.size) {
+      from_c(sent->constraint_tolerances) = tolerances.constraints;
+    }
+  });
+}};
 
 inline pmqs_object expose(Algorithm& algorithm) {
   static constexpr pmqs_algorithm_1 table{
@@ -54,12 +71,18 @@ inline pmqs_object expose(Algorithm& algorithm) {
           [](void* self, const pmqs_sink* error) {
             return guarded(error, [&] { as<Algorithm>(self).renew(); });
           }};
-  return role_with<table, algorithm_name>(algorithm);
+  return {&algorithm, [](void* self, const char* name) -> const void* {
+            if (name == algorithm_name) {
+              return &table;
+            }
+            return name == claim_name ? &claim_table : state_table<Algorithm>(self, name);
+          }};
 }
 
 class AlgorithmView final : public Algorithm {
  public:
-  explicit AlgorithmView(pmqs_object object) : remote_(object, algorithm_name) {}
+  AlgorithmView(pmqs_object object, Index constraint_count)
+      : object_(object), remote_(object, algorithm_name), constraint_count_(constraint_count) {}
 
   [[nodiscard]] Plan plan() const override {
     const auto plan = remote_.fetch<pmqs_plan>(&pmqs_algorithm_1::plan);
@@ -85,6 +108,17 @@ class AlgorithmView final : public Algorithm {
     remote_(&pmqs_algorithm_1::remarks, &reason, &counters);
     return remarks;
   }
+  [[nodiscard]] Claim claim() const override {
+    Vector constraints = Vector::Constant(constraint_count_, unknown);
+    pmqs_claim sent{0, unknown, unknown, unknown, unknown, output(constraints)};
+    if (has_table(object_, claim_name)) {
+      Remote<pmqs_claim_1>(object_, claim_name)(&pmqs_claim_1::claim, &sent);
+    }
+    return {sent.has_converged_answer != 0,
+            sent.gap_estimate,
+            sent.gap_tolerance,
+            {sent.stationarity_tolerance, sent.complementarity_tolerance, std::move(constraints)}};
+  }
   [[nodiscard]] std::vector<Witness> witnesses() const override {
     std::vector<Witness> list;
     const pmqs_witness_sink sink{
@@ -103,7 +137,9 @@ class AlgorithmView final : public Algorithm {
   }
 
  private:
+  pmqs_object object_;
   Remote<pmqs_algorithm_1> remote_;
+  Index constraint_count_;
 };
 
 }  // namespace pmqs::bridge

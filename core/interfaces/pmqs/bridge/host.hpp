@@ -13,6 +13,7 @@
 namespace pmqs::bridge {
 
 inline constexpr std::string_view host_name = "host/1";
+inline constexpr std::string_view run_name = "run/1";
 
 inline pmqs_object expose_part(Host& host, std::string_view name) {
   if (name == "data") {
@@ -35,6 +36,17 @@ inline pmqs_object expose_part(Host& host, std::string_view name) {
   }
   throw Error(PMQS_FAILED, "the host has no part \"" + std::string(name) + "\"");
 }
+
+inline constexpr pmqs_run_1 run_table{
+    .goal =
+        [](void* self, pmqs_run_goal* sent) noexcept {
+          const RunGoal goal = as<Host>(self).goal();
+          *sent = {goal.has_default_tolerance ? 1 : 0, goal.budget_share};
+        },
+    .check_limits =
+        [](void* self, const pmqs_sink* error) {
+          return guarded(error, [&] { as<Host>(self).check_limits(); });
+        }};
 
 inline pmqs_object expose(Host& host) {
   static constexpr pmqs_host_1 table{
@@ -59,12 +71,17 @@ inline pmqs_object expose(Host& host) {
               *projector = expose(as<Host>(self).create_projector(from_c(choice), dimension));
             });
           }};
-  return object_with<table, host_name>(&host);
+  return {&host, [](void*, const char* name) -> const void* {
+            if (name == host_name) {
+              return &table;
+            }
+            return name == run_name ? &run_table : nullptr;
+          }};
 }
 
 class HostView final : public Host {
  public:
-  explicit HostView(pmqs_object object) : remote_(object, host_name) {}
+  explicit HostView(pmqs_object object) : object_(object), remote_(object, host_name) {}
 
   void log(LogLevel level, std::string_view line) override {
     remote_.table->log(remote_.self, static_cast<std::int32_t>(level), to_c(line));
@@ -87,14 +104,25 @@ class HostView final : public Host {
     return created_.emplace_back(
         remote_.fetch<pmqs_object>(&pmqs_host_1::create_projector, to_c(choice), dimension));
   }
+  [[nodiscard]] RunGoal goal() const override {
+    pmqs_run_goal sent{};
+    run().table->goal(run().self, &sent);
+    return {sent.has_default_tolerance != 0, sent.budget_share};
+  }
+  void check_limits() override { run()(&pmqs_run_1::check_limits); }
 
  private:
+  /// It is fetched late, so that a plugin which has no use for it works in an older host.
+  const Remote<pmqs_run_1>& run() const { return run_ ? *run_ : run_.emplace(object_, run_name); }
+
   template <class View>
   View& part(std::optional<View>& view, std::string_view name) {
     return view ? *view : view.emplace(remote_.fetch<pmqs_object>(&pmqs_host_1::part, to_c(name)));
   }
 
+  pmqs_object object_;
   Remote<pmqs_host_1> remote_;
+  mutable std::optional<Remote<pmqs_run_1>> run_;
   std::optional<DataView> data_;
   std::optional<EstimatorView> estimator_;
   std::optional<ProjectorView> projector_;

@@ -38,6 +38,7 @@ class Controller {
       linearity_ = Linearity::piecewise;
     }
   }
+  void take_bundle_steps() { linearity_ = Linearity::piecewise; }
   [[nodiscard]] bool is_piecewise_linear() const { return linearity_ == Linearity::piecewise; }
   void forgo_variance_reduction() { variance_reduced_.disable(); }
 
@@ -53,6 +54,10 @@ class Controller {
     }
     problem_.evaluate_or_retreat(next, refuge != nullptr ? *refuge : scaling_.origin());
     std::swap(anchor_, next);
+    if (status_ == Status::unstarted && anchor_.x == scaling_.origin()) {
+      finds_kinks(gradient_step());
+      kink_tests_ = 0;
+    }
     work_.model.restart(anchor_, cold || status_ == Status::unstarted);
     start_at_anchor(tolerance);
   }
@@ -127,13 +132,21 @@ class Controller {
   static constexpr double bundle_noise = 1e-9;  ///< the accuracy of its stiff subproblem
   static constexpr double exact_noise = 1e-12;  ///< the rounding error of a mean
 
-  /// It tests as soon as there is a move to look along, on data enough to be worth it. Subsamples
-  /// get only the first test.
+  /// As long as x is large, or 1.
+  [[nodiscard]] Vector gradient_step() const {
+    const double length = std::max(anchor_.x.norm(), 1.0);
+    return projected(problem_.projector(),
+                     anchor_.x - length * anchor_.at.gradients.col(0).stableNormalized());
+  }
+
+  /// It looks along the way to x, on data enough to be worth it, or under an objective that is
+  /// declared convex, as that of a linear programme is. Subsamples get one test.
   bool finds_kinks(const Vector& x) {
     constexpr std::int64_t fewest_samples = 200;
     const int most_tests = samples_.is_exact() ? 7 : 1;
     if (linearity_ != Linearity::unknown || kink_tests_ >= most_tests ||
-        samples_.shape().has_stream() || samples_.size() < fewest_samples ||
+        samples_.shape().has_stream() ||
+        (samples_.size() < fewest_samples && samples_.shape().bounds.objective_modulus != 0) ||
         problem_.seeks_feasibility() || x == scaling_.origin()) {
       return false;
     }
@@ -185,6 +198,7 @@ class Controller {
         switch_to(exact);
         break;
       case Outcome::no_descent:
+        scaling_.drop_reserve();
         switch_to(bundle);
         break;
       default:
@@ -217,6 +231,9 @@ class Controller {
     const double size = scaling_.objective_size(anchor_);
     if (samples_.is_exact()) {
       samples_.refine();
+    }
+    if (kind_ != variance_reduced) {
+      scaling_.drop_reserve();
     }
     if (kind_ == variance_reduced) {
       switch_to(exact);
@@ -280,9 +297,11 @@ class Controller {
     constexpr double leeway = 3;        // an objective near 1 leaves the user's tolerance alone
     const double size = scaling_.objective_size(anchor_);
     return proposal_.gain <= 2 * tolerance * size &&  // a linear model promises twice the fall
-           (proposal_.x - anchor_.x).norm() <= most_move * scaling_.typical_length(anchor_.x) &&
+           scaling_.length_of(proposal_.x - anchor_.x) <=
+               most_move * scaling_.typical_length(anchor_.x) &&
            proposal_.residuals.stationarity <= scaling_.limit(0, tolerance) &&
-           proposal_.residuals.complementarity <= scaling_.in_units_of(leeway * size, tolerance);
+           proposal_.residuals.complementarity <=
+               scaling_.objective_limit(leeway * size, tolerance);
   }
 
   void log_anchor() const {

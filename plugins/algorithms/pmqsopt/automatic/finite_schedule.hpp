@@ -67,17 +67,25 @@ class FiniteSchedule final : public Algorithm, public Resumable {
     return remarks;
   }
 
+  [[nodiscard]] Claim claim() const override {
+    return anchored_ ? anchored_->claim() : stochastic_ ? stochastic_->claim() : Claim{};
+  }
+
   void renew() override {
     has_finished_ = false;
     anchored_ ? anchored_->renew() : stochastic_->renew();
   }
 
   void keep_state(State& state) override {
-    if (has_layout_1(state)) {
+    const auto take_up = [&] {
       create_anchored(host_);
       anchored_->take_up_layout_1(state);
-      return;
-    }
+    };
+    keep_any_layout(state, Layout3::finite, take_up, [&](State& newest) { keep_members(newest); });
+  }
+
+ private:
+  void keep_members(State& state) {
     bool is_stochastic = stochastic_ != nullptr;
     bool is_anchored = anchored_ != nullptr;
     state(batches_, is_stochastic, is_anchored, may_reconsider_);
@@ -95,7 +103,6 @@ class FiniteSchedule final : public Algorithm, public Resumable {
     }
   }
 
- private:
   /// The rules for choosing are this function and the next four.
   bool prefers_stochastic_steps() {
     constexpr double fewest_samples = 1000;  // below this a pass is as quick as the steps

@@ -32,6 +32,8 @@ class WarmHost final : public Host {
   Projector& create_projector(std::string_view choice, Index dimension) override {
     return host_.create_projector(choice, dimension);
   }
+  [[nodiscard]] RunGoal goal() const override { return host_.goal(); }
+  void check_limits() override { host_.check_limits(); }
 
  private:
   Host& host_;

@@ -126,7 +126,10 @@ class Bundle {
     constexpr double rounding = 1e-20;  // of the squares
     const Index count = shape_.function_count();
     const auto stacked = [&](Index k) {
-      return (Vector(shape_.dimension + 1) << blocks.gradients.col(k), blocks.values[k]).finished();
+      Vector both =
+          (Vector(shape_.dimension + 1) << blocks.gradients.col(k), blocks.values[k]).finished();
+      both.head(subproblem_.units.size()).array() *= subproblem_.units.array();
+      return both;
     };
     for (Index k = 2 * count + function; k < blocks.values.size(); k += count) {
       if ((stacked(k).normalized() - stacked(k - count).normalized()).squaredNorm() > rounding) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "cuts.hpp"
 #include "working_set.hpp"
 
@@ -15,6 +17,10 @@ class CutSubproblem {
   /// The objective comes first. Between solves, values and errors may change, and cuts and
   /// functions may be appended. Any other change of a function needs `withdraw` first.
   std::vector<CutFunction> functions;
+  /// The proximal term measures each variable in its entry; empty if all are 1. A change needs
+  /// `clear`.
+  Vector units;
+  std::function<void()> check_limits = [] {};
 
   void clear(Index dimension) {
     functions.clear();
@@ -50,10 +56,10 @@ class CutSubproblem {
 
   /// Returns d, and leaves the multipliers in the functions and the cuts. It stops when the models
   /// of the constraints are met and the duality gap is `accuracy` times the gain that d promises.
-  const Vector& solve(double proximal, Vector lower, Vector upper, double accuracy) {
+  const Vector& solve(double proximal, const Vector& lower, const Vector& upper, double accuracy) {
     set_.proximal = proximal;
-    set_.lower = std::move(lower);
-    set_.upper = std::move(upper);
+    set_.lower = units.size() > 0 ? lower.cwiseQuotient(units) : lower;
+    set_.upper = units.size() > 0 ? upper.cwiseQuotient(units) : upper;
     functions[0].multiplier = 1;
     functions[0].is_active = true;
     for (Unknown& unknown : set_.unknowns) {
@@ -70,7 +76,7 @@ class CutSubproblem {
       maximise();
     } while (pivots_ < last_pivot_ && (activate_constraints() || activate_cuts(accuracy)));
     write_weights();
-    return set_.step();
+    return step_;
   }
 
   /// α‖d‖² and the weighted errors of the cuts.
@@ -145,7 +151,15 @@ class CutSubproblem {
     for (const Term& term : functions[function].terms) {
       wide_assign(sum, sum + term.cuts[term.key].gradient);
     }
-    return sum;
+    return scaled(std::move(sum));
+  }
+
+  /// Turns a gradient into one of the working set's variables, or a step of those into one of x.
+  [[nodiscard]] Vector scaled(Vector vector) const {
+    if (units.size() > 0) {
+      vector.array() *= units.array();
+    }
+    return vector;
   }
 
   void set_base() { set_.set_base(key_gradient(0)); }
@@ -153,7 +167,7 @@ class CutSubproblem {
   void add_unknown(Unknown unknown) {
     if (unknown.term >= 0) {
       const Term& term = term_of(unknown);
-      unknown.column = term.cuts[unknown.cut].gradient - term.cuts[term.key].gradient;
+      unknown.column = scaled(term.cuts[unknown.cut].gradient - term.cuts[term.key].gradient);
     } else if (unknown.column.size() == 0) {
       unknown.column = key_gradient(unknown.function);
     }
@@ -187,7 +201,7 @@ class CutSubproblem {
     CutFunction& function = functions[position];
     double model = function.value + function.softness * function.prior;
     for (Term& term : function.terms) {
-      const auto [highest, change] = term.highest_at(set_.step());
+      const auto [highest, change] = term.highest_at(step_);
       term.key = highest;
       model += change;
     }
@@ -202,9 +216,9 @@ class CutSubproblem {
     if (term.cuts.size() == 1) {
       return {0, 0};
     }
-    const auto [highest, change] = term.highest_at(set_.step());
+    const auto [highest, change] = term.highest_at(step_);
     const Cut& key = term.cuts[term.key];
-    const double excess = change - key.change_at(set_.step());
+    const double excess = change - key.change_at(step_);
     return {highest, excess};
   }
 
@@ -241,7 +255,7 @@ class CutSubproblem {
       const Term& term = functions[i].terms[t];
       const auto [cut, excess] = excess_of(term);
       if (price_of(i) * excess >= least_gap && !is_unknown(i, t, cut) &&
-          excess > set_.rounding_error() * term.cuts[cut].gradient.norm()) {
+          excess > set_.rounding_error() * scaled(term.cuts[cut].gradient).norm()) {
         add_unknown({i, t, cut, {}});
         has_moved = maximise() || has_moved;
       }
@@ -254,6 +268,7 @@ class CutSubproblem {
     constexpr int most_refinements = 30;  // in a row; rounding errors may allow no end
     bool has_moved = false;
     for (int refinements = 0; refinements < most_refinements && pivots_++ < last_pivot_;) {
+      check_limits();
       const Vector direction = set_.direction();
       if (direction.size() == 0) {
         break;
@@ -275,6 +290,7 @@ class CutSubproblem {
         ++refinements;
       }
     }
+    step_ = scaled(set_.step());
     return has_moved;
   }
 
@@ -380,6 +396,7 @@ class CutSubproblem {
   }
 
   WorkingSet set_;
+  Vector step_;  ///< d
   std::int64_t pivots_ = 0;
   std::int64_t last_pivot_ = 0;  ///< that this solve may take
 };

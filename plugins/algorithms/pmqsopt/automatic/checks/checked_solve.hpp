@@ -32,12 +32,11 @@ class CheckedSolve final : public Algorithm, public Resumable {
   [[nodiscard]] Plan plan() const override { return solve_.plan(); }
   [[nodiscard]] std::vector<Witness> witnesses() const override { return solve_.witnesses(); }
 
-  [[nodiscard]] Remarks remarks() const override {
-    Remarks remarks = solve_.remarks();
-    if (holds_converged_answer()) {
-      remarks.counters.emplace_back("answer_converged", 1);
-    }
-    return remarks;
+  [[nodiscard]] Remarks remarks() const override { return solve_.remarks(); }
+  [[nodiscard]] Claim claim() const override {
+    Claim claim = solve_.claim();
+    claim.has_converged_answer = holds_converged_answer();
+    return claim;
   }
 
   void renew() override {

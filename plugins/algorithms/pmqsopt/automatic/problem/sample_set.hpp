@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "pmqs/estimator.hpp"
 #include "pmqs/residuals.hpp"
 
@@ -15,6 +17,15 @@ struct Anchor {
   [[nodiscard]] double objective() const { return at.values[0]; }
   [[nodiscard]] double violation(const Shape& shape, Index i) const {
     return violation_of(shape.constraints[i], at.values[i + 1]);
+  }
+
+  /// In the user's units, as the result reports it.
+  [[nodiscard]] double largest_violation(const Shape& shape) const {
+    double largest = 0;
+    for (Index i = 0; i < shape.constraint_count(); ++i) {
+      largest = std::max(largest, violation(shape, i));
+    }
+    return largest;
   }
 
   void keep_state(State& state) { state(x, multipliers, at); }
@@ -61,7 +72,25 @@ class SampleSet {
     first_draw_ = draws_++;
     draw_count_ = 1;
     correction_ = {};
+    if (least_violated_.first < least_violated_before_.first) {
+      least_violated_before_ = least_violated_;
+    }
+    least_violated_.first = infinity;
   }
+
+  /// Of each point that has been evaluated on the set.
+  void note(const Anchor& point) {
+    if (const double violation = point.largest_violation(shape_);
+        violation < least_violated_.first) {
+      least_violated_ = {violation, point.x};
+    }
+  }
+  /// Of those on this set, and of those on earlier ones. Either may be empty.
+  [[nodiscard]] std::array<Vector, 2> least_violated_points() const {
+    return {least_violated_.second, least_violated_before_.second};
+  }
+  /// For when the problem has changed its functions.
+  void forget_points() { least_violated_ = least_violated_before_ = {infinity, {}}; }
 
   /// Makes the means at x equal to `estimate`, which is worth `worth` samples of each stream.
   void correct(const Vector& x, const EvaluationBuffer& estimate, double worth) {
@@ -167,7 +196,7 @@ class SampleSet {
   void keep_state(State& state) {
     keep_batch(state);
     state(draw_count_, correction_.x, correction_.values, correction_.gradients, correction_.worth,
-          left_out_, rough_);
+          left_out_, rough_, least_violated_, least_violated_before_);
   }
 
   /// In place of `keep_state`. There a stream's set was made of 16 draws.
@@ -210,6 +239,8 @@ class SampleSet {
   Correction correction_;
   std::vector<Index> left_out_;
   Vector value_errors_ = Vector::Zero(shape_.function_count());
+  std::pair<double, Vector> least_violated_{infinity, {}};  ///< the violation and the point
+  std::pair<double, Vector> least_violated_before_ = least_violated_;
 };
 
 }  // namespace pmqs::pmqsopt

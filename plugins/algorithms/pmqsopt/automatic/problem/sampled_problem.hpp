@@ -19,7 +19,7 @@ class SampledProblem {
   SampledProblem(Host& host, SampleSet& samples, Vector origin, Vector violation_weights = {})
       : host_(host),
         samples_(samples),
-        scaling_(shape(), std::move(origin)),
+        scaling_(shape(), std::move(origin), host.goal().has_default_tolerance),
         violation_weights_(std::move(violation_weights)) {}
 
   [[nodiscard]] Host& host() const { return host_; }
@@ -39,6 +39,7 @@ class SampledProblem {
   void evaluate(Anchor& anchor) const {
     samples_.evaluate(anchor.x, anchor.at);
     anchor.is_rough = samples_.is_rough();
+    samples_.note(anchor);
     auto& [values, gradients] = anchor.at;
     values.tail(slack_.size()) -= slack_;
     if (!seeks_feasibility()) {
@@ -69,6 +70,7 @@ class SampledProblem {
     samples_.estimator().estimate_blocks(anchor.x, blocks.view());
     anchor.is_rough = false;
     anchor.at.values = blocks.values.reshaped(functions, count).rowwise().sum();
+    samples_.note(anchor);
     anchor.at.values.tail(slack_.size()) -= slack_;
     anchor.at.gradients.setZero();
     for (Index block = 0; block < count; ++block) {

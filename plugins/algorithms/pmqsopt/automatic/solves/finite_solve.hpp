@@ -54,6 +54,20 @@ class FiniteSolve final : public Solve {
                : std::min(most, static_cast<double>(host_.settings().pass_size) / (3 * size));
   }
 
+  /// The host's test alone, without the controller's further ones.
+  [[nodiscard]] bool meets_tolerances() const {
+    const Residuals& residuals = work_.proposal.residuals;
+    if (!host_.goal().has_default_tolerance) {
+      return residuals.largest() <= tolerance_;
+    }
+    const Scaling& scaling = work_.problem.scaling();
+    const Tolerances allowed = scaling.tolerances(tolerance_);
+    return scaling.is_feasible(anchor_, tolerance_) &&
+           residuals.stationarity <=
+               std::min(allowed.stationarity, 10 * scaling.limit(0, tolerance_)) &&
+           residuals.complementarity <= allowed.complementarity;
+  }
+
   Verdict judge() override {
     const Status status = controller_.status();
     if (!samples_.is_exact()) {
@@ -69,8 +83,7 @@ class FiniteSolve final : public Solve {
       return Verdict::running;
     }
     const bool stalled = status == Status::stalled;
-    const bool converged = status == Status::converged ||
-                           (stalled && work_.proposal.residuals.largest() <= tolerance_);
+    const bool converged = status == Status::converged || (stalled && meets_tolerances());
     const bool exhausted = stage_passes() >= default_budget &&
                            host_.settings().max_evaluations + host_.settings().max_iterations == 0;
     if (record_.unboundedness.detects(work_, tolerance_, converged || exhausted || stalled)) {

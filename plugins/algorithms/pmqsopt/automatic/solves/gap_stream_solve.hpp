@@ -20,11 +20,8 @@ class GapStreamSolve final : public StreamSolve {
   /// The host would evaluate each on all its samples, for residuals that decide nothing.
   [[nodiscard]] std::vector<Witness> witnesses() const override { return {}; }
 
-  [[nodiscard]] Remarks remarks() const override {
-    Remarks remarks = StreamSolve::remarks();
-    remarks.counters.emplace_back("gap_estimate", bound_);
-    remarks.counters.emplace_back("gap_tolerance", allowed_);
-    return remarks;
+  [[nodiscard]] Claim claim() const override {
+    return {.gap_estimate = bound_, .gap_tolerance = allowed_};
   }
 
  private:
@@ -47,11 +44,12 @@ class GapStreamSolve final : public StreamSolve {
 
   /// For each function; at least its resolution.
   [[nodiscard]] Vector standard_errors(const EvaluationBuffer& at, double worth) const {
-    const double length = work_.problem.scaling().typical_length(anchor_.x);
+    const Vector& start = work_.problem.scaling().origin();
     Vector errors = fresh_.is_complete() ? (fresh_.value_deviations() / std::sqrt(worth)).eval()
                                          : Vector::Zero(at.values.size());
     for (Index i = 0; i < errors.size(); ++i) {
-      errors[i] = std::max(errors[i], value_resolution(at.gradients.col(i).norm(), length));
+      errors[i] =
+          std::max(errors[i], value_resolution(at.gradients.col(i), anchor_.x, start, errors[i]));
     }
     return errors;
   }

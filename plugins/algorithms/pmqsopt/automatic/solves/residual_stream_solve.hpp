@@ -9,6 +9,9 @@ class ResidualStreamSolve final : public StreamSolve {
  public:
   explicit ResidualStreamSolve(Host& host) : StreamSolve(host, 0) {}
 
+  /// Noise would hide what a finer tolerance asks for.
+  [[nodiscard]] Claim claim() const override { return {}; }
+
  private:
   /// Standard errors in the tolerance, so that a retest agrees.
   static constexpr double margin = 5;

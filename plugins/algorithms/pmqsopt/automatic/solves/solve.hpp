@@ -1,6 +1,7 @@
 #pragma once
 
 #include "../steps/restoring_step.hpp"
+#include "least_violation.hpp"
 #include "state_layout_1.hpp"
 
 namespace pmqs::pmqsopt {
@@ -31,7 +32,7 @@ class Solve : public Algorithm, public Resumable {
     }
     consider_anchor();
     if (outcome == Outcome::infeasible) {
-      return judge_conflict(restoring_.conflict(tolerance_));
+      return goes_back() ? Verdict::running : judge_conflict(restoring_.conflict(tolerance_));
     }
     return outcome == Outcome::restored ? Verdict::running : judge();
   }
@@ -54,15 +55,19 @@ class Solve : public Algorithm, public Resumable {
     return remarks;
   }
 
+  [[nodiscard]] Claim claim() const override { return {.tolerances = tolerances_}; }
+
   void renew() override {
     reason_.clear();
+    returns_ = 0;
+    samples_.forget_points();
     work_.problem.tighten();
     begin_stage(answer_.x, Restart::warm);
   }
 
   void keep_state(State& state) override {
     state(samples_, proximal_step_, controller_, answer_, witnesses_, stage_start_, reason_,
-          takes_up_anchor_);
+          takes_up_anchor_, tolerances_, returns_);
   }
 
   /// In place of `keep_state`. The next step starts the controller at the saved point.
@@ -83,6 +88,7 @@ class Solve : public Algorithm, public Resumable {
   void answer_with_anchor() {
     answer_ = {anchor_.x, anchor_.multipliers};
     witnesses_ = work_.proposal.witnesses;
+    tolerances_ = work_.problem.scaling().tolerances(tolerance_);
   }
   [[nodiscard]] const Vector& best_x() const { return answer_.x; }
 
@@ -129,12 +135,13 @@ class Solve : public Algorithm, public Resumable {
   }
 
   Verdict end_infeasible(const std::string& conflict) {
-    answer_ = {anchor_.x, Vector::Zero(answer_.multipliers.size())};
+    answer_ = {host_.goal().is_provisional() ? anchor_.x : least_violated_point(),
+               Vector::Zero(answer_.multipliers.size())};
     witnesses_.clear();
     return end(
         Verdict::infeasible,
         "The violation of " + conflict +
-            R"( cannot be lowered any further within X0; the least violated point is returned. Unless the constraints are convex this finding is local, and another "start" may do better. In a problem of your own, wrong gradients can also end a run so.)");
+            R"( cannot be lowered any further within X0; the least violated point that was found is returned. Unless the constraints are convex this finding is local, and another "start" may do better. In a problem of your own, wrong gradients can also end a run so.)");
   }
 
   Host& host_;
@@ -147,6 +154,57 @@ class Solve : public Algorithm, public Resumable {
   RestoringStep restoring_{work_};
 
  private:
+  /// The start, the answer and the least violated points that were seen, on the present samples.
+  std::vector<Anchor> earlier_points() {
+    const auto [recent, early] = samples_.least_violated_points();
+    std::vector<Anchor> points;
+    for (const Vector& x : {answer_.x, recent, early, work_.problem.scaling().origin()}) {
+      Anchor point{x, anchor_.multipliers, anchor_.at};
+      if (x.size() > 0 && x != anchor_.x && std::ranges::count(points, x, &Anchor::x) == 0 &&
+          work_.problem.try_evaluate(point)) {
+        points.push_back(std::move(point));
+      }
+    }
+    return points;
+  }
+
+  /// A restoration that fails proves nothing if a far less violated point is known, as when a step
+  /// has left it for a plateau. The anchor goes back there, and the funnel shortens such steps.
+  /// Returns false if there is none, or if that has not helped several times.
+  bool goes_back() {
+    constexpr int most_returns = 5;
+    const Scaling& scaling = work_.problem.scaling();
+    const double infeasibility = scaling.infeasibility(anchor_, tolerance_);
+    for (const Anchor& point : infeasibility > 1 ? earlier_points() : std::vector<Anchor>()) {
+      if (scaling.infeasibility(point, tolerance_) <= std::max(infeasibility / 2, 1.0)) {
+        work_.problem.narrow_funnel(anchor_);
+        restart(point.x, Restart::cold);
+        return ++returns_ <= most_returns;
+      }
+    }
+    return false;
+  }
+
+  /// A restoration measures violations as distances, which the result does not.
+  Vector least_violated_point() {
+    Anchor best = anchor_;
+    try {
+      for (Anchor& point : earlier_points()) {
+        if (point.largest_violation(samples_.shape()) < best.largest_violation(samples_.shape())) {
+          best = std::move(point);
+        }
+      }
+      LeastViolation(work_.problem).improve(best);
+    } catch (const Error& fault) {
+      if (fault.status() != PMQS_OUT_OF_BUDGET && fault.status() != PMQS_NOT_FINITE) {
+        throw;
+      }
+    }
+    return best.x;
+  }
+
+  Tolerances tolerances_;  ///< of the answer
+  int returns_ = 0;
   PrimalDual answer_ = PrimalDual::start(host_);
   std::vector<Witness> witnesses_;
   std::int64_t stage_start_ = 0;  ///< in evaluations

@@ -1,14 +1,26 @@
 #pragma once
 
 #include "../steps/step.hpp"
+#include "state_layout_3.hpp"
 
 namespace pmqs::pmqsopt {
 
-/// Keeps the number of the state's layout, and says whether it is 1. No release wrote layout 2.
-inline bool has_layout_1(State& state) {
-  const int layout = state.version(3);
+/// Keeps the number of the state's layout, and then the state. No release wrote layout 2.
+template <class TakeUp, class Keep>
+void keep_any_layout(State& state, Layout3::Kind kind, const TakeUp& take_up_layout_1,
+                     const Keep& keep) {
+  const int layout = state.version(4);
   State::require(layout != 2);
-  return layout == 1;
+  if (layout == 1) {
+    take_up_layout_1();
+  } else if (layout == 3) {
+    const std::string bytes = Layout3(state).upgraded(kind);
+    State newest(bytes);
+    keep(newest);
+    newest.finish();
+  } else {
+    keep(state);
+  }
 }
 
 /// What is taken up of a checkpoint of pmqs 0.1.0. Its secant pairs and cuts are learnt again.
@@ -91,7 +103,7 @@ struct Layout1 {
   static Descent read_descent(State& state, Scaling& scaling, Anchor& anchor) {
     Descent found;
     skip(state, "mmmm");
-    state(scaling);
+    scaling.take_up_layout_1(state);
     skip(state, "d");
     read<std::vector<PrimalDual>>(state);  // the exact steps
     skip(state, "mmm");

@@ -38,17 +38,11 @@ class StreamSolve : public Solve {
   }
 
   void keep_state(State& state) final {
-    if (has_layout_1(state)) {
-      take_up(take_up_layout_1(state));
-      return;
-    }
-    Solve::keep_state(state);
-    state(phase_, stages_, unsolved_stages_, is_troubled_, is_overfitted_, fresh_, margins_,
-          earlier_worth_, unboundedness_);
-    if (phase_ == Phase::checking) {
-      state(saddle_check_);
-    }
-    keep_stopping_state(state);
+    const auto layout_3 =
+        plan().tolerance > 0 ? Layout3::stream_to_residuals : Layout3::stream_to_gap;
+    keep_any_layout(
+        state, layout_3, [&] { take_up(take_up_layout_1(state)); },
+        [&](State& newest) { keep_members(newest); });
   }
 
  protected:
@@ -85,6 +79,16 @@ class StreamSolve : public Solve {
   /// A smaller sample may be infeasible, or have no minimiser, by chance.
   static constexpr std::int64_t telling_samples = 1 << 14;
   static constexpr int most_unsolved_stages = 3;
+
+  void keep_members(State& state) {
+    Solve::keep_state(state);
+    state(phase_, stages_, unsolved_stages_, is_troubled_, is_overfitted_, fresh_, margins_,
+          earlier_worth_, unboundedness_);
+    if (phase_ == Phase::checking) {
+      state(saddle_check_);
+    }
+    keep_stopping_state(state);
+  }
 
   [[nodiscard]] bool is_telling() const {
     return !samples_.is_corrected() && samples_.size() >= telling_samples;

@@ -2,6 +2,7 @@
 
 #include "../bundle/bundle.hpp"
 #include "../bundle/domain_cuts.hpp"
+#include "../bundle/variable_units.hpp"
 #include "step.hpp"
 
 namespace pmqs::pmqsopt {
@@ -10,9 +11,17 @@ namespace pmqs::pmqsopt {
 /// linearisations at several points. The weights of those cuts give the witnesses of stationarity.
 class BundleStep final : public Step {
  public:
-  using Step::Step;
+  explicit BundleStep(Workspace& work) : Step(work) {
+    subproblem_.check_limits = [this] { host_.check_limits(); };
+  }
 
   void begin() override {
+    if (!std::exchange(has_units_, true) && scaling_.units().size() == 0) {
+      if (Vector units = variable_units(problem_, anchor_.x); units.size() > 0) {
+        scaling_.set_units(std::move(units));
+      }
+    }
+    scaling_.observe(anchor_);
     const double slope = scaling_.slopes()[0];
     natural_ = slope > 0 ? slope / scaling_.typical_length(anchor_.x) : 1;
     constexpr double with_blocks = 0.1;  // their cuts soon make a model that holds far off
@@ -53,8 +62,8 @@ class BundleStep final : public Step {
 
     Matrix gradients = anchor_.at.gradients;
     const double error = bundle_.aggregate(gradients, proposal);
-    proposal.residuals = kkt_residuals(shape_, problem_.projector(), anchor_.x,
-                                       proposal.multipliers, anchor_.at.values, gradients);
+    proposal.residuals =
+        scaling_.residuals(problem_.projector(), anchor_, proposal.multipliers, gradients);
     proposal.residuals.complementarity += error;
     anchor_.multipliers = proposal.blocked ? anchor_.multipliers : proposal.multipliers;
     merit_.weights = (margin * proposal.multipliers.cwiseAbs()).cwiseMax(decay * merit_.weights);
@@ -100,7 +109,8 @@ class BundleStep final : public Step {
   }
 
   void keep_state(State& state) override {
-    state(bundle_, domain_, merit_.weights, proximal_, is_inexact_, natural_, is_begun_);
+    state(bundle_, domain_, merit_.weights, proximal_, is_inexact_, natural_, is_begun_,
+          has_units_);
   }
 
  private:
@@ -149,6 +159,7 @@ class BundleStep final : public Step {
 
   void make_first_cuts() {
     Anchor same = anchor_;
+    subproblem_.units = scaling_.units();
     bundle_.begin(anchor_, block_count() == 1 ? anchor_.at
                                               : problem_.evaluate_in_blocks(same, block_count()));
     domain_.begin(subproblem_, anchor_.x);
@@ -199,6 +210,7 @@ class BundleStep final : public Step {
     }
     const Vector& slopes = scaling_.slopes();
     const double slope = slopes[0] + merit_.weights.dot(slopes.tail(merit_.weights.size()));
+    subproblem_.units = scaling_.units();
     return domain_.solve(subproblem_, anchor_.x,
                          {proximal_, softness / domain_stiffness, accuracy, std::max(slope, tiny)});
   }
@@ -211,6 +223,7 @@ class BundleStep final : public Step {
   double natural_ = 1;       ///< the α of a gradient step as long as x
   bool is_inexact_ = false;  ///< the last subproblem
   bool is_begun_ = false;
+  bool has_units_ = false;
 };
 
 }  // namespace pmqs::pmqsopt

@@ -23,6 +23,10 @@ class RestoringStep final : public Step {
     weights_ /= std::max(distances().stableNorm(), tiny);
     search_ = {.best_x = anchor_.x, .random = Random(host_.settings().seed)};
     inner_ = create_controller();
+    if (scaling_.units().size() > 0) {
+      inner_->take_bundle_steps();
+      inner_->workspace().problem.scaling().set_units(scaling_.units());
+    }
     inner_->restart(anchor_.x, Restart::cold, tolerance);
   }
 
@@ -41,7 +45,8 @@ class RestoringStep final : public Step {
       search_.best = reached.objective();
       search_.best_x = reached.x;
     }
-    if (reached.objective() < progress * search_.mark) {
+    const double share = reached.objective() > search_.best ? progress_after_jump : progress;
+    if (reached.objective() < share * search_.mark) {
       search_.mark = reached.objective();
       search_.idle_steps = 0;
     }
@@ -89,6 +94,7 @@ class RestoringStep final : public Step {
   static constexpr double near_enough = 1e-4;  ///< a seventieth of the distance; models do the rest
   static constexpr double tolerance = 1e-7;    ///< far less, so that only a true minimum stops it
   static constexpr double progress = 0.99;     ///< a slower fall in `patience` steps is a plateau
+  static constexpr double progress_after_jump = 0.5;  ///< on the way back to the best so far
   static constexpr int patience = 100;         ///< gives the other kinds of step a turn each
   /// A factor on x, and a random move in units of ‖x‖. Random moves leave a saddle or a maximum of
   /// the violation. Moves towards 0 leave a plateau where sigmoids have saturated.
@@ -99,8 +105,11 @@ class RestoringStep final : public Step {
   static constexpr std::size_t usual_jumps = 4;
 
   [[nodiscard]] std::unique_ptr<Controller> create_controller() const {
-    return std::make_unique<Controller>(SampledProblem(host_, samples_, anchor_.x, weights_),
-                                        work_.proximal_step);
+    SampledProblem violations(host_, samples_, anchor_.x, weights_);
+    if (scaling_.units().size() > 0) {
+      violations.scaling().make_relative();
+    }
+    return std::make_unique<Controller>(std::move(violations), work_.proximal_step);
   }
 
   [[nodiscard]] bool has_moved() const {

@@ -19,6 +19,9 @@ class DualAscent {
   /// See AdaptiveMetric::response. It is 0 for a constraint that has not been measured.
   [[nodiscard]] const Vector& responses() const { return responses_; }
 
+  /// The largest absolute value of each constraint on a batch.
+  [[nodiscard]] const Vector& sizes() const { return sizes_; }
+
   /// How high the constraints may be, by the last hundred batches or so.
   [[nodiscard]] Vector feared_values() const {
     constexpr double standard_errors = 3;
@@ -42,6 +45,7 @@ class DualAscent {
   /// While x is still far from a constraint, λ would wind up, and take long to come down again. So
   /// its drift in a step is at most half that share of its size.
   void update(VectorIn values, double rate, double length) {
+    sizes_ = sizes_.cwiseMax(values.cwiseAbs());
     means_ += newest_value * (values - means_);
     variances_ += newest_lasting * ((values - lasting_means_).cwiseAbs2() - variances_);
     lasting_means_ += newest_lasting * (values - lasting_means_);
@@ -81,7 +85,7 @@ class DualAscent {
 
   void keep_state(State& state) {
     state(multipliers_, means_, lasting_means_, variances_, responses_, balances_, penalties_,
-          last_measured_, waited_);
+          last_measured_, waited_, sizes_);
   }
 
  private:
@@ -105,6 +109,7 @@ class DualAscent {
   Vector variances_ = means_;
   Vector responses_ = means_;
   Vector balances_ = means_;
+  Vector sizes_ = means_;
   Vector penalties_ = means_;  ///< σ
   Index last_measured_ = -1;
   int waited_ = 0;

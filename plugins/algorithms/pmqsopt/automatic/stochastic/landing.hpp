@@ -17,11 +17,19 @@ class Landing {
     return batches_.pass() + (1 + most_rounds) * batches_.cost(check_sizes_);
   }
 
-  /// The largest violation over the tolerance, but at least 1, which means feasible.
+  /// On a constraint's violation.
+  [[nodiscard]] double limit(Index i) const {
+    const double size = step_.dual().sizes()[i];
+    return size > 0
+               ? tolerance_ * std::min(ToleranceRule::leeway * size, 1.0) * rule_.loosening(size)
+               : tolerance_;
+  }
+
+  /// The largest violation over its limit, but at least 1, which means feasible.
   [[nodiscard]] double infeasibility(const Vector& values) const {
     double largest = 1;
     for (Index i = 0; i < count_; ++i) {
-      largest = std::max(largest, violation(i, values[i + 1]) / tolerance_);
+      largest = std::max(largest, violation(i, values[i + 1]) / limit(i));
     }
     return largest;
   }
@@ -110,7 +118,7 @@ class Landing {
 
   [[nodiscard]] bool covers(const Models& models, const Vector& values) const {
     for (Index i = 0; i < count_; ++i) {
-      if (violation(i, values[i + 1]) > tolerance_ && !models.weights.row(1 + i).any()) {
+      if (violation(i, values[i + 1]) > limit(i) && !models.weights.row(1 + i).any()) {
         return false;
       }
     }
@@ -198,6 +206,7 @@ class Landing {
   Batches::Sizes check_sizes_ = check_sizes(batches_);
   const StochasticStep& step_;
   double tolerance_;
+  ToleranceRule rule_{host_.goal().has_default_tolerance};
 };
 
 }  // namespace pmqs::pmqsopt

@@ -45,6 +45,13 @@ class StochasticSolve {
   [[nodiscard]] PrimalDual answer() const {
     return best_.point.x.size() > 0 ? best_.point : current();
   }
+  [[nodiscard]] Claim claim() const {
+    Vector limits(batches_.shape().constraint_count());
+    for (Index i = 0; i < limits.size(); ++i) {
+      limits[i] = landing_.limit(i);
+    }
+    return {.tolerances = {.constraints = std::move(limits)}};
+  }
   [[nodiscard]] bool is_feasible() const { return best_.rank.first == 1; }
   [[nodiscard]] std::int64_t steps_taken() const { return step_.taken(); }
 

@@ -187,8 +187,8 @@ class QuasiNewtonModel {
   }
 
   [[nodiscard]] Residuals residuals(const Anchor& anchor, VectorIn multipliers) const {
-    const auto& [values, gradients] = anchor.at;
-    return kkt_residuals(shape_, problem_.projector(), anchor.x, multipliers, values, gradients);
+    return problem_.scaling().residuals(problem_.projector(), anchor, multipliers,
+                                        anchor.at.gradients);
   }
 
   /// 1/(∇g_iᵀD⁻¹∇g_i): under this σ_i a step would halve the violation.
