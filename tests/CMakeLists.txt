@@ -35,16 +35,19 @@ target_compile_definitions(pmqs_test_runs PUBLIC
 
 pmqs_add_tests(pmqs_tests LIBRARIES pmqs_test_runs ZLIB::ZLIB SOURCES
   command/limits_test.cpp command/run_test.cpp
-  contract/roles_test.cpp contract/solver_test.cpp
+  contract/hessian_test.cpp contract/roles_test.cpp contract/solver_test.cpp
   host/allocation_test.cpp host/cores_test.cpp host/refusal_test.cpp host/sampling_test.cpp
   host/schema_test.cpp host/vector_loops_test.cpp)
 pmqs_add_unit(pmqs_tests method
   method/auto_schedule_test.cpp method/auto_verdict_test.cpp method/classifier_test.cpp
   method/paper_plugins_test.cpp method/paper_schedule_test.cpp method/qcnp_test.cpp
-  method/units_test.cpp)
+  method/ingredients_test.cpp method/units_test.cpp)
 
 pmqs_add_unit(pmqs_tests steps
-  method/auto_step_test.cpp method/cut_subproblem_test.cpp method/stochastic_step_test.cpp)
+  contract/cut_solver_test.cpp method/auto_step_test.cpp method/policy_test.cpp
+  method/stochastic_step_test.cpp)
+target_link_libraries(pmqs_tests PRIVATE pmqsopt_schedule)
+target_compile_definitions(pmqs_tests PRIVATE PMQS_DOCS="${PROJECT_SOURCE_DIR}/docs")
 
 add_subdirectory(data)
 add_subdirectory(model)

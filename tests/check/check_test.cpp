@@ -38,6 +38,9 @@ struct WrongPlugins : ScratchFolder {
         {"when": ["curvature.low_rank"], "because": "scalars only"},
         {"when": ["curvature.products"], "because": "scalars only"}])");
     write_wrong_plugin(*this, "boastful_descent", "solver");
+    write_wrong_plugin(*this, "rank_one", "hessian");
+    write_wrong_plugin(*this, "still", "solver",
+                       R"("provides": ["solver.cuts", "solver.cuts_only"])");
     write_wrong_plugin(*this, "idle", "algorithm");
     write_wrong_plugin(*this, "pair", "metric");
     write("run.json", R"({"plugin_path": ".", "problem": "sums", "algorithm": "idle"})");
@@ -164,6 +167,21 @@ TEST_CASE("Check notes an honest solver's failures and the paper's assumptions")
                                  mentions("found no strictly feasible point"));
 }
 
+TEST_CASE("Check finds the faults of a Hessian model, and of a solver for cuts") {
+  const WrongPlugins folder;
+  const Overrides sound{"hessian=rank_one", R"(solver={"plugin": "still", "role": "cuts"})"};
+  require_all_hold(folder.check(sound));
+  const auto [setting, expected] = GENERATE(table<std::string, std::string>(
+      {{"hessian.fault=undamped", "sᵀy < 0: the matrix is not positive definite"},
+       {"hessian.fault=stubborn", "still depends on the earlier moves"},
+       {"hessian.fault=forgetful", "a restored object gives another matrix"},
+       {"solver.fault=light", "add up to 1; found 0.5"},
+       {"solver.fault=boastful", "the duality gap is"}}));
+  Overrides settings = sound;
+  settings.push_back(setting);
+  CHECK_THAT(first_failure(folder.check(settings).text()), mentions(expected));
+}
+
 TEST_CASE("Check passes every plugin of the product") {
   const auto require_passes = [](const std::string& problem, const Overrides& settings) {
     CAPTURE(problem, settings);
@@ -172,7 +190,7 @@ TEST_CASE("Check passes every plugin of the product") {
   for (const std::string& name : plugins_of("problem")) {
     require_passes(name, {});
   }
-  for (const std::string role : {"algorithm", "curvature", "solver"}) {
+  for (const std::string role : {"algorithm", "curvature", "hessian", "solver"}) {
     for (const std::string& name : plugins_of(role)) {
       require_passes("qcnp", {fmt::format("{}={}", role, name)});
     }

@@ -6,6 +6,7 @@
 #include <string>
 #include <thread>
 
+#include "../plugins/by_role.hpp"
 #include "pmqs/sdk.hpp"
 
 namespace pmqs {
@@ -281,35 +282,61 @@ struct WrongMetric final : Metric, Flawed {
   }
 };
 
+struct WrongHessian final : HessianModel, Resumable, Flawed {
+  using Flawed::Flawed;
+  Vector step;
+  double weight = 0;
+
+  void reset(const HessianPoint& /*point*/, VectorIn diagonal) override {
+    step.conservativeResizeLike(Vector::Zero(diagonal.size()));
+    weight = pick("stubborn", weight, 0);
+  }
+  void update(const HessianPoint& /*point*/, const AcceptedMove& move) override {
+    step = move.step.normalized();
+    const double curvature = move.step.dot(move.gradient_change) / move.step.squaredNorm();
+    weight = pick("undamped", curvature - 1, weight / 2 + std::abs(curvature));
+  }
+  Symmetric matrix() override { return {1, nullptr, 1, step.data(), &weight, nullptr, nullptr, 0}; }
+  void keep_state(State& state) override {
+    double lost = 0;
+    state(step, has("forgetful") ? lost : weight);
+  }
+};
+
+/// It stays at the center, and puts all the objective's weight on each term's first cut.
+struct WrongCutSolver final : CutSolver, Flawed {
+  using Flawed::Flawed;
+
+  SolveReport solve_cuts(const CutSubproblem& subproblem, VectorOut x,
+                         VectorOut multipliers) override {
+    x = subproblem.center;
+    multipliers.setZero();
+    for (const pmqs_cut_function& function : subproblem.functions) {
+      for (const pmqs_cut_term& term : terms_of(function)) {
+        for (pmqs_cut& cut : cuts_of(term)) {
+          const bool is_first = &function == subproblem.functions.data() && &cut == term.cuts;
+          cut.weight = is_first ? pick("light", 0.5, 1) : 0;
+        }
+      }
+    }
+    return {1, has("boastful")};
+  }
+};
+
 const pmqs_plugin& plugin_for(const std::string& role) {
   return *(role == "problem"     ? bridge::describe<WrongProblem>()
            : role == "projector" ? bridge::describe<WrongProjector>()
            : role == "curvature" ? bridge::describe<WrongCurvature>()
            : role == "solver"    ? bridge::describe<WrongSolver>()
+           : role == "hessian"   ? bridge::describe<WrongHessian>()
+           : role == "cuts"      ? bridge::describe<WrongCutSolver>()
            : role == "algorithm" ? bridge::describe<WrongAlgorithm>()
                                  : bridge::describe<WrongMetric>());
-}
-
-/// The owner that a role's descriptor made, with the way to destroy it.
-using RoleOwner = std::unique_ptr<void, void (*)(void*)>;
-
-pmqs_status create_role(pmqs_text options, pmqs_object host, pmqs_instance* created,
-                        const pmqs_sink* error) {
-  const pmqs_plugin& plugin =
-      plugin_for(Options::parse(bridge::from_c(options), "")["role"].text());
-  const pmqs_status status = plugin.create(options, host, created, error);
-  if (status == PMQS_OK) {
-    created->owner = new RoleOwner(created->owner, plugin.destroy);
-  }
-  return status;
 }
 
 }  // namespace
 }  // namespace pmqs
 
 extern "C" __attribute__((visibility("default"))) const pmqs_plugin* pmqs_plugin_entry() {
-  static constexpr pmqs_plugin plugin{PMQS_ABI_VERSION, pmqs::create_role, [](void* owner) {
-                                        delete static_cast<pmqs::RoleOwner*>(owner);
-                                      }};
-  return &plugin;
+  return pmqs::test::by_role<pmqs::plugin_for>();
 }

@@ -23,7 +23,7 @@ set(title "A program links the installed host")
 pmqs_add_script_test(${title} embedding.cmake ${prefix})
 set_tests_properties(${title} PROPERTIES FIXTURES_REQUIRED prefix)
 
-foreach(role problem algorithm curvature projector solver metric)
+foreach(role problem algorithm curvature hessian projector solver metric)
   set(title "A new ${role} builds, passes its check and runs")
   pmqs_add_script_test(${title} new_plugin.cmake ${prefix} -DROLE=${role})
   set_tests_properties(${title} PROPERTIES FIXTURES_REQUIRED prefix)

@@ -14,6 +14,11 @@ run(${check_run} EXIT 1)
 expect_in("${printed}" "rounds.hpp")
 expect_in("${printed}" "host/checkpoint/run_folder.hpp")
 
+file(APPEND ${SCRATCH}/plugins/algorithms/pmqsopt/policy/policy.hpp
+  "#include \"pmqsopt/steps/step.hpp\"\n")
+run(ninja -C build pmqsopt_policy EXIT 1)
+expect_in("${printed}" "pmqsopt/steps/step.hpp")
+
 file(APPEND ${SCRATCH}/core/host/text/log.cpp "#include \"../ranks/cores.hpp\"\n")
 run(ninja -C build pmqs_text EXIT 1)
 expect_in("${printed}" "../ranks/cores.hpp")

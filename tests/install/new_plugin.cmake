@@ -39,6 +39,11 @@ if(ROLE STREQUAL "solver")
 elseif(ROLE STREQUAL "curvature") # the same Σ takes the same path
   solve(known ${pmqs} first-try/run.json --set curvature.plugin=weak_convexity)
   expect_all_near("${found_x};${found_iterations}" "${known_x};${known_iterations}" 0)
+elseif(ROLE STREQUAL "hessian") # another path to the same answer
+  string(JSON used GET "${result}" phases 0 plugins)
+  expect_in("${used}" first-try)
+  solve(known ${pmqs} first-try/run.json --set hessian=lbfgs)
+  expect_all_near("${found_x}" "${known_x}" 1e-3)
 elseif(ROLE STREQUAL "projector") # without it the sum is −4.3
   list(JOIN found_x " + " sum)
   expect_near("${sum}" -5 1e-9)

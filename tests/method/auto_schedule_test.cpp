@@ -81,10 +81,11 @@ TEST_CASE("A tolerance that the user gives holds in the user's units, however la
   CHECK(result.status == Status::converged);
   CHECK(result.widest_tolerance() == 1e-5);
   CHECK(1e6 * (x.squaredNorm() - 1) <= 1e-5);
-  CHECK(1e6 * (x - Eigen::Vector2d(3, 4) + 2 * result.constraints[0].multiplier * x).norm() <= 1e-5);
+  CHECK(1e6 * (x - Eigen::Vector2d(3, 4) + 2 * result.constraints[0].multiplier * x).norm() <=
+        1e-5);
 }
 
-TEST_CASE("auto works through every solver, curvature and projector") {
+TEST_CASE("auto converges with every solver, curvature and projector") {
   const std::string role = GENERATE("solver", "curvature", "projector");
   for (const std::string& name : plugins_of(role)) {
     CAPTURE(role, name);

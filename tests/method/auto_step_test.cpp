@@ -1,7 +1,7 @@
 // Each kind of step of the auto schedule, alone, on problems whose answers have a closed form.
 
-#include "../../plugins/algorithms/pmqsopt/automatic/steps/restoring_step.hpp"
 #include "method/step_fixture.hpp"
+#include "pmqsopt/descent/restoring_step.hpp"
 #include "support/catch.hpp"
 
 namespace pmqs::test {
@@ -42,13 +42,13 @@ TEST_CASE("Bundle steps alone reach a kink, and give its witnesses") {
   CHECK(fixture.work.proposal.witnesses.size() >= 2);
 }
 
-TEST_CASE("A variance-reduced step waits for two moves, and needs many samples") {
+TEST_CASE("A variance-reduced step needs an earlier move, and many samples") {
   const bool many = GENERATE(false, true);
   StepFixture fixture(ellipse_on_line,
                       {many ? "problem.samples=4000" : "problem.samples=100", "problem.noise=1"});
   pmqsopt::ExactStep exact(fixture.work);
   pmqsopt::VarianceReducedStep step(fixture.work);
-  CHECK(fixture.take(step) == pmqsopt::Outcome::deferred);
+  CHECK(fixture.take(step) == pmqsopt::Outcome::declined);
   fixture.take(exact, 2);
   REQUIRE(fixture.take(step) == (many ? pmqsopt::Outcome::taken : pmqsopt::Outcome::declined));
   if (many) {

@@ -1,14 +1,14 @@
 #pragma once
 
-#include "../../plugins/algorithms/pmqsopt/automatic/steps/step.hpp"
 #include "host/run/assembly.hpp"
 #include "host/sampling/rank_team.hpp"
+#include "pmqsopt/steps/step.hpp"
 #include "support/runs.hpp"
 
 namespace pmqs::test {
 
 /// Lends a manifest's plugins to code that a test runs in place of the algorithm.
-class AssemblyHost final : public Host {
+class AssemblyHost : public Host {
  public:
   explicit AssemblyHost(const std::string& manifest, const Overrides& settings = {})
       : assembly_(manifest_of(manifest, settings)) {}
@@ -26,6 +26,12 @@ class AssemblyHost final : public Host {
   Data& data() override { throw Error(PMQS_FAILED, "a step has no use for the data"); }
   Projector& create_projector(std::string_view /*choice*/, Index /*dimension*/) override {
     throw Error(PMQS_FAILED, "a step has no use for another projector");
+  }
+  std::unique_ptr<OwnPart<HessianModel>> create_hessian() override {
+    return assembly_.create_hessian();
+  }
+  std::unique_ptr<OwnPart<CutSolver>> create_cut_solver() override {
+    return assembly_.create_cut_solver();
   }
 
  private:

@@ -1,9 +1,9 @@
 // Stochastic steps and their landing, against closed forms and against exact steps.
 
-#include "../../plugins/algorithms/pmqsopt/automatic/stochastic/convexity_test.hpp"
-#include "../../plugins/algorithms/pmqsopt/automatic/stochastic/stochastic_solve.hpp"
 #include "method/step_fixture.hpp"
 #include "model/rings.hpp"
+#include "pmqsopt/stochastic/convexity_test.hpp"
+#include "pmqsopt/stochastic/stochastic_solve.hpp"
 #include "support/catch.hpp"
 
 namespace pmqs::test {
@@ -28,7 +28,7 @@ TEST_CASE("Stochastic steps alone come near a KKT point") {
   CHECK(host.estimator().evaluations() == std::int64_t{64} * steps);
 }
 
-TEST_CASE("A stage of stochastic steps fills its budget, and lands inside the constraints") {
+TEST_CASE("A stage of stochastic steps fills its budget, and corrects inside the constraints") {
   struct Case {
     Overrides settings;
     double x;
@@ -91,7 +91,7 @@ TEST_CASE("A landing meets more constraints than it has gradients for") {
   pmqsopt::StochasticStep step(host, batches);
   step.take({8}, {});
   Vector x = step.x();
-  pmqsopt::Landing(host, batches, step, 1e-5).land(x, Vector::Zero(count), 1);
+  pmqsopt::FeasibilityCorrection(host, batches, step, 1e-5).correct(x, Vector::Zero(count), 1);
   CHECK(x.maxCoeff() <= -1);
   CHECK(x.minCoeff() >= -1.6);
 }

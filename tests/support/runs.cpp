@@ -59,8 +59,10 @@ std::string refusal(const std::string& json, const Overrides& settings) {
 std::vector<std::string> plugins_of(const std::string& role) {
   const host::Registry registry;
   std::vector<std::string> names;
-  for (const host::PluginInfo* plugin : registry.list(role)) {
-    names.push_back(plugin->name);
+  for (const host::PluginInfo* plugin : registry.list(role == "cuts" ? "solver" : role)) {
+    if (role == "cuts" ? plugin->declares("solver.cuts") : !plugin->declares("solver.cuts_only")) {
+      names.push_back(plugin->name);
+    }
   }
   if (names.empty()) {
     throw std::runtime_error("found no plugin of the role " + role);

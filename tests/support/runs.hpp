@@ -18,7 +18,8 @@ host::FullResult solve(const std::string& json, const Overrides& settings = {}, 
 /// The message of the InputError that the run is refused with. Throws if it is not refused.
 std::string refusal(const std::string& json, const Overrides& settings = {});
 
-/// The names of the product's plugins of a role. Throws if there are none.
+/// The names of the product's plugins of a role. "solver" gives those for smooth models, and "cuts"
+/// those for cuts. Throws if there are none.
 std::vector<std::string> plugins_of(const std::string& role);
 
 /// A small manifest for one of the product's problems.

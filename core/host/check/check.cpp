@@ -40,9 +40,11 @@ bool check_problem(Subject& subject, Findings& findings) {
 
 /// A plugin is not tested on top of one that is wrong, so that the blame falls on one of them.
 void check_roles(Subject& subject, const RunManifest& manifest, Findings& findings) {
-  const auto begin = [&](const char* role, bool foundation_holds) {
-    findings.heading(
-        fmt::format(R"({} "{}")", role, subject.assembly.configuration().lineup().at(role)->name));
+  const Configuration& configuration = subject.assembly.configuration();
+  const auto begin = [&](const char* role, bool foundation_holds,
+                         const PluginInfo* plugin = nullptr) {
+    findings.heading(fmt::format(
+        R"({} "{}")", role, (plugin != nullptr ? plugin : configuration.lineup().at(role))->name));
     if (!foundation_holds) {
       findings.note("not checked, since it relies on a plugin that failed");
     }
@@ -52,8 +54,14 @@ void check_roles(Subject& subject, const RunManifest& manifest, Findings& findin
   const bool projector = domain && check_projector_claims(subject, findings);
   const bool problem = begin("problem", domain) && check_problem(subject, findings);
   const bool curvature = begin("curvature", problem) && check_curvature(subject, findings);
-  const bool solver = begin("solver", projector) && check_solver(subject, findings);
-  if (begin("algorithm", curvature && solver)) {
+  const bool hessian = begin("hessian", problem) && check_hessian(subject, findings);
+  bool solver = begin("solver", projector) && check_solver(subject, findings);
+  if (const std::optional<Choice>& cuts = configuration.cut_solver()) {
+    const bool is_same = cuts->plugin == configuration.lineup().at("solver");
+    solver = (is_same ? projector : begin("solver", projector, cuts->plugin)) &&
+             check_cut_solver(subject, findings) && solver;
+  }
+  if (begin("algorithm", curvature && hessian && solver)) {
     check_steps(subject, findings);
   }
   if (findings.all_hold()) {

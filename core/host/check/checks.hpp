@@ -23,7 +23,9 @@ bool check_weighted(Subject& subject, std::span<const Probe> probes, Findings& f
 void check_constants(Subject& subject, Findings& findings);
 
 bool check_curvature(Subject& subject, Findings& findings);
+bool check_hessian(Subject& subject, Findings& findings);
 bool check_solver(Subject& subject, Findings& findings);
+bool check_cut_solver(Subject& subject, Findings& findings);
 
 /// The algorithm, and the metrics along its first steps.
 void check_steps(Subject& subject, Findings& findings);

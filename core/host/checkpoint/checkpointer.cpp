@@ -67,11 +67,14 @@ bool Checkpointer::restore() {
   try {
     State state(saved->state);
     ProblemProbe probe;
-    state.version(1);
+    const int layout = state.version(2);
     state(probe);
     change = probe.change_of_shape(assembly_);
     if (change.empty()) {
       state(assembly_, *loop_);
+      if (layout >= 2) {
+        state(assembly_.work_log());
+      }
       state.finish();
       change = probe.change_of_functions(assembly_);
     }
@@ -91,8 +94,8 @@ bool Checkpointer::restore() {
 Checkpoint Checkpointer::capture(std::int64_t iterations) {
   State state;
   ProblemProbe probe(assembly_);
-  state.version(1);
-  state(probe, assembly_, *loop_);
+  state.version(2);
+  state(probe, assembly_, *loop_, assembly_.work_log());
   return {checkpoint_header(identity(), iterations), state.saved()};
 }
 

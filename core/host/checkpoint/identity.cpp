@@ -107,6 +107,9 @@ std::string RecordedRun::differences(const Identity& now, Purpose purpose) const
       is_before_0_3_ && earlier.contains(key) && present.value(key, Json()) == "auto") {
     earlier[key] = "auto";  // those versions wrote the default as a number
   }
+  if (is_before_0_3_) {
+    earlier.emplace("hessian", Json{{"plugin", "lbfgs"}});  // what their one matrix has become
+  }
   list_differences(earlier, present, "", found);
   if (!fits(identity_.data, now.data)) {
     found.insert(found.begin(),

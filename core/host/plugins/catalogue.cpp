@@ -12,8 +12,8 @@
 namespace pmqs::host {
 namespace {
 
-constexpr std::array all_roles{"problem", "algorithm", "curvature", "projector",
-                               "solver",  "metric",    "scorer"};
+constexpr std::array all_roles{"problem",   "algorithm", "curvature", "hessian",
+                               "projector", "solver",    "metric",    "scorer"};
 
 std::string limit_text(const Rule& rule) {
   return fmt::format("Limit{}: {}", rule.when.empty() ? "" : " with " + quoted_list(rule.when),

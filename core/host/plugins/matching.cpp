@@ -13,8 +13,7 @@ namespace {
 
 const PluginInfo* provider(const Lineup& lineup, std::string_view capability) {
   for (const auto& [role, plugin] : lineup) {
-    if (plugin != nullptr &&
-        std::ranges::find(plugin->provides, capability) != plugin->provides.end()) {
+    if (plugin != nullptr && plugin->declares(capability)) {
       return plugin;
     }
   }
@@ -46,7 +45,8 @@ std::optional<Lineup> search(Lineup lineup, const Registry& registry, std::strin
     }
     for (const PluginInfo* candidate : registry.list(role)) {
       chosen = candidate;
-      if (auto found = candidate->priority ? search(lineup, registry, fault) : std::nullopt) {
+      const bool offers_itself = candidate->priority && !candidate->declares(only_cuts_capability);
+      if (auto found = offers_itself ? search(lineup, registry, fault) : std::nullopt) {
         return found;
       }
     }
@@ -73,7 +73,8 @@ std::string replacements(const Lineup& named, const Registry& registry) {
     for (const PluginInfo* candidate : registry.list(role)) {
       Lineup changed = named;
       changed[role] = candidate;
-      if (std::string ignored; search(changed, registry, ignored)) {
+      if (std::string ignored;
+          !candidate->declares(only_cuts_capability) && search(changed, registry, ignored)) {
         working.push_back(candidate->name);
       }
     }
@@ -102,6 +103,17 @@ bool solver_admits(Lineup lineup, const std::string& capability) {
   curvature.provides = {capability};
   lineup["curvature"] = &curvature;
   return !broken_rule(*lineup.at("solver"), lineup);
+}
+
+const PluginInfo* default_cut_solver(const Lineup& lineup, const Registry& registry) {
+  std::vector<const PluginInfo*> candidates = registry.list("solver");
+  for (const PluginInfo& hidden : registry.hidden()) {
+    candidates.push_back(&hidden);
+  }
+  const auto found = std::ranges::find_if(candidates, [&](const PluginInfo* each) {
+    return each->priority && each->declares(cuts_capability) && !broken_rule(*each, lineup);
+  });
+  return found == candidates.end() ? nullptr : *found;
 }
 
 Lineup complete_lineup(const Lineup& named, const Registry& registry) {

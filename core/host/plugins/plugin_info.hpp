@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <filesystem>
 #include <optional>
 #include <string>
@@ -32,6 +33,10 @@ struct PluginInfo {
   std::string domain;         ///< in words, if a problem's own projector is a part of the problem
   std::string json;           ///< the whole manifest
   pmqs_object embedded = {};  ///< an object that exists already, in place of a library
+
+  [[nodiscard]] bool declares(std::string_view capability) const {
+    return std::ranges::find(provides, capability) != provides.end();
+  }
 };
 
 /// Throws an InputError if the manifest is not valid.

@@ -53,9 +53,12 @@ void Registry::scan(const fs::path& folder) {
   for (const fs::path& file : files) {
     try {
       const PluginInfo info = read_plugin_info(file);
-      if (const auto [kept, added] = plugins_.emplace(info.name, info); !added) {
+      if (const PluginInfo* kept = first_of(info.name, info.role)) {
         log::warning(fmt::format(R"(two plugins are named "{}": using {}, not {})", info.name,
-                                 kept->second.file.string(), file.string()));
+                                 kept->file.string(), file.string()));
+        hidden_.push_back(info);
+      } else {
+        add(info);
       }
     } catch (const InputError& fault) {
       log::warning(fmt::format("skipping a plugin: {}", fault.what()));
@@ -64,10 +67,18 @@ void Registry::scan(const fs::path& folder) {
   }
 }
 
+const PluginInfo* Registry::first_of(const std::string& name, const std::string& role) const {
+  for (auto [each, end] = plugins_.equal_range(name); each != end; ++each) {
+    if (role.empty() || each->second.role == role) {
+      return &each->second;
+    }
+  }
+  return nullptr;
+}
+
 const PluginInfo& Registry::find(const std::string& name, const std::string& role) const {
-  const auto found = plugins_.find(name);
-  if (found != plugins_.end() && (role.empty() || found->second.role == role)) {
-    return found->second;
+  if (const PluginInfo* found = first_of(name, role)) {
+    return *found;
   }
   if (const auto broken = faults_.find(name); broken != faults_.end()) {
     throw InputError(
@@ -77,9 +88,9 @@ const PluginInfo& Registry::find(const std::string& name, const std::string& rol
   for (const PluginInfo* plugin : list(role)) {
     names.push_back(plugin->name);
   }
-  if (found != plugins_.end()) {
+  if (const PluginInfo* other = first_of(name, "")) {
     throw InputError(fmt::format(R"(the plugin "{}" has the role "{}", not "{}"; use {})", name,
-                                 found->second.role, role, quoted_list(names, "or")));
+                                 other->role, role, quoted_list(names, "or")));
   }
   throw InputError(fmt::format(R"(there is no {}plugin "{}"; {} (searched {}))",
                                role.empty() ? "" : role + " ", name, suggestion(name, names),

@@ -15,10 +15,12 @@ namespace pmqs::host {
 class Registry {
  public:
   /// Searches `first`, then PMQS_PLUGIN_PATH, then the installation. The first plugin of a name
-  /// wins. A hidden or broken manifest is a warning.
+  /// and role wins. A hidden or broken manifest is a warning.
   explicit Registry(std::span<const std::filesystem::path> first = {});
 
   void add(const PluginInfo& plugin) { plugins_.emplace(plugin.name, plugin); }
+  /// Those that have lost to another of their name and role.
+  [[nodiscard]] const std::vector<PluginInfo>& hidden() const { return hidden_; }
 
   /// Throws an InputError with the nearest name. An empty `role` stands for any.
   [[nodiscard]] const PluginInfo& find(const std::string& name, const std::string& role = "") const;
@@ -31,9 +33,11 @@ class Registry {
 
  private:
   void scan(const std::filesystem::path& folder);
+  [[nodiscard]] const PluginInfo* first_of(const std::string& name, const std::string& role) const;
 
   std::vector<std::string> folders_;
-  std::map<std::string, PluginInfo> plugins_;
+  std::multimap<std::string, PluginInfo> plugins_;
+  std::vector<PluginInfo> hidden_;
   std::map<std::string, std::string> faults_;  ///< of broken manifests, by the NAME of their file
 };
 

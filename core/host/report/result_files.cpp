@@ -78,6 +78,11 @@ std::string result_json(const FullResult& result) {
   json["gradient_evaluations"] = result.gradient_evaluations;
   json["pass_size"] = result.pass_size;
   json["counters"] = counters_of(result);
+  json["phases"] = OrderedJson::array();
+  for (const auto& [kind, steps, reason, plugins] : result.phases) {
+    json["phases"].push_back(
+        {{"kind", kind}, {"steps", steps}, {"reason", reason}, {"plugins", plugins}});
+  }
   json["seconds"] = {{"load", result.load_seconds},
                      {"solve", result.solve_seconds},
                      {"metrics", result.metrics_seconds}};

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 
 #include "host/model/trained.hpp"
 #include "host/model_report/model_sheets.hpp"
@@ -38,6 +39,21 @@ std::string constraints_text(const RunResult& result) {
   }
   if (shown.size() < result.constraints.size()) {
     text += fmt::format("  and {} more in result.json\n", result.constraints.size() - shown.size());
+  }
+  return text;
+}
+
+/// The first few, one to a line.
+std::string phases_text(const RunResult& result) {
+  constexpr std::size_t most_shown = 6;
+  std::string text;
+  for (const PhaseResult& phase :
+       std::span(result.phases).first(std::min(result.phases.size(), most_shown))) {
+    text += fmt::format("    {:<24} {:<6} {}\n", phase.kind, phase.steps, phase.reason);
+  }
+  if (result.phases.size() > most_shown) {
+    text +=
+        fmt::format("    and {} more phases in result.json\n", result.phases.size() - most_shown);
   }
   return text;
 }
@@ -109,6 +125,7 @@ std::string summary_text(const FullResult& result) {
   }
   add_line("plugins", plugins);
   add_line("steps", std::to_string(result.iterations));
+  text += phases_text(result);
   const auto evaluations = static_cast<double>(result.gradient_evaluations);
   add_line(
       "gradient evaluations",

@@ -10,7 +10,7 @@
 #include "host/limits.hpp"
 #include "host/plugins/library.hpp"
 #include "host/run/requirements.hpp"
-#include "host/run/watched_solver.hpp"
+#include "host/run/watched_parts.hpp"
 #include "host/sampling/rank_team.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/bridge/algorithm.hpp"
@@ -99,6 +99,8 @@ class Assembly::Instance final : public Host {
     return bridge::has_table(object(), bridge::state_name);
   }
 
+  [[nodiscard]] bool is_saveable() const { return plugin_.stateless || is_resumable(); }
+
   /// A plugin may gain state in a later version, and then starts without it.
   void keep_state(State& state) const {
     bool saved = is_resumable();
@@ -160,6 +162,15 @@ class Assembly::Instance final : public Host {
   }
   [[nodiscard]] RunGoal goal() const override { return assembly_.goal_; }
   void check_limits() override { assembly_.check_limits_(); }
+  void begin_phase(std::string_view kind, std::string_view reason) override {
+    assembly_.work_log_.begin_phase(kind, reason, estimator().evaluations());
+  }
+  std::unique_ptr<OwnPart<HessianModel>> create_hessian() override {
+    return assembly_.create_hessian();
+  }
+  std::unique_ptr<OwnPart<CutSolver>> create_cut_solver() override {
+    return assembly_.create_cut_solver();
+  }
 
  private:
   template <class Part>
@@ -197,6 +208,34 @@ std::unique_ptr<View> Assembly::create(const Choice& choice, Index dimension, Mo
   return view;
 }
 
+template <class Watched>
+std::unique_ptr<Watched> Assembly::create_for_algorithm(const Choice& choice) {
+  std::unique_ptr<Watched> part;
+  within(choice.place, [&] {
+    auto instance = std::make_unique<Instance>(*this, choice, settings_.dimension);
+    if (!instance->is_saveable()) {
+      unsaveable_parts_.insert(instance->title());
+    }
+    const pmqs_object object = instance->object();
+    part = std::make_unique<Watched>(object, std::move(instance), Watch{work_log_, check_limits_});
+  });
+  return part;
+}
+
+std::unique_ptr<OwnPart<HessianModel>> Assembly::create_hessian() {
+  return create_for_algorithm<WatchedHessian>(configuration_.choice("hessian"));
+}
+
+std::unique_ptr<OwnPart<CutSolver>> Assembly::create_cut_solver() {
+  const std::optional<Choice>& choice = configuration_.cut_solver();
+  if (!choice) {
+    throw Error(
+        PMQS_FAILED,
+        R"(the steps need a solver that provides "solver.cuts", and none fits; check the installation)");
+  }
+  return create_for_algorithm<WatchedCutSolver>(*choice);
+}
+
 Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
     : configuration_(manifest) {
   const Limits limits = configuration_.limits();
@@ -216,9 +255,13 @@ Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
   const Index dimension = settings_.dimension;
   projector_ = create<bridge::ProjectorView>(configuration_.choice("projector"), dimension);
   choose_start();
-  curvature_ = create<bridge::CurvatureView>(configuration_.choice("curvature"), dimension);
-  solver_ = std::make_unique<WatchedSolver>(
-      create<bridge::SolverView>(configuration_.choice("solver"), dimension), check_limits_);
+  const Watch watch{work_log_, check_limits_};
+  curvature_ = create<WatchedCurvature>(configuration_.choice("curvature"), dimension, watch);
+  solver_ = create<WatchedSolver>(configuration_.smooth_solver(), dimension, watch);
+  create_hessian();  // so that a fault in these two shows before the run
+  if (configuration_.cut_solver()) {
+    create_cut_solver();
+  }
   create_team();
   create_algorithm(limits.is_endless && limits.iterations == 0 && limits.passes == 0);
   for (const Choice& metric : configuration_.metrics()) {
@@ -241,14 +284,14 @@ void Assembly::begin_round(int number) {
 
 /// A problem without Steering is pure by its contract.
 std::vector<std::string> Assembly::unsaveable() const {
-  std::vector<std::string> titles;
+  std::set<std::string> titles = unsaveable_parts_;
   for (const auto& instance : instances_) {
     const bool pure = instance->plugin().role == "problem" && !steering_;
-    if (!pure && !instance->plugin().stateless && !instance->is_resumable()) {
-      titles.push_back(instance->title());
+    if (!pure && !instance->is_saveable()) {
+      titles.insert(instance->title());
     }
   }
-  return titles;
+  return {titles.begin(), titles.end()};
 }
 
 void Assembly::keep_state(State& state) {

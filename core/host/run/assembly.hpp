@@ -1,11 +1,13 @@
 #pragma once
 
 #include <memory>
+#include <set>
 #include <vector>
 
 #include "host/run/configuration.hpp"
 #include "host/run/run.hpp"
 #include "host/run/stopwatch.hpp"
+#include "host/run/work_log.hpp"
 #include "host/sampling/sampled_estimator.hpp"
 #include "pmqs/algorithm.hpp"
 #include "pmqs/host.hpp"
@@ -46,6 +48,12 @@ class Assembly {
   [[nodiscard]] Algorithm& algorithm() const { return *algorithm_; }
   [[nodiscard]] const std::vector<std::unique_ptr<Metric>>& metrics() const { return metrics_; }
 
+  /// As Host gives them. They must be destroyed before the assembly.
+  std::unique_ptr<OwnPart<HessianModel>> create_hessian();
+  std::unique_ptr<OwnPart<CutSolver>> create_cut_solver();
+
+  [[nodiscard]] WorkLog& work_log() { return work_log_; }
+
   /// Sets what Host::check_limits does. At first that is nothing.
   void set_limit_check(std::function<void()> check) { check_limits_ = std::move(check); }
   /// Of a problem with Steering, from 0.
@@ -70,6 +78,8 @@ class Assembly {
 
   template <class View, class... More>
   std::unique_ptr<View> create(const Choice& choice, Index dimension, More... more);
+  template <class Watched>
+  std::unique_ptr<Watched> create_for_algorithm(const Choice& choice);
   void load(const RunOptions& options);
   void create_problem();
   void check_domain(bool depends_on_options);
@@ -82,6 +92,8 @@ class Assembly {
   Configuration configuration_;
   Settings settings_{};
   RunGoal goal_;
+  WorkLog work_log_;
+  std::set<std::string> unsaveable_parts_;  ///< the titles of those that the algorithm owns
   std::function<void()> check_limits_ = [] {};
   std::unique_ptr<LentData> data_;
   SampledProblem problem_;

@@ -14,7 +14,7 @@
 namespace pmqs::host {
 namespace {
 
-constexpr std::array open_roles{"algorithm", "curvature", "projector", "solver"};
+constexpr std::array open_roles{"algorithm", "curvature", "hessian", "projector", "solver"};
 
 std::unique_ptr<Json> checked(const RunManifest& given) {
   static const Json schema = parse_own_json(schemas::run);
@@ -86,8 +86,16 @@ Configuration::Configuration(const RunManifest& manifest)
   resolve_role("problem");
   resolve_data(defaults_of(*lineup_["problem"]).value("data", Json::object()));
   resolve_holdout();
+  // As the manifest of a result does. Those from before the role "hessian" lack that one.
+  names_every_role_ = manifest_->contains("metrics") &&
+                      std::ranges::all_of(open_roles, [&](const std::string& role) {
+                        return role == "hessian" || names_plugin(*manifest_, role);
+                      });
   for (const std::string role : open_roles) {
     lineup_[role] = nullptr;
+    if (manifest_->contains(role)) {
+      given_roles_.push_back(role);
+    }
     if (names_plugin(*manifest_, role)) {
       resolve_role(role);
     }
@@ -171,14 +179,55 @@ void Configuration::complete_roles(const std::string& problem_projector) {
     manifest["projector"] = projector;
     resolve_role("projector");
   }
+  const PluginInfo* named_solver = lineup_["solver"];
+  const bool takes_only_cuts =
+      named_solver != nullptr && named_solver->declares(only_cuts_capability);
+  lineup_["solver"] = takes_only_cuts ? nullptr : named_solver;
   within(place_, [&] { lineup_ = complete_lineup(lineup_, registry_); });
   for (const std::string role : open_roles) {
-    manifest[role]["plugin"] = lineup_[role]->name;
-    resolve_role(role);
+    if (role != "solver" || !takes_only_cuts) {
+      manifest[role]["plugin"] = lineup_[role]->name;
+      resolve_role(role);
+    }
+  }
+  const PluginInfo& solver = takes_only_cuts ? *named_solver : *lineup_["solver"];
+  const Choice given = to_choice(solver, manifest["solver"], place_ / "solver");
+  smooth_solver_ = takes_only_cuts ? default_choice(*lineup_["solver"]) : given;
+  if (takes_only_cuts || solver.declares(cuts_capability)) {
+    within(given.place, [&] { require_fit(solver, lineup_); });
+    cut_solver_ = given;
+  } else if (const PluginInfo* best = default_cut_solver(lineup_, registry_)) {
+    cut_solver_ = default_choice(*best);
   }
   for (const Choice& metric : metrics()) {
     within(metric.place, [&] { require_fit(*metric.plugin, lineup_); });
   }
+}
+
+Choice Configuration::default_choice(const PluginInfo& plugin) const {
+  Json options = Json::object();
+  conform(options, closed_schema(parse_own_json(plugin.json)["options"]), place_ / plugin.role);
+  return to_choice(plugin, options, place_ / plugin.role);
+}
+
+std::vector<Choice> Configuration::chosen_by_user() const {
+  std::vector<Choice> chosen;
+  for (const std::string& role : given_roles_) {
+    const PluginInfo& plugin = registry_.find(manifest_->at(role)["plugin"], role);
+    Choice given = to_choice(plugin, manifest_->at(role), place_ / role);
+    const auto is_default = [&] {
+      Lineup open = lineup_;
+      open[role] = nullptr;
+      return plugin.priority && lineup_.at(role) == &plugin &&
+             complete_lineup(open, registry_)[role] == &plugin &&
+             given.options == default_choice(plugin).options;
+    };
+    const bool is_optional = role != "algorithm" && role != "projector";
+    if (is_optional && (!names_every_role_ || !is_default())) {
+      chosen.push_back(std::move(given));
+    }
+  }
+  return chosen;
 }
 
 Choice Configuration::choice(const std::string& role) const {
@@ -189,7 +238,7 @@ std::vector<Choice> Configuration::metrics() const {
   std::vector<Choice> choices;
   for (const auto& [index, metric] : manifest_->at("metrics").items()) {
     choices.push_back(
-        to_choice(registry_.find(metric["plugin"]), metric, place_ / "metrics" / index));
+        to_choice(registry_.find(metric["plugin"], "metric"), metric, place_ / "metrics" / index));
   }
   return choices;
 }

@@ -52,7 +52,15 @@ class Configuration {
   /// Fills the open roles. `problem_projector` is the default that the problem gave, or empty.
   void complete_roles(const std::string& problem_projector);
 
-  /// Only the problem before complete_roles.
+  /// The manifest's solver gets the subproblems that it can take, and a default gets the others.
+  /// The lineup has the first of these two.
+  [[nodiscard]] const Choice& smooth_solver() const { return smooth_solver_; }
+  [[nodiscard]] const std::optional<Choice>& cut_solver() const { return cut_solver_; }
+  /// Of the roles that an algorithm need not call, those that the manifest gives. The defaults in a
+  /// filled-in manifest do not count.
+  [[nodiscard]] std::vector<Choice> chosen_by_user() const;
+
+  /// Only the problem before complete_roles, and never the solver.
   [[nodiscard]] Choice choice(const std::string& role) const;
   [[nodiscard]] std::vector<Choice> metrics() const;
   /// A projector that a plugin asks for.
@@ -86,6 +94,7 @@ class Configuration {
   void resolve_role(const std::string& role);
   void resolve_data(const Json& defaults);
   void resolve_holdout();
+  [[nodiscard]] Choice default_choice(const PluginInfo& plugin) const;
   [[nodiscard]] std::vector<double> numbers(const std::string& key, std::size_t count,
                                             const char* things) const;
 
@@ -96,6 +105,10 @@ class Configuration {
   std::unique_ptr<Json> data_;
   Holdout holdout_;
   std::optional<Choice> domain_;
+  Choice smooth_solver_{};
+  std::optional<Choice> cut_solver_;
+  std::vector<std::string> given_roles_;
+  bool names_every_role_ = false;
 };
 
 }  // namespace pmqs::host

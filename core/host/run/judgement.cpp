@@ -104,7 +104,7 @@ Ending judge_requirements(const Ending& ending, const std::string& unmet) {
     return ending.status == Status::infeasible
                ? Ending{Status::budget,
                         "The requirements are met, but the point is not a solution: their smooth "
-                        "stand-ins are in conflict."}
+                        "surrogates are in conflict."}
                : ending;
   }
   const bool solved = ending.status == Status::converged || ending.status == Status::infeasible;

@@ -60,6 +60,14 @@ struct ConvexBound {
   double radius;  ///< infinite if it covers X0
 };
 
+/// A stretch of steps of one kind.
+struct PhaseResult {
+  std::string kind;
+  std::int64_t steps = 0;
+  std::string reason;
+  std::vector<std::string> plugins;  ///< the names of those that did its work
+};
+
 /// A finished run. The figures belong to the returned point x.
 struct RunResult {
   Status status = Status::failed;
@@ -92,8 +100,10 @@ struct RunResult {
   double solve_seconds = 0;
   double metrics_seconds = 0;
 
-  std::string manifest;                                      ///< JSON, with every default filled in
-  std::vector<std::pair<std::string, std::string>> plugins;  ///< role and name
+  std::string manifest;  ///< JSON, with every default filled in
+  std::vector<std::pair<std::string, std::string>>
+      plugins;  ///< role and name, of those that worked
+  std::vector<PhaseResult> phases;
   Trace trace;
 
   /// No residual of a converged run is above this.

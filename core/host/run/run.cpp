@@ -15,6 +15,7 @@
 #include "host/run/judgement.hpp"
 #include "host/run/rounds.hpp"
 #include "host/run/stopwatch.hpp"
+#include "host/run/work_report.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"
 #include "pmqs/residuals.hpp"
@@ -124,6 +125,7 @@ class Run final : public Resumable {
     result.message = ending.message;
 
     result.iterations = iterations_;
+    report_work(assembly_, result);
     result.gradient_evaluations = assembly_.estimator().evaluations();
     result.metrics_seconds = seconds() - result.solve_seconds;
     result.trace = monitor_.trace();
@@ -138,6 +140,8 @@ class Run final : public Resumable {
       return;
     }
     earlier_seconds_ = spent;
+    // Unless the checkpoint goes on with a log of its own.
+    assembly_.work_log().take_up_unrecorded(iterations_, assembly_.estimator().evaluations());
     rows_shown_ = monitor_.observations();
     log::info(fmt::format("resuming after {} steps", iterations_));
     if (planned != plan_.iterations) {
@@ -255,6 +259,7 @@ class Run final : public Resumable {
     Verdict verdict = assembly_.algorithm().step();
     assembly_.set_limit_check([] {});
     ++iterations_;
+    assembly_.work_log().end_step(assembly_.estimator().evaluations());
     monitor_.note_exact_pass();
     if (verdict == Verdict::running && host_tests_ && passes_test()) {
       verdict = Verdict::converged;
@@ -405,9 +410,6 @@ RunResult run(Assembly& assembly, const RunOptions& options, Checkpoints& checkp
   result.load_seconds = load_seconds;
   result.pass_size = assembly.settings().pass_size;
   result.manifest = assembly.configuration().json();
-  for (const char* role : {"problem", "algorithm", "curvature", "projector", "solver"}) {
-    result.plugins.emplace_back(role, assembly.configuration().lineup().at(role)->name);
-  }
   return result;
 }
 

@@ -115,6 +115,11 @@ typedef struct pmqs_run_goal {
 typedef struct pmqs_run_1 {
   void (*goal)(void* self, pmqs_run_goal* goal);
   pmqs_status (*check_limits)(void* self, const pmqs_sink* error);
+  pmqs_status (*begin_phase)(void* self, pmqs_text kind, pmqs_text reason, const pmqs_sink* error);
+  /* `name` is "hessian" or "cut_solver". The object has "state/1". The caller destroys it. */
+  pmqs_status (*create_part)(void* self, pmqs_text name, pmqs_instance* created,
+                             const pmqs_sink* error);
+  void (*destroy_part)(void* owner);
 } pmqs_run_1;
 
 /* ---- "data/1": multiply, add_rows and apply are concurrent ---- */
@@ -388,6 +393,32 @@ typedef struct pmqs_curvature_1 {
                         int64_t functions, int32_t* objective_given, const pmqs_sink* error);
 } pmqs_curvature_1;
 
+/* ---- "hessian/1": HessianModel in C++ ---- */
+
+typedef struct pmqs_hessian_point {
+  pmqs_vector x;
+  pmqs_vector multipliers;
+  int64_t samples;
+  int32_t allows_diagonal;
+  int32_t is_of_problem;
+} pmqs_hessian_point;
+
+typedef struct pmqs_accepted_move {
+  pmqs_vector step;
+  pmqs_vector gradient_change;
+  pmqs_vector known_curvatures; /* may be empty */
+  double damping;
+} pmqs_accepted_move;
+
+typedef struct pmqs_hessian_1 {
+  pmqs_status (*reset)(void* self, const pmqs_hessian_point* point, pmqs_vector diagonal,
+                       const pmqs_sink* error);
+  pmqs_status (*update)(void* self, const pmqs_hessian_point* point, const pmqs_accepted_move* move,
+                        const pmqs_sink* error);
+  /* What it points to stays valid until the next call. */
+  pmqs_status (*matrix)(void* self, pmqs_symmetric* matrix, const pmqs_sink* error);
+} pmqs_hessian_1;
+
 /* ---- "projector/1" ---- */
 
 typedef struct pmqs_projector_1 {
@@ -422,6 +453,46 @@ typedef struct pmqs_solver_1 {
   pmqs_status (*solve)(void* self, const pmqs_subproblem* subproblem, pmqs_buffer x,
                        pmqs_buffer multipliers, pmqs_solve_report* report, const pmqs_sink* error);
 } pmqs_solver_1;
+
+/* ---- "cut_solver/1": optional beside "solver/1" ---- */
+
+typedef struct pmqs_cut {
+  int64_t id;             /* names the gradient, within its term, from solve to solve */
+  const double* gradient; /* n */
+  double error;           /* at least 0 */
+  double weight;          /* the solver writes it */
+} pmqs_cut;
+
+typedef struct pmqs_cut_term {
+  pmqs_cut* cuts;
+  int64_t cut_count; /* at least 1 */
+} pmqs_cut_term;
+
+typedef struct pmqs_cut_function {
+  const pmqs_cut_term* terms;
+  int64_t term_count;
+  double value;
+  /* The rest is for a constraint. */
+  int32_t equality; /* it then has one term of one cut */
+  double multiplier;
+  double penalty;
+  double price; /* of a unit of violation, for judging the accuracy */
+} pmqs_cut_function;
+
+typedef struct pmqs_cut_subproblem {
+  pmqs_object domain; /* has "projector/1" */
+  pmqs_vector center;
+  pmqs_vector units; /* may be empty */
+  const pmqs_cut_function* functions;
+  int64_t function_count;
+  double proximal_weight;
+  double accuracy;
+} pmqs_cut_subproblem;
+
+typedef struct pmqs_cut_solver_1 {
+  pmqs_status (*solve)(void* self, const pmqs_cut_subproblem* subproblem, pmqs_buffer x,
+                       pmqs_buffer multipliers, pmqs_solve_report* report, const pmqs_sink* error);
+} pmqs_cut_solver_1;
 
 /* ---- "metric/1" ---- */
 

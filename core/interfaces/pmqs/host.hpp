@@ -1,13 +1,16 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <string_view>
 
-#include "pmqs/curvature.hpp"
+#include "pmqs/cut_solver.hpp"
 #include "pmqs/data.hpp"
 #include "pmqs/estimator.hpp"
+#include "pmqs/hessian.hpp"
 #include "pmqs/projector.hpp"
 #include "pmqs/solver.hpp"
+#include "pmqs/state.hpp"
 #include "pmqs/team.hpp"
 
 namespace pmqs {
@@ -30,6 +33,10 @@ struct RunGoal {
 
   [[nodiscard]] bool is_provisional() const { return budget_share < 1; }
 };
+
+/// An object that the host makes for an algorithm, which owns it and keeps its state.
+template <class Role>
+class OwnPart : public Role, public Resumable {};
 
 /// What a plugin is given at its creation. The host, and all that it lends, outlive the plugin.
 ///
@@ -61,6 +68,20 @@ class Host {
   /// Throws an Error with PMQS_OUT_OF_BUDGET if time is up or the user has interrupted the run.
   /// A subproblem's `domain` calls it, so only a long loop that never projects needs to.
   virtual void check_limits() {}
+
+  // The rest is only for an algorithm.
+
+  /// Says what kind of step follows, and in a sentence why. The result lists these phases.
+  virtual void begin_phase(std::string_view /*kind*/, std::string_view /*reason*/) {}
+
+  /// A new object of the run's `hessian`.
+  virtual std::unique_ptr<OwnPart<HessianModel>> create_hessian() {
+    throw Error(PMQS_FAILED, "this host has no model of the Hessian");
+  }
+  /// A new object of the run's `solver` if that takes cuts, and else of the default one that does.
+  virtual std::unique_ptr<OwnPart<CutSolver>> create_cut_solver() {
+    throw Error(PMQS_FAILED, "this host has no solver for cuts");
+  }
 };
 
 }  // namespace pmqs

@@ -1,13 +1,14 @@
 #include <memory>
 #include <string>
 
-#include "automatic/finite_schedule.hpp"
-#include "automatic/solves/gap_stream_solve.hpp"
-#include "automatic/solves/residual_stream_solve.hpp"
-#include "paper_schedule.hpp"
-#include "pmqs/sdk.hpp"
+#include "pmqs/export.hpp"
+#include "pmqsopt/migration/versioned.hpp"
+#include "pmqsopt/paper/paper_schedule.hpp"
+#include "pmqsopt/schedule/finite_schedule.hpp"
+#include "pmqsopt/stream/gap_stream_solve.hpp"
+#include "pmqsopt/stream/residual_stream_solve.hpp"
 
-namespace pmqs {
+namespace pmqs::pmqsopt {
 namespace {
 
 struct Pmqsopt {
@@ -20,7 +21,7 @@ struct Pmqsopt {
           R"(is for the schedule "auto" on a stream, without "stop.tolerance"; remove it)");
     }
     if (!is_automatic) {
-      return std::make_unique<pmqsopt::PaperSchedule>(options, host);
+      return std::make_unique<Versioned<PaperSchedule, Saved::paper>>(host, options);
     }
     for (const char* key : {"alpha", "sigma", "tau", "batch", "output"}) {
       if (options.has(key)) {
@@ -31,17 +32,17 @@ struct Pmqsopt {
     }
     if (stops_by_gap) {
       constexpr double default_gap = 0.01;
-      return std::make_unique<pmqsopt::GapStreamSolve>(
+      return std::make_unique<Versioned<GapStreamSolve, Saved::stream_to_gap>>(
           host, options.has("gap") ? options["gap"].number() : default_gap);
     }
     if (has_stream) {
-      return std::make_unique<pmqsopt::ResidualStreamSolve>(host);
+      return std::make_unique<Versioned<ResidualStreamSolve, Saved::stream_to_residuals>>(host);
     }
-    return std::make_unique<pmqsopt::FiniteSchedule>(host);
+    return std::make_unique<Versioned<FiniteSchedule, Saved::finite>>(host);
   }
 };
 
 }  // namespace
-}  // namespace pmqs
+}  // namespace pmqs::pmqsopt
 
-PMQS_EXPORT(pmqs::Pmqsopt)
+PMQS_EXPORT(pmqs::pmqsopt::Pmqsopt)

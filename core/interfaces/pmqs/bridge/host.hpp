@@ -5,6 +5,7 @@
 
 #include "pmqs/bridge/curvature.hpp"
 #include "pmqs/bridge/data.hpp"
+#include "pmqs/bridge/hessian.hpp"
 #include "pmqs/bridge/projector.hpp"
 #include "pmqs/bridge/solver.hpp"
 #include "pmqs/bridge/team.hpp"
@@ -37,6 +38,22 @@ inline pmqs_object expose_part(Host& host, std::string_view name) {
   throw Error(PMQS_FAILED, "the host has no part \"" + std::string(name) + "\"");
 }
 
+template <class Role>
+pmqs_instance hand_over(std::unique_ptr<OwnPart<Role>> part) {
+  const pmqs_object object = expose(static_cast<Role&>(*part));
+  return {object, static_cast<Resumable*>(part.release())};
+}
+
+inline pmqs_instance create_part(Host& host, std::string_view name) {
+  if (name == "hessian") {
+    return hand_over(host.create_hessian());
+  }
+  if (name == "cut_solver") {
+    return hand_over(host.create_cut_solver());
+  }
+  throw Error(PMQS_FAILED, "the host cannot create the part \"" + std::string(name) + "\"");
+}
+
 inline constexpr pmqs_run_1 run_table{
     .goal =
         [](void* self, pmqs_run_goal* sent) noexcept {
@@ -46,7 +63,16 @@ inline constexpr pmqs_run_1 run_table{
     .check_limits =
         [](void* self, const pmqs_sink* error) {
           return guarded(error, [&] { as<Host>(self).check_limits(); });
-        }};
+        },
+    .begin_phase =
+        [](void* self, pmqs_text kind, pmqs_text reason, const pmqs_sink* error) {
+          return guarded(error, [&] { as<Host>(self).begin_phase(from_c(kind), from_c(reason)); });
+        },
+    .create_part =
+        [](void* self, pmqs_text name, pmqs_instance* created, const pmqs_sink* error) {
+          return guarded(error, [&] { *created = create_part(as<Host>(self), from_c(name)); });
+        },
+    .destroy_part = [](void* owner) { delete static_cast<Resumable*>(owner); }};
 
 inline pmqs_object expose(Host& host) {
   static constexpr pmqs_host_1 table{
@@ -110,8 +136,32 @@ class HostView final : public Host {
     return {sent.has_default_tolerance != 0, sent.budget_share};
   }
   void check_limits() override { run()(&pmqs_run_1::check_limits); }
+  void begin_phase(std::string_view kind, std::string_view reason) override {
+    run()(&pmqs_run_1::begin_phase, to_c(kind), to_c(reason));
+  }
+  std::unique_ptr<OwnPart<HessianModel>> create_hessian() override {
+    return create<HessianModelView>("hessian");
+  }
+  std::unique_ptr<OwnPart<CutSolver>> create_cut_solver() override {
+    return create<CutSolverView>("cut_solver");
+  }
 
  private:
+  template <class View>
+  struct Owning final : View {
+    std::unique_ptr<void, void (*)(void*)> owner;
+
+    Owning(pmqs_instance part, void (*destroy)(void*))
+        : View(part.object), owner(part.owner, destroy) {}
+  };
+
+  template <class View>
+  std::unique_ptr<View> create(std::string_view name) {
+    return std::make_unique<Owning<View>>(
+        run().fetch<pmqs_instance>(&pmqs_run_1::create_part, to_c(name)),
+        run().table->destroy_part);
+  }
+
   /// It is fetched late, so that a plugin which has no use for it works in an older host.
   const Remote<pmqs_run_1>& run() const { return run_ ? *run_ : run_.emplace(object_, run_name); }
 

@@ -1,11 +1,12 @@
 #pragma once
 
 #include "pmqs/bridge/projector.hpp"
-#include "pmqs/solver.hpp"
+#include "pmqs/host.hpp"
 
 namespace pmqs::bridge {
 
 inline constexpr std::string_view solver_name = "solver/1";
+inline constexpr std::string_view cut_solver_name = "cut_solver/1";
 
 inline Subproblem from_c(const pmqs_subproblem& sent, Projector& domain) {
   const Index count = sent.constraint_count;
@@ -20,6 +21,22 @@ inline Subproblem from_c(const pmqs_subproblem& sent, Projector& domain) {
           .proximal_weight = sent.proximal_weight};
 }
 
+inline CutSolver* cut_solver_of(void* self) { return dynamic_cast<CutSolver*>(&as<Solver>(self)); }
+
+inline constexpr pmqs_cut_solver_1 cut_solver_table{
+    .solve = [](void* self, const pmqs_cut_subproblem* sent, pmqs_buffer x, pmqs_buffer multipliers,
+                pmqs_solve_report* report, const pmqs_sink* error) {
+      return guarded(error, [&] {
+        ProjectorView domain(sent->domain);
+        const SolveReport solved =
+            cut_solver_of(self)->solve_cuts({domain, from_c(sent->center), from_c(sent->units),
+                                             std::span(sent->functions, sent->function_count),
+                                             sent->proximal_weight, sent->accuracy},
+                                            from_c(x), from_c(multipliers));
+        *report = {solved.iterations, solved.converged ? 1 : 0};
+      });
+    }};
+
 inline pmqs_object expose(Solver& solver) {
   static constexpr pmqs_solver_1 table{
       .solve = [](void* self, const pmqs_subproblem* subproblem, pmqs_buffer x,
@@ -31,7 +48,12 @@ inline pmqs_object expose(Solver& solver) {
           *report = {solved.iterations, solved.converged ? 1 : 0};
         });
       }};
-  return role_with<table, solver_name>(solver);
+  return {&solver, [](void* self, const char* name) -> const void* {
+            if (name == cut_solver_name) {
+              return cut_solver_of(self) != nullptr ? &cut_solver_table : nullptr;
+            }
+            return name == solver_name ? &table : state_table<Solver>(self, name);
+          }};
 }
 
 class SolverView final : public Solver {
@@ -56,6 +78,27 @@ class SolverView final : public Solver {
 
  private:
   Remote<pmqs_solver_1> remote_;
+};
+
+class CutSolverView : public OwnPart<CutSolver> {
+ public:
+  explicit CutSolverView(pmqs_object object) : object_(object), remote_(object, cut_solver_name) {}
+
+  SolveReport solve_cuts(const CutSubproblem& subproblem, VectorOut x,
+                         VectorOut multipliers) override {
+    const pmqs_cut_subproblem sent{
+        expose(subproblem.domain),   input(subproblem.center),         input(subproblem.units),
+        subproblem.functions.data(), std::ssize(subproblem.functions), subproblem.proximal_weight,
+        subproblem.accuracy};
+    const auto report = remote_.fetch<pmqs_solve_report>(&pmqs_cut_solver_1::solve, &sent,
+                                                         output(x), output(multipliers));
+    return {report.iterations, report.converged != 0};
+  }
+  void keep_state(State& state) override { keep_state_of(object_, state); }
+
+ private:
+  pmqs_object object_;
+  Remote<pmqs_cut_solver_1> remote_;
 };
 
 }  // namespace pmqs::bridge

@@ -83,4 +83,15 @@ class ResumableView final : public Resumable {
   Remote<pmqs_state_1> remote_;
 };
 
+/// An object without the table has the empty state.
+inline void keep_state_of(pmqs_object object, State& state) {
+  if (has_table(object, state_name)) {
+    ResumableView(object).keep_state(state);
+    return;
+  }
+  std::string none;
+  state(none);
+  State::require(none.empty());
+}
+
 }  // namespace pmqs::bridge

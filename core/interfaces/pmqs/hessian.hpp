@@ -1,0 +1,47 @@
+#pragma once
+
+#include "pmqs/curvature.hpp"
+
+namespace pmqs {
+
+/// Where the next subproblem is posed.
+struct HessianPoint {
+  VectorView x;
+  VectorView multipliers;
+  std::int64_t samples;  ///< in one evaluation there. Its cost is a guide to the model's own
+  bool allows_diagonal;  ///< or else the largest entry of a diagonal stands for all
+  /// False while the algorithm minimises a function of its own, such as the violation.
+  bool is_of_problem;
+};
+
+/// A move that the algorithm has accepted.
+struct AcceptedMove {
+  VectorView step;             ///< s
+  VectorView gradient_change;  ///< y, of the Lagrangian with the new multipliers
+  /// Mostly empty. A positive entry is the curvature of a variable that is next to a bound where
+  /// the problem is not finite. It dwarfs the variable's coupling to the others.
+  VectorView known_curvatures;
+  /// Powell's: the curvature along s should stay above this share of what it was.
+  double damping;
+};
+
+/// A model of the Lagrangian's Hessian, which is Σ₀ + αI under the schedule `auto`. A run may have
+/// several objects, one for each descent that is under way.
+class HessianModel {
+ public:
+  virtual ~HessianModel() = default;
+
+  /// Comes first, and whenever the model has misled the steps. Forgets all moves. `diagonal` is a
+  /// positive guess, which makes the first step about as long as x.
+  virtual void reset(const HessianPoint& point, VectorIn diagonal) = 0;
+
+  /// `point` is where the move ends. sᵀy may be negative.
+  virtual void update(const HessianPoint& point, const AcceptedMove& move) = 0;
+
+  /// Positive definite, as is its part without the terms of rank one, and without a product
+  /// callback. Those terms are dropped unless the run provides "solver.low_rank_objective". What
+  /// it points to stays valid until the next call.
+  virtual Symmetric matrix() = 0;
+};
+
+}  // namespace pmqs

@@ -1,0 +1,1 @@
+pmqs_add_layer(bundle HEADERS_ONLY USES problem)

@@ -1,0 +1,1 @@
+pmqs_add_layer(checks HEADERS_ONLY USES solves)

@@ -1,0 +1,1 @@
+pmqs_add_layer(descent HEADERS_ONLY USES steps)

@@ -1,0 +1,1 @@
+pmqs_add_layer(migration HEADERS_ONLY USES policy)

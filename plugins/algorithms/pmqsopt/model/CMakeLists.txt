@@ -1,0 +1,1 @@
+pmqs_add_layer(model HEADERS_ONLY USES problem)

@@ -1,0 +1,1 @@
+pmqs_add_layer(paper HEADERS_ONLY USES subproblem)

@@ -1,0 +1,1 @@
+pmqs_add_layer(problem HEADERS_ONLY USES policy subproblem)

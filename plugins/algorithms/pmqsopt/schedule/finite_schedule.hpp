@@ -1,0 +1,207 @@
+#pragma once
+
+#include <memory>
+
+#include "pmqsopt/checks/checked_solve.hpp"
+#include "pmqsopt/schedule/warm_host.hpp"
+#include "pmqsopt/stochastic/convexity_test.hpp"
+#include "pmqsopt/stochastic/stochastic_solve.hpp"
+
+namespace pmqs::pmqsopt {
+
+/// `auto` on finite data. It runs stochastic steps or those that work from anchors, and hands over
+/// from one to the other, as the policy says.
+class FiniteSchedule : public Algorithm, public Resumable {
+ public:
+  explicit FiniteSchedule(Host& host) : host_(host) {}
+
+  [[nodiscard]] Plan plan() const override { return {.tolerance = tolerance_}; }
+
+  Verdict step() override {
+    if (!stochastic_ && !anchored_ && !begins_stochastic_steps(Event::start)) {
+      anchored_ = std::make_unique<CheckedSolve>(host_);
+    }
+    return anchored_ ? step_anchored() : step_stochastic();
+  }
+
+  void current(VectorOut x, VectorOut multipliers) const override {
+    if (anchored_) {
+      anchored_->current(x, multipliers);
+    } else {
+      write(stochastic_ ? stochastic_->current() : PrimalDual::start(host_), x, multipliers);
+    }
+  }
+  void answer(VectorOut x, VectorOut multipliers) const override {
+    if (anchored_) {
+      anchored_->answer(x, multipliers);
+    } else {
+      write(stochastic_ ? stochastic_->answer() : PrimalDual::start(host_), x, multipliers);
+    }
+  }
+  [[nodiscard]] std::vector<Witness> witnesses() const override {
+    return anchored_ ? anchored_->witnesses() : std::vector<Witness>();
+  }
+
+  [[nodiscard]] Remarks remarks() const override {
+    Remarks remarks = anchored_ ? anchored_->remarks() : Remarks{};
+    if (stochastic_) {
+      remarks.counters.emplace_back("stochastic_steps", stochastic_->steps_taken());
+    }
+    if (has_finished_ && !batches_.has_budget_to_fill()) {
+      remarks.reason = reason_to_finish();
+    }
+    return remarks;
+  }
+
+  [[nodiscard]] Claim claim() const override {
+    return anchored_ ? anchored_->claim() : stochastic_ ? stochastic_->claim() : Claim{};
+  }
+
+  void renew() override {
+    has_finished_ = false;
+    if (anchored_) {
+      anchored_->renew();
+    } else {
+      stochastic_->renew();
+    }
+  }
+
+  void keep_state(State& state) override {
+    bool is_stochastic = stochastic_ != nullptr;
+    bool is_anchored = anchored_ != nullptr;
+    state(batches_, is_stochastic, is_anchored, is_early_);
+    if (is_stochastic) {
+      if (state.is_restoring()) {
+        stochastic_ = std::make_unique<StochasticSolve>(host_, batches_, tolerance_);
+      }
+      state(*stochastic_, trial_.began, trial_.objective, trial_.residual);
+    }
+    if (is_anchored) {
+      if (state.is_restoring()) {
+        anchored_ = std::make_unique<CheckedSolve>(is_stochastic ? warm_host() : host_);
+      }
+      state(*anchored_);
+    }
+  }
+
+ private:
+  Verdict step_anchored() {
+    constexpr double early_passes = 20;  // as many as a linear model needs
+    const Verdict verdict = anchored_->step();
+    if (verdict != Verdict::running) {
+      return verdict;
+    }
+    const auto spent = static_cast<double>(host_.estimator().evaluations());
+    if (!stochastic_ && spent >= early_passes * facts_.samples && std::exchange(is_early_, false) &&
+        is_far_from_the_end() && begins_stochastic_steps(Event::slow_start)) {
+      anchored_.reset();
+      return verdict;
+    }
+    const bool is_on_trial =
+        stochastic_ && !facts_.wants_kkt_point && !batches_.has_budget_to_fill();
+    return is_on_trial && !passes_trial() ? finish() : verdict;
+  }
+
+  Verdict step_stochastic() {
+    // A budget with room for both kinds of step is shared about equally.
+    const bool shares = after_stochastic_steps(batches_.left() / 3).phase != Phase::none;
+    if (stochastic_->step(shares ? 0.5 : 1)) {
+      return Verdict::running;
+    }
+    const Decision next = after_stochastic_steps(batches_.left());
+    if (next.phase == Phase::none) {
+      return finish();
+    }
+    announce(host_, next);
+    anchored_ = std::make_unique<CheckedSolve>(warm_host());
+    trial_ = {.began = host_.estimator().evaluations()};
+    return Verdict::running;
+  }
+
+  bool begins_stochastic_steps(Event event) {
+    Facts facts = facts_;
+    Decision next = next_phase(facts, Phase::none, event);
+    if (next.phase == Phase::curvature_test) {
+      facts.curves_downwards = has_negative_curvature(batches_, host_.projector(), start_of(host_));
+      next = next_phase(facts, Phase::none, event);
+    }
+    if (next.phase == Phase::stochastic) {
+      announce(host_, next);
+      stochastic_ = std::make_unique<StochasticSolve>(host_, batches_, tolerance_);
+    }
+    return next.phase == Phase::stochastic;
+  }
+
+  [[nodiscard]] Decision after_stochastic_steps(double budget_left) const {
+    Facts facts = facts_;
+    facts.budget_left = budget_left;
+    return next_phase(facts, Phase::stochastic, Event::stochastic_end);
+  }
+
+  bool is_far_from_the_end() {
+    constexpr double near = 1e-3;  // of the largest gradient seen
+    const Workspace& work = anchored_->workspace();
+    return !anchored_->holds_converged_answer() &&
+           work.proposal.residuals.stationarity > near * work.problem.scaling().slopes()[0];
+  }
+
+  /// After stochastic steps, each turn of the anchors must lower the residuals fast, or else gain
+  /// as much as a stage of stochastic steps would have to.
+  bool passes_trial() {
+    constexpr double fast = 4;  // at this rate a run converges within some hundred passes
+    const auto spent = static_cast<double>(host_.estimator().evaluations() - trial_.began);
+    if (spent < policy::trial_passes * facts_.samples && std::isfinite(trial_.objective)) {
+      return true;
+    }
+    const Workspace& work = anchored_->workspace();
+    const Trial last =
+        std::exchange(trial_, {host_.estimator().evaluations(), work.anchor.objective(),
+                               work.proposal.residuals.largest()});
+    return trial_.residual < last.residual / fast ||
+           stochastic_->pays(last.objective, trial_.objective, spent);
+  }
+
+  [[nodiscard]] const char* reason_to_finish() const {
+    if (!stochastic_->is_feasible()) {
+      return "More steps no longer halve the violation. The constraints may be in conflict, or "
+             "beyond what the model can do.";
+    }
+    return facts_.has_training_mode
+               ? "More steps would gain too little to be worth their time. Steps in a training "
+                 "mode, as with dropout, do not reach a KKT point."
+               : R"(More steps would gain too little to be worth their time, which is the usual end for a network. Set "stop.tolerance" below 1e-5 to go on towards a KKT point.)";
+  }
+
+  Verdict finish() {
+    has_finished_ = true;
+    return Verdict::finished;
+  }
+
+  /// It starts at the answer of the stochastic steps.
+  Host& warm_host() { return warm_host_.emplace(host_, stochastic_->answer()); }
+
+  static void write(const PrimalDual& point, VectorOut x, VectorOut multipliers) {
+    x = point.x;
+    multipliers = point.multipliers;
+  }
+
+  struct Trial {
+    std::int64_t began = 0;  ///< in evaluations
+    double objective = infinity;
+    double residual = infinity;
+  };
+
+  Host& host_;
+  Facts facts_ = facts_of(host_);
+  double tolerance_ = host_.settings().tolerance > 0 ? host_.settings().tolerance
+                                                     : finite_tolerance;
+  Batches batches_{host_};
+  std::unique_ptr<StochasticSolve> stochastic_;
+  std::optional<WarmHost> warm_host_;
+  std::unique_ptr<CheckedSolve> anchored_;
+  Trial trial_;
+  bool is_early_ = true;  ///< the time for Event::slow_start has not come
+  bool has_finished_ = false;
+};
+
+}  // namespace pmqs::pmqsopt

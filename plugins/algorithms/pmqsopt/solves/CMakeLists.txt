@@ -1,0 +1,1 @@
+pmqs_add_layer(solves HEADERS_ONLY USES descent)

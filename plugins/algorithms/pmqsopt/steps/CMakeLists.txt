@@ -1,0 +1,1 @@
+pmqs_add_layer(steps HEADERS_ONLY USES bundle model)

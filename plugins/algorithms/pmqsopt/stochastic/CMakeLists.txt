@@ -1,0 +1,1 @@
+pmqs_add_layer(stochastic HEADERS_ONLY USES problem)

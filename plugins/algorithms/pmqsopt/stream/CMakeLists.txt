@@ -1,0 +1,1 @@
+pmqs_add_layer(stream HEADERS_ONLY USES checks)

@@ -1,0 +1,1 @@
+pmqs_add_layer(subproblem HEADERS_ONLY)

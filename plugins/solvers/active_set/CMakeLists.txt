@@ -1,0 +1,1 @@
+pmqs_add_plugin(active_set active_set.cpp)
