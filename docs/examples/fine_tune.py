@@ -32,7 +32,7 @@ def fine_tune(
         return cross_entropy(scores, labels[rows], reduction="none")
 
     def excess_errors(scores: torch.Tensor, rows: torch.Tensor) -> torch.Tensor:
-        """A column for each group, with the real errors' values and a smooth stand-in's slopes."""
+        """A column for each group, with the real errors' values and a smooth surrogate's slopes."""
         wrong = (scores.argmax(1) != labels[rows]).to(scores.dtype)
         doubt = 1 - torch.exp(-loss(scores, rows))
         errors = wrong + doubt - doubt.detach()

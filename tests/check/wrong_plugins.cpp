@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cmath>
+#include <map>
 #include <stdexcept>
 #include <string>
 #include <thread>
@@ -324,14 +325,16 @@ struct WrongCutSolver final : CutSolver, Flawed {
 };
 
 const pmqs_plugin& plugin_for(const std::string& role) {
-  return *(role == "problem"     ? bridge::describe<WrongProblem>()
-           : role == "projector" ? bridge::describe<WrongProjector>()
-           : role == "curvature" ? bridge::describe<WrongCurvature>()
-           : role == "solver"    ? bridge::describe<WrongSolver>()
-           : role == "hessian"   ? bridge::describe<WrongHessian>()
-           : role == "cuts"      ? bridge::describe<WrongCutSolver>()
-           : role == "algorithm" ? bridge::describe<WrongAlgorithm>()
-                                 : bridge::describe<WrongMetric>());
+  static const std::map<std::string, const pmqs_plugin*> plugins{
+      {"problem", bridge::describe<WrongProblem>()},
+      {"projector", bridge::describe<WrongProjector>()},
+      {"curvature", bridge::describe<WrongCurvature>()},
+      {"solver", bridge::describe<WrongSolver>()},
+      {"hessian", bridge::describe<WrongHessian>()},
+      {"cuts", bridge::describe<WrongCutSolver>()},
+      {"algorithm", bridge::describe<WrongAlgorithm>()},
+      {"metric", bridge::describe<WrongMetric>()}};
+  return *plugins.at(role);
 }
 
 }  // namespace

@@ -86,10 +86,11 @@ TEST_CASE("The phases list just the plugins that were called, and a warning name
     CHECK(run.lists(name) == tried.are_called[k]);
     CHECK(run.calls_idle(name) != tried.are_called[k]);
   }
-  if (tried
-          .are_called[0]) {  // that solver takes one iteration, and calls every other solve inexact
+  // That solver takes one iteration, and calls every other solve inexact.
+  if (tried.are_called[0]) {
     CHECK(counter(run.result, "solver_iterations") == run.calls_of("counting_solver"));
-    CHECK(counter(run.result, "inexact_subproblems") == run.calls_of("counting_solver") / 2);
+    CHECK(counter(run.result, "inexact_subproblems") ==
+          std::floor(0.5 * run.calls_of("counting_solver")));
   }
 }
 

@@ -11,7 +11,7 @@ target_compile_definitions(pmqs_mpi_tests PRIVATE
 set_target_properties(pmqs_mpi_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 add_dependencies(pmqs_mpi_tests pmqs-mpi row_reader_plugin conic_plugin conic_scorer_plugin)
 
-add_executable(mpi_without_threads without_threads.cpp
+add_executable(mpi_without_threads ../support/mpi_without_threads.cpp
   ${PROJECT_SOURCE_DIR}/apps/mpi/main.cpp ${PROJECT_SOURCE_DIR}/apps/mpi/mpi_network.cpp)
 target_link_libraries(mpi_without_threads PRIVATE pmqs_program MPI::MPI_CXX)
 set_target_properties(mpi_without_threads PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)

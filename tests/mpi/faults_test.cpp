@@ -155,7 +155,7 @@ TEST_CASE("MPI: auto resumes within an epoch, also on another number of ranks") 
              mentions("resuming after " + steps));
   CHECK_THAT(cluster.alone("run run.json --out one --resume").err,
              mentions("resuming after " + steps));
-  for (const std::string out : {"three", "one"}) {
+  for (const std::string& out : std::vector<std::string>{"three", "one"}) {
     CHECK_THAT(cluster.json(out + "/result.json")["objective"].get<double>(),
                WithinRel(whole["objective"].get<double>(), 1e-4));
   }

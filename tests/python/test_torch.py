@@ -136,5 +136,5 @@ def test_the_example_closes_the_gap(examples, capsys):
     figures = re.findall(r"accuracy (\S+), gap (\S+)", capsys.readouterr().out)
     (_, free_gap), (accuracy, gap) = np.array(figures, float)
     assert free_gap > 0.2
-    assert abs(gap) < 0.07  # the limit of 0.05 is on a stand-in
+    assert abs(gap) < 0.07  # the limit of 0.05 is on the smooth surrogate
     assert accuracy > 0.75

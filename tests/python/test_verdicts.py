@@ -7,7 +7,7 @@ import threading
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.optimize import linprog
+from scipy.optimize import linprog, rosen, rosen_der
 
 import pmqs
 
@@ -53,6 +53,15 @@ def test_a_function_in_other_units_changes_neither_status_nor_answer(seed, has_k
         assert scaled.objective / objective == pytest.approx(plain.objective, rel=1e-4)
         assert_allclose(scaled.x, plain.x, atol=5e-3)
         assert scaled.violation <= scaled["tolerance"]
+
+
+def test_a_large_constant_and_a_distant_start_do_not_loosen_the_tolerance():
+    def function(x, _):
+        return 1e9 + rosen(x), rosen_der(x)
+
+    result = pmqs.solve(problem=pmqs.Problem(function, dimension=2, samples=1), start=[-100, 100])
+    assert result.status == "converged"
+    assert_allclose(result.x, 1, atol=1e-3)
 
 
 def test_a_filled_in_manifest_keeps_the_default_tolerance_a_default():

@@ -120,7 +120,7 @@ std::vector<Journey> journeys() {
         "problem.samples=500", R"(projector={"plugin": "ball", "radius": 1})"}},
       {"a restoration among cuts",
        example_problem("cvar_portfolio"),
-       {"problem.limit=0.01", "stop.passes=150"}},
+       {"problem.limit=0.002", "stop.passes=150"}},
       {"a stream to its gap", stream, {}},
       {"a stream to a tolerance", stream, {"stop.tolerance=0.02"}},
       {"a restoration", quadratic, {R"(problem.constraints=[{"square": -2, "constant": 1}])"}},

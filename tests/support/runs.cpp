@@ -35,6 +35,18 @@ std::string example_table() {
   return text;
 }
 
+/// Four assets, whose mean and spread grow together.
+std::string example_returns() {
+  Random random(7);
+  std::string text = "a,b,c,d\n";
+  for (int cell = 0; cell < 4 * 300; ++cell) {
+    const int asset = cell % 4;
+    text +=
+        fmt::format("{}{}", 0.01 * (asset + 1) * (0.3 + random.normal()), asset < 3 ? ',' : '\n');
+  }
+  return text;
+}
+
 }  // namespace
 
 host::RunManifest manifest_of(const std::string& json, const Overrides& settings) {
@@ -85,6 +97,7 @@ std::string example_classes() {
 
 std::string example_problem(const std::string& name) {
   folder().write("table.csv", example_table());
+  folder().write("returns.csv", example_returns());
   const std::string labelled =
       R"("data": {"file": "table.csv", "positive": {"column": "label", "in": [1]}, "intercept": true})";
   const std::map<std::string, std::string> manifests{
@@ -97,7 +110,7 @@ std::string example_problem(const std::string& name) {
       {"fairness", "{" + labelled + R"(, "problem": {"plugin": "fairness", "level": 0.4, "l2": 0.01,
           "group": {"column": "c", "at_least": 0.2}, "minority": {"column": "group", "in": ["few"]}}})"},
       {"cvar_portfolio",
-       R"({"data": {"file": "table.csv", "drop": ["group", "label"]}, "problem": {"plugin": "cvar_portfolio", "limit": 1}})"},
+       R"({"data": {"file": "returns.csv"}, "problem": {"plugin": "cvar_portfolio", "limit": 0.025}})"},
       {"newsvendor", R"({"problem": "newsvendor"})"},
   };
   return manifests.at(name);

@@ -127,20 +127,22 @@ bool check_hessian(Subject& subject, Findings& findings) {
     return false;
   }
   const auto other = subject.assembly.create_hessian();
-  const bool is_saved =
-      !subject.assembly.unsaveable().empty() || findings.attempt("saves its state", [&] {
-        State saved;
-        saved(*model);
-        State restored(saved.saved());
-        restored(*other);
-        moves.draw(1);
-        moves.tell(*model);
-        moves.tell(*other);
-        if (!same(*other)) {
-          throw Fault(
-              "a restored object gives another matrix; list in `keep_state` all that it learns");
-        }
-      });
+  const bool cannot_save =
+      std::ranges::any_of(subject.assembly.unsaveable(),
+                          [](const auto& title) { return title.starts_with("the hessian"); });
+  const bool is_saved = cannot_save || findings.attempt("saves its state", [&] {
+    State saved;
+    saved(*model);
+    State restored(saved.saved());
+    restored(*other);
+    moves.draw(1);
+    moves.tell(*model);
+    moves.tell(*other);
+    if (!same(*other)) {
+      throw Fault(
+          "a restored object gives another matrix; list in `keep_state` all that it learns");
+    }
+  });
   return findings.attempt("reset forgets", [&] {
     const auto fresh = subject.assembly.create_hessian();
     moves.reset(*model);

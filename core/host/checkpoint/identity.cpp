@@ -104,8 +104,10 @@ std::string RecordedRun::differences(const Identity& now, Purpose purpose) const
   Json earlier = bearing_on_result(identity_.manifest, purpose);
   const Json present = bearing_on_result(now.manifest, purpose);
   if (const Json::json_pointer key("/stop/tolerance");
-      is_before_0_3_ && earlier.contains(key) && present.value(key, Json()) == "auto") {
-    earlier[key] = "auto";  // those versions wrote the default as a number
+      is_before_0_3_ &&
+      (earlier.value(key, Json()) == 1e-5 || earlier.value(key, Json()) == 1e-4) &&
+      present.value(key, Json()) == "auto") {
+    earlier[key] = "auto";  // those versions wrote the defaults as numbers
   }
   if (is_before_0_3_) {
     earlier.emplace("hessian", Json{{"plugin", "lbfgs"}});  // what their one matrix has become

@@ -58,7 +58,7 @@ std::string phases_text(const RunResult& result) {
   return text;
 }
 
-/// A model's limits may be met though the stand-ins for them are not, or though the run failed.
+/// A model's limits may be met though their surrogates are not, or though the run failed.
 bool limits_explain_status(const FullResult& result) {
   if (!result.model) {
     return false;

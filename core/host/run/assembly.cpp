@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <list>
 
 #include "host/data/data_set.hpp"
 #include "host/data/lent_data.hpp"
@@ -71,11 +72,13 @@ std::int64_t pass_size_of(const Shape& shape, const LentData* data) {
 /// One object of a plugin, and the host as that object sees it.
 class Assembly::Instance final : public Host {
  public:
-  Instance(Assembly& assembly, const Choice& choice, Index dimension)
+  Instance(Assembly& assembly, const Choice& choice, Index dimension,
+           bool belongs_to_algorithm = false)
       : assembly_(assembly),
         plugin_(*choice.plugin),
         descriptor_(plugin_.embedded.table == nullptr ? &load_library(plugin_) : nullptr),
         dimension_(dimension),
+        belongs_to_algorithm_(belongs_to_algorithm),
         created_{plugin_.embedded, nullptr} {
     if (descriptor_ != nullptr) {
       bridge::call(descriptor_->create, bridge::to_c(choice.options), bridge::expose(*this),
@@ -156,6 +159,12 @@ class Assembly::Instance final : public Host {
   Solver& solver() override { return existing(assembly_.solver_, "solver"); }
   Team& team() override { return existing(assembly_.team_, "team"); }
   Projector& create_projector(std::string_view choice, Index dimension) override {
+    if (belongs_to_algorithm_) {  // then its projectors come and go with it
+      auto inner = std::make_unique<Instance>(
+          assembly_, assembly_.configuration_.inner_projector(choice), dimension, true);
+      const pmqs_object object = inner->object();
+      return own_projectors_.emplace_back(std::move(inner), object).second;
+    }
     auto created = assembly_.create<bridge::ProjectorView>(
         assembly_.configuration_.inner_projector(choice), dimension);
     return *assembly_.inner_projectors_.emplace_back(std::move(created));
@@ -187,6 +196,8 @@ class Assembly::Instance final : public Host {
   const PluginInfo& plugin_;
   const pmqs_plugin* descriptor_;  ///< null for an embedded object
   Index dimension_;
+  bool belongs_to_algorithm_;
+  std::list<std::pair<std::unique_ptr<Host>, bridge::ProjectorView>> own_projectors_;
   pmqs_instance created_;
 };
 
@@ -212,7 +223,7 @@ template <class Watched>
 std::unique_ptr<Watched> Assembly::create_for_algorithm(const Choice& choice) {
   std::unique_ptr<Watched> part;
   within(choice.place, [&] {
-    auto instance = std::make_unique<Instance>(*this, choice, settings_.dimension);
+    auto instance = std::make_unique<Instance>(*this, choice, settings_.dimension, true);
     if (!instance->is_saveable()) {
       unsaveable_parts_.insert(instance->title());
     }

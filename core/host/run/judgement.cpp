@@ -143,6 +143,10 @@ Ending judge(Ending ending, const RunResult& assessed, const Standard& standard)
   if (standard.unmet && ending.is_sound()) {
     return judge_requirements(ending, *standard.unmet);
   }
+  if (ending.status == Status::infeasible && assessed.exact && assessed.violation >= 0 &&
+      !is_infeasible(assessed)) {
+    return {Status::budget, "The algorithm found no way on, but the point meets the constraints."};
+  }
   if (ending.status == Status::budget && assessed.convex_bound) {
     ending.add(sentence_of(*assessed.convex_bound));
   }

@@ -80,8 +80,7 @@ class Run final : public Resumable {
           assembly_.steering() == nullptr) {
         ending = ending_of(Verdict::converged);
       }
-      if (tolerance_ == 0 && assembly_.problem().shape.has_stream() &&
-          !std::isnan(claim.gap_estimate)) {
+      if (is_judged_by_gap(claim)) {
         result.gap_test = {claim.gap_estimate, claim.gap_tolerance};
       }
       result.counters = std::move(remarks.counters);
@@ -96,10 +95,7 @@ class Run final : public Resumable {
     if (conclusion.x && had_verdict_) {
       ending = {Status::budget, ""};  // the verdict was of another point
     }
-    result.finished_by_search =
-        assembly_.incumbent() != nullptr && had_verdict_ &&
-        (ending.status == Status::infeasible ||
-         (ending.status == Status::budget && (conclusion.x || rounds_.changes() > 0)));
+    result.finished_by_search = is_finished_by_search(ending.status, conclusion);
     attempt([&] {
       const bool converged = ending.status == Status::converged;
       const bool thorough = !result.gap_test && (converged || !is_hurried_);
@@ -114,11 +110,7 @@ class Run final : public Resumable {
       });
       result.counters.emplace_back("rounds", rounds_.changes() + 1);
     }
-    if (const Ranks& ranks = assembly_.ranks(); !ranks.is_alone()) {
-      result.counters.emplace_back("ranks", ranks.size());
-      result.counters.emplace_back("collectives", after.collectives - before.collectives);
-      result.counters.emplace_back("collective_bytes", after.bytes - before.bytes);
-    }
+    count_traffic(before, after, result);
     ending = judge(ending, result, standard);
     ending.add(conclusion.sentences);
     result.status = ending.status;
@@ -155,6 +147,25 @@ class Run final : public Resumable {
  private:
   [[nodiscard]] double seconds() const { return earlier_seconds_ + clock_.seconds(); }
   [[nodiscard]] double solve_seconds() const { return seconds() - watching_seconds_; }
+
+  [[nodiscard]] bool is_judged_by_gap(const Claim& claim) const {
+    return tolerance_ == 0 && assembly_.problem().shape.has_stream() &&
+           !std::isnan(claim.gap_estimate);
+  }
+
+  [[nodiscard]] bool is_finished_by_search(Status status, const Conclusion& conclusion) const {
+    return assembly_.incumbent() != nullptr && had_verdict_ &&
+           (status == Status::infeasible ||
+            (status == Status::budget && (conclusion.x || rounds_.changes() > 0)));
+  }
+
+  void count_traffic(const Traffic& before, const Traffic& after, RunResult& result) const {
+    if (const Ranks& ranks = assembly_.ranks(); !ranks.is_alone()) {
+      result.counters.emplace_back("ranks", ranks.size());
+      result.counters.emplace_back("collectives", after.collectives - before.collectives);
+      result.counters.emplace_back("collective_bytes", after.bytes - before.bytes);
+    }
+  }
 
   /// Runs what does not count as solving.
   template <class Body>
@@ -257,14 +268,15 @@ class Run final : public Resumable {
     breaker_.begin_step();
     assembly_.set_limit_check([this] { break_step_if_overdue(); });
     Verdict verdict = assembly_.algorithm().step();
-    assembly_.set_limit_check([] {});
     ++iterations_;
     assembly_.work_log().end_step(assembly_.estimator().evaluations());
     monitor_.note_exact_pass();
     if (verdict == Verdict::running && host_tests_ && passes_test()) {
       verdict = Verdict::converged;
     }
-    return rounds_.after_step(iterations_, verdict);
+    verdict = rounds_.after_step(iterations_, verdict);
+    assembly_.set_limit_check([] {});
+    return verdict;
   }
 
   /// A point may be finite on the algorithm's samples and not on the trace's. It then has no row.

@@ -60,8 +60,9 @@ void WorkLog::take_up_unrecorded(std::int64_t steps, std::int64_t evaluations) {
 }
 
 void WorkLog::keep_state(State& state) {
-  state(entries_, evaluations_, is_complete_, solves, inexact_solves, solver_iterations);
-  State::require(!entries_.empty());
+  state(entries_, evaluations_, is_complete_, solves, inexact_solves, solver_iterations,
+        largest_share_, owner_);
+  State::require(owner_ < entries_.size());
 }
 
 }  // namespace pmqs::host

@@ -6,8 +6,8 @@
 
 namespace pmqs {
 
-/// A second base of an Oracle whose functions are smooth stand-ins for what the user really asks.
-/// The host solves in rounds, and lets the problem correct its stand-ins between them.
+/// A second base of an Oracle whose functions are smooth surrogates of what the user really asks.
+/// The host solves in rounds, and lets the problem correct its surrogates between them.
 class Steering {
  public:
   virtual ~Steering() = default;

@@ -18,8 +18,7 @@ class ActiveSet final : public CutSolver, public Resumable {
 
   SolveReport solve_cuts(const CutSubproblem& subproblem, VectorOut x,
                          VectorOut multipliers) override {
-    constexpr int most_planes = 30;     // for one solve; the next keeps them
-    constexpr double rounding = 1e-13;  // of x
+    constexpr int most_planes = 30;  // for one solve; the next keeps them
     bind(subproblem);
     const std::int64_t first_pivot = dual_.pivots();
     for (int planes = 0;; ++planes) {
@@ -32,8 +31,9 @@ class ActiveSet final : public CutSolver, public Resumable {
       subproblem.domain.project(x);
       const Vector normal = reached - x;
       const bool is_cut_short = planes == most_planes || dual_.is_cut_short();
-      const double near_enough = subproblem.accuracy * dual_.promised_gain() / slope_;
-      if (is_cut_short || !(normal.norm() > near_enough + rounding * x.norm())) {
+      const bool is_near =
+          normal.cwiseAbs().dot(slopes_) <= subproblem.accuracy * dual_.promised_gain();
+      if (is_cut_short || is_near || !(normal.norm() > rounding_error(reached))) {
         for (Index i = 0; i < multipliers.size(); ++i) {
           multipliers[i] = dual_.function(i + 1).multiplier;
         }
@@ -45,7 +45,7 @@ class ActiveSet final : public CutSolver, public Resumable {
 
   void keep_state(State& state) override {
     state.version(1);
-    state(dual_, faces_, planes_, first_plane_, last_id_, largest_proximal_, slope_);
+    state(dual_, faces_, planes_, first_plane_, last_id_, largest_proximal_, slopes_);
     State::require(dual_.function_count() == first_plane_ + std::ssize(planes_));
   }
 
@@ -74,18 +74,18 @@ class ActiveSet final : public CutSolver, public Resumable {
         planes_.push_back(plane(normal, faces_.center, true));
       }
       largest_proximal_ = 0;
-      slope_ = tiny;
+      slopes_.setZero(dimension);
     }
-    double slope = 0;
+    Vector slopes = Vector::Zero(dimension);
     for (Index i = 0; const pmqs_cut_function& function : subproblem.functions) {
       dual_.bind(i, function);
       Vector gradient = Vector::Zero(dimension);
       for (const pmqs_cut_term& term : terms_of(function)) {
         gradient += gradient_of(cuts_of(term).back(), dimension);
       }
-      slope += (i++ == 0 ? 1 : function.price) * gradient.norm();
+      slopes += (i++ == 0 ? 1 : function.price) * gradient.cwiseAbs();
     }
-    slope_ = std::max(slope_, slope);
+    slopes_ = slopes_.cwiseMax(slopes);
     largest_proximal_ = std::max(largest_proximal_, subproblem.proximal_weight);
   }
 
@@ -101,6 +101,16 @@ class ActiveSet final : public CutSolver, public Resumable {
                   is_known ? dual_.function(i).multiplier : 0, stiffness * largest_proximal_, 0});
       ++i;
     }
+  }
+
+  /// How far from X0 a point may be merely because it misses the known equalities a little. The
+  /// normal of so short a way is noise, and its plane would cut off a part of X0.
+  [[nodiscard]] double rounding_error(const Vector& point) const {
+    double missed = 0;
+    for (const Vector& normal : faces_.normals) {
+      missed += std::abs(normal.dot(point - faces_.center));
+    }
+    return 2 * std::sqrt(point.size()) * missed + 1e-13 * point.norm();
   }
 
   Plane plane(const Vector& normal, VectorIn through, bool equality) {
@@ -144,7 +154,8 @@ class ActiveSet final : public CutSolver, public Resumable {
   Index first_plane_ = 0;  ///< among the functions
   std::int64_t last_id_ = 0;
   double largest_proximal_ = 0;
-  double slope_ = tiny;  ///< the largest of the merit function, which prices the last projection
+  /// The merit function's largest in each variable, which price the last projection.
+  Vector slopes_;
 };
 
 }  // namespace

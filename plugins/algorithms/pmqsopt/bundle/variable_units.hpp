@@ -24,7 +24,6 @@ inline Vector ratios_to_median(const Vector& sizes) {
 inline Vector variable_units(SampledProblem& problem, const Vector& x) {
   constexpr std::int64_t batch_size = 32;
   constexpr double far_off = 300;
-  constexpr double left = 30;  // of a ratio, since slopes may differ so much by nature
   constexpr std::uint64_t unused_draw = std::uint64_t{3} << 60U;
   const std::vector<std::int64_t> sizes = problem.samples().sizes_up_to(batch_size);
   EvaluationBuffer at(problem.shape());
@@ -45,7 +44,7 @@ inline Vector variable_units(SampledProblem& problem, const Vector& x) {
   Vector units = Vector::Ones(x.size());
   for (Index j = 0; j < x.size(); ++j) {
     if (most[j] > 0 && least[j] > far_off) {
-      units[j] = left / least[j];
+      units[j] = 1 / least[j];
     } else if (most[j] > 0 && most[j] < 1 / far_off) {
       units[j] = 1 / most[j];
     }

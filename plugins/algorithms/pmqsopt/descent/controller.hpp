@@ -64,8 +64,7 @@ class Controller {
     problem_.evaluate_or_retreat(next, refuge != nullptr ? *refuge : scaling_.origin());
     std::swap(anchor_, next);
     if (status_ == Status::unstarted && anchor_.x == scaling_.origin()) {
-      finds_kinks(gradient_step());
-      kink_tests_ = 0;
+      test_first_anchor();
     }
     work_.model.restart(anchor_, cold || status_ == Status::unstarted);
     start_at_anchor(tolerance);
@@ -136,11 +135,21 @@ class Controller {
 
   [[nodiscard]] Step& current() const { return *steps_[static_cast<std::size_t>(kind_)]; }
 
-  /// As long as x is large, or 1.
-  [[nodiscard]] Vector gradient_step() const {
-    const double length = std::max(anchor_.x.norm(), 1.0);
-    return projected(problem_.projector(),
-                     anchor_.x - length * anchor_.at.gradients.col(0).stableNormalized());
+  /// Tests for kinks along a gradient step that is as long as x is large, or 1. If the variables
+  /// have very different units that may leap over all kinks, so a step in their own units follows.
+  void test_first_anchor() {
+    const auto is_undecided_along = [&](const Vector& units) {
+      const double length = std::max(anchor_.x.cwiseQuotient(units).norm(), 1.0);
+      const Vector direction = anchor_.at.gradients.col(0).cwiseProduct(units).stableNormalized();
+      finds_kinks(
+          projected(problem_.projector(), anchor_.x - length * direction.cwiseProduct(units)));
+      return std::exchange(kink_tests_, 0) > 0 && linearity_ == Linearity::unknown;
+    };
+    if (is_undecided_along(Vector::Ones(anchor_.x.size()))) {
+      if (const Vector units = variable_units(problem_, anchor_.x); units.size() > 0) {
+        is_undecided_along(units);
+      }
+    }
   }
 
   /// Tests whether the functions are piecewise linear between the origin and x. On little data that
@@ -200,7 +209,7 @@ class Controller {
         switch_after(Event::not_finite);
         break;
       case Outcome::no_descent:
-        scaling_.drop_reserve();
+        scaling_.drop_spare_digits();
         switch_after(Event::no_descent);
         break;
       default:
@@ -242,7 +251,7 @@ class Controller {
       samples_.refine();
     }
     if (kind_ != Phase::epochs) {
-      scaling_.drop_reserve();
+      scaling_.drop_spare_digits();
     }
     if (kind_ == Phase::bundle && next.phase == Phase::bundle) {
       set_mark(mark_.residual);

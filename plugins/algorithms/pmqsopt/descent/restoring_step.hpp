@@ -20,7 +20,7 @@ class RestoringStep final : public Step {
     }
     const auto slopes = scaling_.slopes().tail(shape_.constraint_count()).array();
     weights_ = (slopes > tiny).select(slopes.inverse(), scaling_.inverse_slopes(anchor_));
-    weights_ /= std::max(distances().stableNorm(), tiny);
+    weights_ /= std::max(distances(anchor_).stableNorm(), tiny);
     search_ = {.best_x = anchor_.x, .random = Random(host_.settings().seed)};
     inner_ = create_controller();
     if (scaling_.units().size() > 0) {
@@ -66,7 +66,7 @@ class RestoringStep final : public Step {
     constexpr double standard_errors = 6;  // the verdict is final, so chance must be ruled out
     constexpr double least_named = 1e-3;   // of the largest violation; less is left by the steps
     constexpr int most_named = 10;         // keep the message short
-    const Vector lengths = distances();
+    const Vector lengths = distances(anchor_);
     const Vector errors = weights_.cwiseProduct(samples_.value_errors().tail(weights_.size()));
     if (scaling_.is_feasible(anchor_, allowed) ||
         lengths.squaredNorm() <= standard_errors * lengths.dot(errors)) {
@@ -82,6 +82,11 @@ class RestoringStep final : public Step {
     }
     return count > most_named ? names + " and " + std::to_string(count - most_named) + " more"
                               : names;
+  }
+
+  /// After `infeasible`: whether the point shows that the minimum at the anchor is only local.
+  [[nodiscard]] bool is_nearer(const Anchor& point) const {
+    return distances(point).norm() < distances(anchor_).norm();
   }
 
   void keep_state(State& state) override {
@@ -117,10 +122,10 @@ class RestoringStep final : public Step {
     return (search_.best_x - anchor_.x).norm() > least_move * std::max(anchor_.x.norm(), 1.0);
   }
 
-  [[nodiscard]] Vector distances() const {
+  [[nodiscard]] Vector distances(const Anchor& point) const {
     Vector lengths = weights_;
     for (Index i = 0; i < lengths.size(); ++i) {
-      lengths[i] *= anchor_.violation(shape_, i);
+      lengths[i] *= point.violation(shape_, i);
     }
     return lengths;
   }

@@ -100,7 +100,7 @@ class FromLayout3 : Rewriter {
   void controller() {
     const auto slopes = pass<Vector>();
     copy("mdd");
-    write(slopes, Vector(Vector::Zero(slopes.size())), Vector(), 1e3);  // the rest of the scaling
+    write(slopes, Vector(Vector::Zero(slopes.size())), Vector(), 1e4);  // the rest of the scaling
     copy("mmd mmm[m]i");
     secant_matrix();
     copy("mm[m]midd mmmm mmdiiddd[mm]");  // the model, the anchor, the proposal

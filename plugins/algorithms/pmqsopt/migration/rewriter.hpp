@@ -77,7 +77,11 @@ class Rewriter {
       } else if (types[k] == 'd') {
         visit<double>(reads, writes);
       } else if (types[k] == 'm') {
-        visit<Matrix>(reads, writes);
+        if (reads) {
+          visit<Matrix>(reads, writes);
+        } else {
+          write(Vector());  // which a matrix can read too
+        }
       } else if (types[k] == 's') {
         visit<std::string>(reads, writes);
       }

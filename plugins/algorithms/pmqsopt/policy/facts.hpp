@@ -32,7 +32,7 @@ struct Facts {
   bool is_subsample = false;
   int moves = 0;             ///< from anchor to anchor
   bool is_at_start = false;  ///< no step has left it
-  bool has_gradient = true;  ///< the objective has had one
+  bool has_gradient = true;  ///< the objective's has not always been 0
   bool was_renewed = false;  ///< the problem has changed its functions
 
   // Of the turn that has just ended.

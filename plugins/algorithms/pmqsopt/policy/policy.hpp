@@ -1,4 +1,7 @@
 // Which kind of step the schedule `auto` takes next, and why. Nothing else chooses.
+//
+// An anchor is a point at which all the samples are evaluated; all but stochastic steps lead from
+// one to the next. A turn is the time that a kind of step gets to halve the residuals.
 #pragma once
 
 #include "pmqsopt/policy/facts.hpp"
@@ -19,7 +22,8 @@ inline bool suits_stochastic_steps(const Facts& f) {
          f.samples >= (is_budget_scant(f) ? 256 : fewest_samples);
 }
 
-/// A provisional answer leaves no time to go on from stochastic steps to a KKT point.
+/// Only a linear model knows its modulus. And stochastic steps cannot give a KKT point if the
+/// answer is provisional, since no exact steps follow them then.
 inline bool may_be_network(const Facts& f) {
   return suits_stochastic_steps(f) && f.budget > 5 * f.pass && !f.declares_modulus &&
          !(f.is_provisional && f.wants_kkt_point);
@@ -46,6 +50,9 @@ inline Decision descent(const Facts& f) {
              : smooth_steps(f);
 }
 
+/// From a cold start, finite data begins as a subsample if 256 rows of each stratum are under a
+/// sixth of it. Kinks are tested at the first anchor, so at the start this only stands for "not
+/// stochastic".
 inline Decision first_anchored_phase(const Facts& f) {
   return f.is_subsample && !f.is_piecewise_linear
              ? Decision{Phase::warm_up, "Subsamples of large data give a cheap first answer."}
@@ -73,7 +80,8 @@ inline Decision first_phase(const Facts& f) {
              : first_anchored_phase(f);
 }
 
-/// Exact steps would undo what a training mode is for, and on long gradients they take too long.
+/// Exact steps would undo what a training mode is for, and with over 20,000 entries in the
+/// gradients they take too long.
 inline Decision after_stochastic_steps(const Facts& f) {
   const bool pays = f.wants_kkt_point || f.variables * f.functions <= 20000;
   return pays && !f.has_training_mode && !f.is_provisional &&

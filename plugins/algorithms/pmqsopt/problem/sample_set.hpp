@@ -225,7 +225,7 @@ class SampleSet {
   std::vector<std::int64_t> counts_;
   std::int64_t size_ = 0;
   std::uint64_t first_draw_ = 0;
-  int draw_count_ = 1;  ///< that make up the set; only an old checkpoint has more
+  int draw_count_ = 1;  ///< that make up the set; 1, unless it was restored with more
   std::uint64_t draws_ = 0;
   Correction correction_;
   std::vector<Index> left_out_;

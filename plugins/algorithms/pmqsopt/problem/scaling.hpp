@@ -8,20 +8,8 @@ namespace pmqs::pmqsopt {
 /// Replaces 0 as a divisor. Its square does not underflow.
 inline constexpr double tiny = 1e-100;
 
-/// Turns the tolerance into a limit on a quantity of a given size.
-///
-/// A size below 1 always tightens it. A large size loosens only a default, and at first only beyond
-/// `reserve`, since the last digits are mostly cheap.
-struct ToleranceRule {
-  static constexpr double leeway = 10;  ///< sizes within a digit of 1 leave the tolerance alone
-
-  bool may_loosen = false;
-  double reserve = 1e3;
-
-  [[nodiscard]] double loosening(double size) const {
-    return may_loosen ? std::max(size / reserve, 1.0) : 1;
-  }
-};
+/// A function whose size is within this factor below 1 leaves the tolerance as it is.
+inline constexpr double tolerance_leeway = 10;
 
 /// The sizes that a run has seen of x and of its functions. Steps and tests measure against them,
 /// and so do not depend on the problem's units.
@@ -31,7 +19,7 @@ class Scaling {
   static constexpr double least_share = 1e-3;
 
   Scaling(const Shape& shape, Vector origin, bool has_default_tolerance)
-      : shape_(shape), origin_(std::move(origin)), rule_{has_default_tolerance} {}
+      : shape_(shape), origin_(std::move(origin)), may_loosen_(has_default_tolerance) {}
 
   void observe(const Anchor& anchor) {
     constexpr double least_terms = 1e-6;  // of slope · length, for terms that all vanish
@@ -46,8 +34,7 @@ class Scaling {
           k == 0 ? 0 : wide_sum(gradients.col(k).cwiseProduct(anchor.x).cwiseAbs());
       slopes_[k] = std::max(slopes_[k], slope);
       terms_[k] = std::max({terms_[k], sizes_[k], terms, least_terms * slope * length});
-      local_[k] = k > 0 ? std::min(slope, terms)
-                        : std::clamp(std::abs(values[0]) / length, slope, slopes_[0]);
+      local_[k] = k > 0 ? std::min(slope, terms) : slope;
     }
   }
 
@@ -63,10 +50,17 @@ class Scaling {
   /// From now on a tolerance is not in the user's units, and so grows with large ones too.
   void make_relative() {
     widest_ = infinity;
-    rule_.may_loosen = false;
+    may_loosen_ = false;
   }
-  /// The last digits have proved dear, so a default tolerance asks for no more than it says.
-  void drop_reserve() { rule_.reserve = 1; }
+  /// Steps that go well gain digits quickly, so at first a default tolerance asks for four more
+  /// than a large function's size calls for. This gives those up.
+  void drop_spare_digits() { loosens_above_ = 1; }
+  /// The objective's gradient vanishes at a free minimum, so only its value shows its size there. A
+  /// constant would inflate that, so it counts only once no step helps any more.
+  void measure_objective_by_value(const Anchor& anchor) {
+    local_[0] = std::max(
+        local_[0], std::min(std::abs(anchor.objective()) / typical_length(anchor.x), slopes_[0]));
+  }
 
   /// On the stationarity for function 0, and else on that constraint's violation.
   ///
@@ -76,7 +70,7 @@ class Scaling {
     const double slope = slopes_[function] > 0 ? slopes_[function] : infinity;
     const double size = function == 0 ? slope : std::min(slope, terms_[function]);
     return size > 0 && size < infinity
-               ? tolerance * std::min(widest_, ToleranceRule::leeway * size) * loosening(function)
+               ? tolerance * std::min(widest_, tolerance_leeway * size) * loosening(function)
                : tolerance;
   }
   /// On a change of the objective, if that has this size.
@@ -87,8 +81,7 @@ class Scaling {
   /// For the host's test, whose point and rounding may differ a little from the anchor's.
   [[nodiscard]] Tolerances tolerances(double tolerance) const {
     constexpr double room = 10;
-    const double least_unit = units_.size() > 0 ? residual_units().minCoeff() : 1;
-    Tolerances all{std::min(tolerance * loosening(0), room * limit(0, tolerance) / least_unit),
+    Tolerances all{tolerance * loosening(0),
                    objective_limit(sizes_[0] > 0 ? room * sizes_[0] : 1, tolerance),
                    Vector(shape_.constraint_count())};
     for (Index i = 0; i < all.constraints.size(); ++i) {
@@ -97,19 +90,22 @@ class Scaling {
     return all;
   }
 
-  /// The KKT residuals. Their stationarity is to be held against `limit`, and then bounds the
-  /// host's. That is cut off by X0's width, so under large gradients it takes R_α for R_1.
+  /// The KKT residuals, with a stationarity that is to be held against `limit`. On finite data it
+  /// is α‖x − Π(x − ∇L/α)‖, where α scales with that limit. The host's α = 1 would weigh a distance
+  /// from X0's edge against a slope in the objective's units.
   [[nodiscard]] Residuals residuals(Projector& projector, const Anchor& anchor,
                                     VectorIn multipliers, const Matrix& gradients) const {
+    const double weight = shape_.has_stream() ? 1 : limit(0, 1);
     Vector gradient(anchor.x.size());
     lagrangian_gradient(gradients, multipliers, gradient);
+    gradient /= weight;
     Residuals found =
         lagrangian_residuals(shape_, projector, anchor.x, multipliers, anchor.at.values, gradient);
-    if (units_.size() > 0 || loosening(0) > 1) {
-      const Vector mapping = gradient_mapping(projector, anchor.x, gradient, loosening(0));
+    if (units_.size() > 0) {
       found.stationarity =
-          units_.size() > 0 ? mapping.cwiseProduct(residual_units()).norm() : mapping.norm();
+          gradient_mapping(projector, anchor.x, gradient).cwiseProduct(residual_units()).norm();
     }
+    found.stationarity *= weight;
     return found;
   }
 
@@ -161,26 +157,29 @@ class Scaling {
   }
 
   void keep_state(State& state) {
-    state(slopes_, sizes_, lowest_, highest_, terms_, local_, units_, rule_.reserve);
+    state(slopes_, sizes_, lowest_, highest_, terms_, local_, units_, loosens_above_);
   }
 
  private:
-  [[nodiscard]] double loosening(Index function) const { return rule_.loosening(local_[function]); }
+  [[nodiscard]] double loosening(Index function) const {
+    return may_loosen_ ? std::max(local_[function] / loosens_above_, 1.0) : 1;
+  }
 
   /// A small unit may not hide a residual that is above the tolerance itself.
   [[nodiscard]] Vector residual_units() const {
-    return units_.cwiseMax(std::min(ToleranceRule::leeway * slopes_[0], widest_) / widest_);
+    return units_.cwiseMax(std::min(tolerance_leeway * slopes_[0], widest_) / widest_);
   }
 
   const Shape& shape_;
-  Vector origin_;  ///< where the steps began
-  ToleranceRule rule_;
+  Vector origin_;    ///< where the steps began
+  bool may_loosen_;  ///< the tolerance is a default, and not the user's
+  double loosens_above_ = 1e4;
   Vector slopes_ = Vector::Zero(shape_.function_count());
   Vector sizes_ = slopes_;
   Vector terms_ = slopes_;  ///< the largest seen of |g| and of Σ |x_j ∂g/∂x_j|
   Vector local_ = slopes_;  ///< each function's size at the last anchor
   Vector units_;
-  double widest_ = 1;
+  double widest_ = 1;  ///< the largest size that counts in tightening
   double lowest_ = infinity;
   double highest_ = -infinity;
 };

@@ -57,8 +57,7 @@ class FiniteSolve final : public Solve {
     const Scaling& scaling = work_.problem.scaling();
     const Tolerances allowed = scaling.tolerances(tolerance_);
     return scaling.is_feasible(anchor_, tolerance_) &&
-           residuals.stationarity <=
-               std::min(allowed.stationarity, 10 * scaling.limit(0, tolerance_)) &&
+           residuals.stationarity <= 10 * scaling.limit(0, tolerance_) &&
            residuals.complementarity <= allowed.complementarity;
   }
 
@@ -90,10 +89,16 @@ class FiniteSolve final : public Solve {
       return Verdict::running;
     }
     const bool stalled = status == Status::stalled;
+    if (stalled) {
+      work_.problem.scaling().measure_objective_by_value(anchor_);
+    }
     const bool converged = status == Status::converged || (stalled && meets_tolerances());
     const bool exhausted = stage_passes() >= default_budget &&
                            host_.settings().max_evaluations + host_.settings().max_iterations == 0;
-    if (record_.unboundedness.detects(work_, tolerance_, converged || exhausted || stalled)) {
+    // Piecewise linear functions cannot approach a level that they never reach.
+    if (controller_.facts().is_piecewise_linear
+            ? UnboundednessTest::has_escaped(work_)
+            : record_.unboundedness.detects(work_, tolerance_, converged || exhausted || stalled)) {
       return end_unbounded();
     }
     if (converged) {
@@ -127,9 +132,7 @@ class FiniteSolve final : public Solve {
       return end_infeasible(conflict);
     }
     if (++record_.failed_restorations > most_failed_restorations) {
-      return end(
-          Verdict::finished,
-          R"(The constraints block every step. They may leave no room: check them, or try another "start".)");
+      return end_blocked();
     }
     restart(best_x(), Restart::cold);
     return Verdict::running;

@@ -33,7 +33,7 @@ class Solve : public Algorithm, public Resumable {
     }
     consider_anchor();
     if (outcome == Outcome::infeasible) {
-      return goes_back() ? Verdict::running : judge_conflict(restoring_.conflict(tolerance_));
+      return after_failed_restoration();
     }
     return outcome == Outcome::restored ? Verdict::running : judge();
   }
@@ -123,9 +123,19 @@ class Solve : public Algorithm, public Resumable {
         R"(The objective does not rise however far x grows, so the problem seems to have no minimiser. Add a penalty such as "l2", or bound X0 with a "projector" such as "ball".)");
   }
 
+  Verdict end_blocked() {
+    return end(
+        Verdict::finished,
+        R"(The constraints block every step. They may leave no room: check them, or try another "start".)");
+  }
+
+  /// Unless the search for the least violated point finds a feasible one.
   Verdict end_infeasible(const std::string& conflict) {
-    answer_ = {host_.goal().is_provisional() ? anchor_.x : least_violated_point(),
-               Vector::Zero(answer_.multipliers.size())};
+    const Anchor least = host_.goal().is_provisional() ? anchor_ : least_violated_point();
+    if (work_.problem.scaling().is_feasible(least, tolerance_)) {
+      return goes_back_to(least.x) ? Verdict::running : end_blocked();
+    }
+    answer_ = {least.x, Vector::Zero(answer_.multipliers.size())};
     witnesses_.clear();
     return end(
         Verdict::infeasible,
@@ -157,42 +167,50 @@ class Solve : public Algorithm, public Resumable {
     return points;
   }
 
-  /// A restoration that fails proves nothing if a far less violated point is known, as when a step
-  /// has left it for a plateau. The anchor goes back there, and the funnel shortens such steps.
-  /// Returns false if there is none, or if that has not helped several times.
-  bool goes_back() {
-    constexpr int most_returns = 5;
-    const Scaling& scaling = work_.problem.scaling();
-    const double infeasibility = scaling.infeasibility(anchor_, tolerance_);
-    for (const Anchor& point : infeasibility > 1 ? earlier_points() : std::vector<Anchor>()) {
-      if (scaling.infeasibility(point, tolerance_) <= std::max(infeasibility / 2, 1.0)) {
-        work_.problem.narrow_funnel(anchor_);
-        restart(point.x, Restart::cold);
-        return ++returns_ <= most_returns;
-      }
-    }
-    return false;
+  /// That proves nothing if a far less violated point is known, as when a step has left it for a
+  /// plateau.
+  Verdict after_failed_restoration() {
+    const auto infeasibility = [&](const Anchor& point) {
+      return work_.problem.scaling().infeasibility(point, tolerance_);
+    };
+    earlier_ = infeasibility(anchor_) > 1 ? earlier_points() : std::vector<Anchor>();
+    const auto best = std::ranges::min_element(earlier_, {}, infeasibility);
+    const std::string conflict = restoring_.conflict(tolerance_);
+    const bool is_refuted =
+        best != earlier_.end() &&
+        (infeasibility(*best) == 1 ||
+         (infeasibility(*best) <= infeasibility(anchor_) / 2 && restoring_.is_nearer(*best)));
+    return is_refuted && goes_back_to(best->x) ? Verdict::running : judge_conflict(conflict);
   }
 
-  /// A restoration measures violations as distances, which the result does not.
-  Vector least_violated_point() {
-    Anchor best = anchor_;
+  /// The funnel then shortens the steps that lead to points like the anchor. Returns false if going
+  /// back has failed several times.
+  bool goes_back_to(const Vector& x) {
+    constexpr int most_returns = 5;
+    work_.problem.narrow_funnel(anchor_);
+    restart(x, Restart::cold);
+    return ++returns_ <= most_returns;
+  }
+
+  /// In the user's units, whereas a restoration measures violations as distances.
+  Anchor least_violated_point() {
+    earlier_.push_back(anchor_);
+    Anchor best = *std::ranges::min_element(earlier_, {}, [&](const Anchor& point) {
+      return point.largest_violation(samples_.shape());
+    });
     try {
-      for (Anchor& point : earlier_points()) {
-        if (point.largest_violation(samples_.shape()) < best.largest_violation(samples_.shape())) {
-          best = std::move(point);
-        }
-      }
       LeastViolation(work_.problem).improve(best);
     } catch (const Error& fault) {
       if (fault.status() != PMQS_OUT_OF_BUDGET && fault.status() != PMQS_NOT_FINITE) {
         throw;
       }
+      host_.check_limits();  // the end of the passes ends only this search, but an alarm the run
     }
-    return best.x;
+    return best;
   }
 
-  Tolerances tolerances_;  ///< of the answer
+  std::vector<Anchor> earlier_;  ///< scratch, within the step in which a restoration fails
+  Tolerances tolerances_;        ///< of the answer
   int returns_ = 0;
   PrimalDual answer_ = PrimalDual::start(host_);
   std::vector<Witness> witnesses_;

@@ -14,7 +14,7 @@ class BundleStep final : public Step {
   using Step::Step;
 
   void begin() override {
-    if (!std::exchange(has_units_, true) && scaling_.units().size() == 0) {
+    if (!std::exchange(has_sought_units_, true) && scaling_.units().size() == 0) {
       if (Vector units = variable_units(problem_, anchor_.x); units.size() > 0) {
         scaling_.set_units(std::move(units));
       }
@@ -63,6 +63,10 @@ class BundleStep final : public Step {
     proposal.residuals =
         scaling_.residuals(problem_.projector(), anchor_, proposal.multipliers, gradients);
     proposal.residuals.complementarity += bundle_.weighted_errors();
+    if (is_inexact_) {  // the step's promise then bounds nothing, so the slope must
+      proposal.residuals.complementarity +=
+          proposal.residuals.stationarity * scaling_.typical_length(anchor_.x);
+    }
     anchor_.multipliers = proposal.blocked ? anchor_.multipliers : proposal.multipliers;
     merit_.weights = (safety * proposal.multipliers.cwiseAbs()).cwiseMax(decay * merit_.weights);
     proposal.gain = merit_(anchor_.at.values) - merit_(models);
@@ -108,7 +112,7 @@ class BundleStep final : public Step {
 
   void keep_state(State& state) override {
     state(bundle_, cut_step_, merit_.weights, proximal_, is_inexact_, natural_, is_begun_,
-          has_units_);
+          has_sought_units_);
   }
 
  private:
@@ -209,7 +213,7 @@ class BundleStep final : public Step {
   double natural_ = 1;       ///< the α of a gradient step as long as x
   bool is_inexact_ = false;  ///< the last subproblem
   bool is_begun_ = false;
-  bool has_units_ = false;
+  bool has_sought_units_ = false;
 };
 
 }  // namespace pmqs::pmqsopt

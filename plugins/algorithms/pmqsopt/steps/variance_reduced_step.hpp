@@ -71,7 +71,8 @@ class VarianceReducedStep final : public Step {
     // In tenths of a pass: the batches, the probes, the anchor.
     const std::int64_t cost = samples_.shortcuts_at(anchor_).keeps_margins ? 16 : 21;
     const bool possible =
-        enabled_ && model_.moves() > 0 && !model_.keeps_inside() && !problem_.seeks_feasibility() &&
+        enabled_ && model_.moves() >= 2 && !model_.keeps_inside() &&
+        !problem_.seeks_feasibility() &&
         samples_.size() >=
             std::max(policy::fewest_samples,
                      2 * fewest_steps * std::max(smallest_batch(), calls_cost() / 2)) &&

@@ -17,12 +17,10 @@ class FeasibilityCorrection {
     return batches_.pass() + (1 + most_rounds) * batches_.cost(check_sizes_);
   }
 
-  /// On a constraint's violation.
+  /// On a constraint's violation. A correction aims inside, so a large size need not loosen it.
   [[nodiscard]] double limit(Index i) const {
     const double size = step_.dual().sizes()[i];
-    return size > 0
-               ? tolerance_ * std::min(ToleranceRule::leeway * size, 1.0) * rule_.loosening(size)
-               : tolerance_;
+    return size > 0 ? tolerance_ * std::min(tolerance_leeway * size, 1.0) : tolerance_;
   }
 
   /// The largest violation over its limit, but at least 1, which means feasible.
@@ -206,7 +204,6 @@ class FeasibilityCorrection {
   Batches::Sizes check_sizes_ = check_sizes(batches_);
   const StochasticStep& step_;
   double tolerance_;
-  ToleranceRule rule_{host_.goal().has_default_tolerance};
 };
 
 }  // namespace pmqs::pmqsopt

@@ -185,9 +185,7 @@ class StreamSolve : public Solve {
 
   Verdict begin_plain_stage(const Vector& x) {
     if (static_cast<double>(samples_.stage_size()) >= usual_most_samples) {
-      return end(
-          Verdict::finished,
-          R"(The constraints block every step. They may leave no room: check them, or try another "start".)");
+      return end_blocked();
     }
     is_next_plain_ = true;
     return begin_sampling(x, static_cast<double>(samples_.stage_size()));
