@@ -111,15 +111,16 @@ class StochasticSolve {
   }
 
   void begin_stage(double share) {
-    constexpr double correction_share =
-        0.45;  // of a budget; a shorter one is better spent on steps
+    constexpr double correction_share = 0.45;  // of a budget; beyond it, steps are worth more
     if (last_length_ == 0 && host_.settings().warm_start != 0 && !is_provisional_ &&
         correction_.cost() <= correction_share * (batches_.left() - batches_.pass())) {
       const Vector values = batches_.values(step_.x(), {0, batches_.whole()});
       best_ = {current(), {correction_.infeasibility(values), values[0]}};  // which steps must beat
     }
     const double left = batches_.left();
-    const bool is_constrained = batches_.shape().constraint_count() > 0;
+    // A first provisional answer is only a start, and is not worth a pass to make it feasible.
+    const bool must_be_feasible =
+        batches_.shape().constraint_count() > 0 && (!is_provisional_ || rounds_ > 0);
     const bool corrects = correction_.cost() <= correction_share * left;
     const bool leaves_rest = batches_.has_budget_to_fill() && (share < 1 || is_provisional_);
     double length =
@@ -128,7 +129,7 @@ class StochasticSolve {
     if (sizes_.empty()) {
       sizes_ = batches_.sizes(batch_size_for(left));
     }
-    const bool needs_values = corrects && (is_constrained || is_judged());
+    const bool needs_values = corrects && (must_be_feasible || is_judged());
     length = is_last && !needs_values ? left : length;
     const auto steps = static_cast<std::int64_t>(length / batches_.cost(sizes_));
     // Steps after the last correction would only move its point off the constraints.
