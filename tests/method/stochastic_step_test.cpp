@@ -120,6 +120,13 @@ TEST_CASE("A classifier with a hidden layer takes stochastic steps, and stops by
   CHECK(result.objective < 0.2);  // no line does better than about 0.69
 }
 
+TEST_CASE("A classifier's network without limits spends its budget on steps") {
+  const ScratchFolder folder;
+  const auto result =
+      solve(write_network_run(folder), {"problem.constraints=[]", "stop.passes=10"});
+  CHECK(result.gradient_evaluations > 9.9 * result.pass_size);
+}
+
 TEST_CASE("Stochastic steps hand over to exact ones, which converge") {
   const std::string setting = GENERATE("seed=1", "stop.passes=200", "stop.tolerance=1e-9");
   CAPTURE(setting);

@@ -260,6 +260,7 @@ Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
   problem_.block_size = manifest.block_size;
   problem_.ranks = options.ranks;
   create_estimators(options.threads);
+  begin_round(0);
   const std::string problem_projector = std::exchange(problem_.shape.projector, {});
   configuration_.complete_roles(problem_projector);
   check_domain(!problem_projector.empty());
@@ -290,7 +291,7 @@ bool Assembly::has_embedded_problem() const {
 
 /// Nobody knows how many rounds will follow, so each leaves most or half of the budget to them.
 void Assembly::begin_round(int number) {
-  goal_.budget_share = !steering_ ? 1 : number == 0 ? 0.25 : 0.5;
+  goal_.budget_share = !steering_ || steering_->patience() == 0 ? 1 : number == 0 ? 0.25 : 0.5;
 }
 
 /// A problem without Steering is pure by its contract.
@@ -365,7 +366,6 @@ void Assembly::create_problem() {
     }
     check_shape(problem_.shape, data_.get());
   });
-  begin_round(0);
   Shape& shape = problem_.shape;
   settings_.dimension = shape.dimension;
   names_ = std::exchange(shape.names, {});

@@ -52,8 +52,9 @@ bool Rounds::is_due(std::int64_t iteration) {
            iteration <= steps_ - steps_ / 5;
   }
   patience_ = patience_ > 0 ? patience_ : assembly_.steering()->patience();
-  return static_cast<double>(assembly_.estimator().evaluations() - round_start_) >=
-         patience_ * static_cast<double>(std::max<std::int64_t>(assembly_.settings().pass_size, 1));
+  return patience_ > 0 && static_cast<double>(assembly_.estimator().evaluations() - round_start_) >=
+                              patience_ * static_cast<double>(std::max<std::int64_t>(
+                                              assembly_.settings().pass_size, 1));
 }
 
 }  // namespace pmqs::host

@@ -12,7 +12,8 @@ class Steering {
  public:
   virtual ~Steering() = default;
 
-  /// The passes after which the coming round is cut short.
+  /// The passes after which the coming round is cut short. 0 promises that the functions stay as
+  /// they are, so that this round may use the whole budget.
   [[nodiscard]] virtual double patience() const = 0;
 
   /// Sees a round's answer, and its verdict: `running` if it was cut short. Returns true if it has

@@ -29,9 +29,16 @@ class Classifier final : public SmoothProblem,
     }
   }
 
-  /// A network seldom converges, but its rates soon stop moving.
+  /// A network seldom converges, but its rates soon stop moving. Without limits no round follows,
+  /// so it may fill a budget.
   [[nodiscard]] double patience() const override {
-    return scorer_.hidden() == 0 ? 300 : is_limited() ? 40 : 200;
+    if (scorer_.hidden() == 0) {
+      return 300;
+    }
+    if (!best_ && host_.settings().max_evaluations > 0) {
+      return 0;
+    }
+    return is_limited() ? 40 : 200;
   }
 
   bool steer(VectorIn x, VectorIn multipliers, Verdict /*verdict*/) override {
