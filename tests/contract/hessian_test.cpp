@@ -1,5 +1,6 @@
-// Every model of the Hessian, and lbfgs against the dense formula.
+// Every model of the Hessian, lbfgs against the dense formula, and exact against differences.
 
+#include "pmqs/residuals.hpp"
 #include "support/numerics.hpp"
 
 namespace pmqs::test {
@@ -48,6 +49,53 @@ TEST_CASE("lbfgs is the dense BFGS update of its diagonal, by the moves that it 
                 assumed.lazyProduct(assumed.transpose()) / assumed.dot(step);
   }
   CHECK((dense(model->matrix(), size) - expected).norm() < 1e-8 * expected.norm());
+}
+
+TEST_CASE(
+    "exact is the derivative of the Lagrangian's gradient, with its eigenvalues made positive") {
+  const std::string problem = GENERATE("qcnp", "neyman_pearson", "fairness");
+  CAPTURE(problem);
+  host::Assembly assembly(manifest_of(example_problem(problem), {"hessian=exact"}));
+  const Shape& shape = assembly.problem().shape;
+  const Index size = shape.dimension;
+  Random random(5);
+  const Vector x = normal_vector(random, size);
+  const Vector multipliers = normal_vector(random, shape.constraint_count()).cwiseAbs();
+  const auto sizes = fullest_sizes(shape, 0);
+  const auto gradient_at = [&](const Vector& point) {
+    EvaluationBuffer at(shape);
+    assembly.estimator().estimate(point, {0, sizes}, at.view());
+    Vector gradient(size);
+    lagrangian_gradient(at.gradients, multipliers, gradient);
+    return gradient;
+  };
+  Matrix expected(size, size);
+  for (Index j = 0; j < size; ++j) {
+    const Vector nudge = 1e-5 * Vector::Unit(size, j);
+    expected.col(j) = (gradient_at(x + nudge) - gradient_at(x - nudge)) / 2e-5;
+  }
+  const auto model = assembly.create_hessian();
+  model->reset({borrowed(x), borrowed(multipliers), 1000, true, true}, Vector::Ones(size));
+  const Matrix found = dense(model->matrix(), size) - Matrix::Identity(size, size);
+  const Matrix square = expected.lazyProduct(expected);
+  CHECK((found.lazyProduct(found) - square).norm() < 1e-6 * square.norm());
+  CHECK(found.diagonal().minCoeff() > 0);
+}
+
+TEST_CASE("exact reaches the answer of lbfgs in fewer passes") {
+  const std::string manifest = example_problem(GENERATE("neyman_pearson", "fairness", "qcnp"));
+  const auto secant = solve(manifest);
+  const auto newton = solve(manifest, {"hessian=exact"});
+  CHECK(newton.status == host::Status::converged);
+  CHECK_THAT(newton.objective, WithinAbs(secant.objective, 1e-5));
+  CHECK(newton.gradient_evaluations < secant.gradient_evaluations);
+}
+
+TEST_CASE("exact refuses a problem without Hessians, and one that is too large") {
+  CHECK_THROWS_WITH(solve(example_problem("classifier"), {"hessian=exact"}),
+                    mentions("gives its Hessians"));
+  CHECK_THROWS_WITH(solve(R"({"problem": {"plugin": "quadratic", "n": 2001}, "hessian": "exact"})"),
+                    mentions("2001 variables") && mentions("lbfgs"));
 }
 
 }  // namespace

@@ -85,7 +85,7 @@ TEST_CASE("sampled_hessian takes regularised Newton steps, and needs a problem w
   const Vector gradient = estimate_at(assembly.estimator(), Vector::Zero(6), {0, sizes}).gradients;
   const Vector step = x_of(solve(example_problem("qcnp"), settings));
   CHECK((dense(hessian[0], 6).lazyProduct(step) + 3 * step + gradient).norm() < 1e-9);
-  CHECK_THAT(refusal(R"({"problem": "quadratic", "curvature": "sampled_hessian"})"),
+  CHECK_THAT(refusal(R"({"problem": "newsvendor", "curvature": "sampled_hessian"})"),
              mentions("gives its Hessians") && mentions(R"("zero")"));
 }
 

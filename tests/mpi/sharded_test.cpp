@@ -339,6 +339,15 @@ TEST_CASE("MPI: auto cuts blocks of shared-out scenarios, and pools a stream's s
   check_auto(cluster, 3, "run stream.json");
 }
 
+TEST_CASE("MPI: Newton steps join the Hessians of the ranks' rows") {
+  if (lacks_open_mpi()) {
+    return;
+  }
+  const Cluster cluster;
+  cluster.write("run.json", solve(example_problem("fairness"), {"hessian=exact"}).manifest);
+  check_auto(cluster, 3, "run run.json");
+}
+
 TEST_CASE("MPI: a problem may read rows that are not its samples") {
   if (lacks_open_mpi()) {
     return;

@@ -31,7 +31,7 @@ struct Function {
   }
 };
 
-class Quadratic : public NoisyOracle {
+class Quadratic : public NoisyOracle, public Hessians {
  public:
   explicit Quadratic(const Options& options)
       : NoisyOracle(options), shape_{.dimension = options["n"].integer(), .strata = strata()} {
@@ -54,6 +54,16 @@ class Quadratic : public NoisyOracle {
       sum.values[k] +=
           each.scale * (each.constant + (slope + 0.5 * each.square.cwiseProduct(x)).dot(x));
       sum.gradients.col(k) += each.scale * (slope + each.square.cwiseProduct(x));
+    }
+  }
+
+  /// The noise is linear in x.
+  void add_sample_hessians(VectorIn /*x*/, Index /*stratum*/, Samples /*samples*/,
+                           double /*weight*/, HessianSink& /*sum*/) const override {}
+
+  void add_deterministic_hessians(VectorIn /*x*/, HessianSink& sum) const override {
+    for (Index k = 0; const Function& each : functions_) {
+      sum.add_diagonal(k++, each.scale, each.square);
     }
   }
 
@@ -86,7 +96,7 @@ class WeightedQuadratic final : public Quadratic, public WeightedGradients {
 };
 
 struct AnyQuadratic {
-  static std::unique_ptr<Oracle> create(const Options& options, Host& /*host*/) {
+  static std::unique_ptr<Quadratic> create(const Options& options, Host& /*host*/) {
     if (options.has("weighted")) {
       return std::make_unique<WeightedQuadratic>(options);
     }

@@ -15,7 +15,8 @@ struct Facts {
   bool has_weighted_gradients = false;
   bool declares_modulus = false;  ///< of its objective, as the built-in linear models do
   bool declares_convexity = false;
-  bool is_model = false;  ///< it trains a classifier
+  bool is_model = false;                ///< it trains a classifier
+  bool has_second_order_model = false;  ///< the run's `hessian` uses the problem's own Hessians
 
   double pass = 1;                                          ///< what the user counts as one
   double budget = std::numeric_limits<double>::infinity();  ///< `stop.passes`
@@ -24,8 +25,8 @@ struct Facts {
   bool is_provisional = false;   ///< the problem may yet change its functions, as a classifier does
   bool wants_kkt_point = false;  ///< `stop.tolerance` is below 1e-5
 
-  std::optional<bool> curves_downwards =
-      {};                            ///< the objective does, as a network's; unset if untested
+  /// The objective does, as a network's. Unset if untested.
+  std::optional<bool> curves_downwards = {};
   bool is_piecewise_linear = false;  ///< a few small batches have shown that
   /// Finite data begins as a subsample, of 256 rows of each stratum, if that is under a sixth of
   /// it.

@@ -35,6 +35,9 @@ inline bool tries_anchors_first(const Facts& f) {
 }
 
 inline Decision smooth_steps(const Facts& f) {
+  if (f.has_second_order_model) {
+    return {Phase::exact, "With the problem's Hessians, these are Newton steps."};
+  }
   if (f.samples < fewest_samples) {
     return {Phase::exact, "With under 1,000 samples, a pass is as quick as an epoch."};
   }

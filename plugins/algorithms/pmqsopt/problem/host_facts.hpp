@@ -27,6 +27,7 @@ inline Facts facts_of(Host& host) {
           .declares_convexity = shape.bounds.objective_modulus == 0 &&
                                 std::ranges::all_of(shape.constraints, is_convex),
           .is_model = host.provides("problem.model"),
+          .has_second_order_model = host.provides("hessian.second_order"),
           .pass = static_cast<double>(settings.pass_size),
           .budget = settings.max_evaluations > 0 ? static_cast<double>(settings.max_evaluations)
                                                  : infinity,

@@ -12,8 +12,8 @@ struct Anchor {
   Vector x;
   Vector multipliers;
   EvaluationBuffer at;
-  bool has_reduced_precision =
-      false;  ///< see Shortcuts; only a controller's own anchor needs it kept
+  /// See Shortcuts. Only a controller's own anchor needs it kept.
+  bool has_reduced_precision = false;
 
   [[nodiscard]] double objective() const { return at.values[0]; }
   [[nodiscard]] double violation(const Shape& shape, Index i) const {
