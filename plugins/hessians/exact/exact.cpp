@@ -13,7 +13,7 @@ namespace {
 class ExactHessian final : public HessianModel, public Resumable {
  public:
   ExactHessian(const Options& options, Host& host)
-      : shape_(checked(host.estimator().shape())),
+      : shape_(small_shape(host)),
         hessian_(host.estimator()),
         has_low_rank_(host.provides("solver.low_rank_objective")),
         most_samples_(options.has("samples") ? options["samples"].integer()
@@ -71,7 +71,8 @@ class ExactHessian final : public HessianModel, public Resumable {
   static constexpr double widest_spread = 1e-10;  ///< of the eigenvalues, which a solver can take
   static constexpr std::uint64_t first_draw = std::uint64_t{1} << 61;  ///< past an algorithm's own
 
-  static const Shape& checked(const Shape& shape) {
+  static const Shape& small_shape(Host& host) {
+    const Shape& shape = host.estimator().shape();
     if (shape.dimension > most_variables) {
       throw InputError("the problem has " + std::to_string(shape.dimension) +
                        R"( variables, and a dense Hessian may have 2000; use "lbfgs")");

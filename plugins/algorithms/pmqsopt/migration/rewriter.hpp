@@ -61,14 +61,20 @@ class Rewriter {
     return value;
   }
 
+  static std::size_t closing_bracket(std::string_view types, std::size_t opening) {
+    std::size_t k = opening;
+    for (int depth = 1; depth > 0;) {
+      ++k;
+      depth += types[k] == '[' ? 1 : types[k] == ']' ? -1 : 0;
+    }
+    return k;
+  }
+
   void walk(std::string_view types, bool reads, bool writes) {
     for (std::size_t k = 0; k < types.size(); ++k) {
       if (types[k] == '[') {
         const std::size_t begin = k + 1;
-        for (int depth = 1; depth > 0;) {
-          ++k;
-          depth += types[k] == '[' ? 1 : types[k] == ']' ? -1 : 0;
-        }
+        k = closing_bracket(types, k);
         for (auto left = visit<std::vector<NoItem>>(reads, writes).size(); left > 0; --left) {
           walk(types.substr(begin, k - begin), reads, writes);
         }
