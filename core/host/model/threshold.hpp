@@ -6,8 +6,8 @@
 namespace pmqs::host::model {
 
 struct Negative {
-  double score;
-  double weight;
+  double score = 0;
+  double weight = 0;
   double cluster_weight = weight;
 };
 

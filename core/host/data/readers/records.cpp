@@ -34,11 +34,11 @@ bool Records::advance_unsplit() {
 
 std::optional<PlainLine> Records::plain_line(std::size_t width) const {
   const std::string_view text = lines_.line();
-  std::uint32_t delimiters = 0;  // narrow, so that the compiler uses vectors
+  std::uint32_t separators = 0;  // narrow, so that the compiler uses vectors
   for (const char letter : text) {
-    delimiters += letter == delimiter_ ? 1 : 0;
+    separators += letter == delimiter_ ? 1 : 0;
   }
-  if (delimiter_ == ' ' || delimiters + 1 != width || text.find('"') != std::string_view::npos) {
+  if (delimiter_ == ' ' || separators + 1 != width || text.find('"') != std::string_view::npos) {
     return std::nullopt;
   }
   return PlainLine{text, delimiter_};
