@@ -18,7 +18,7 @@ build:
 	cmake --preset $(PRESET)
 	cmake --build --preset $(PRESET) --parallel $(JOBS) --target product
 
-DEMO_PLUGINS := classifier feedforward pmqsopt zero lbfgs free dual_newton active_set objective violation kkt
+DEMO_PLUGINS := classifier feedforward pmqsopt zero lbfgs exact free dual_newton active_set objective violation kkt
 
 demo:
 	@.ci/install-packages build

@@ -5,7 +5,7 @@ set_target_properties(pmqs_thread_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PR
 # All problems, and the plugins that they get by default.
 file(GLOB problems RELATIVE ${PROJECT_SOURCE_DIR}/plugins/problems ${PROJECT_SOURCE_DIR}/plugins/problems/*)
 foreach(plugin IN LISTS problems
-    ITEMS faulty pmqsopt zero free box product simplex dual_newton active_set lbfgs objective violation kkt feedforward)
+    ITEMS faulty pmqsopt zero free box product simplex dual_newton active_set lbfgs exact objective violation kkt feedforward)
   add_dependencies(pmqs_thread_tests ${plugin}_plugin)
 endforeach()
 add_dependencies(pmqs_thread_tests pmqs)

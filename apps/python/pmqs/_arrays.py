@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pmqs._arrow import Cells, is_unnamed_index, read_arrow
-from pmqs._cells import array_of, cells_of, coded, is_arrow, is_instance
+from pmqs._cells import Coded, array_of, cells_of, coded, coded_by_pandas, is_arrow, is_instance
 from pmqs._dates import is_newest_first, may_hold_dates, shows_order
 from pmqs._native import host
 from pmqs._native.host import InputError
@@ -138,20 +138,17 @@ def _add_column(
     arrays: host.Arrays, name: object, column: Any, *, is_feature: bool, is_hashed: bool = True
 ) -> None:
     place = f'{_NAME}, column "{name}"'
-    cells = cells_of(column, place)
-    kind = cells.values.dtype.kind
-    words: list[str] = []
-    # A frame's booleans are the words that its file would have.
-    if not cells.is_category and (kind in "iuf" or (kind == "b" and not is_feature)):
-        values = np.where(cells.is_missing, np.nan, cells.values.astype(np.float64))
-    else:
-        codes, words = coded(cells, place)
-        values = np.where(codes < 0, np.nan, codes)
-    arrays.add_column(
-        encodable(name),
-        values,
-        list(map(encodable, words)),
-        cells.is_category,
-        is_feature,
-        is_hashed,
-    )
+    found = column if isinstance(column, Coded) else coded_by_pandas(column, place)
+    if found is None:
+        cells = cells_of(column, place)
+        kind = cells.values.dtype.kind
+        # A frame's booleans are the words that its file would have.
+        if not cells.is_category and (kind in "iuf" or (kind == "b" and not is_feature)):
+            values = cells.values.astype(np.float64)
+            values[cells.is_missing] = np.nan
+            arrays.add_column(encodable(name), values, [], False, is_feature, is_hashed)
+            return
+        found = coded(cells, place)
+    values = np.append(np.arange(len(found.words)), np.nan)[found.codes]
+    words = list(map(encodable, found.words))
+    arrays.add_column(encodable(name), values, words, found.is_category, is_feature, is_hashed)

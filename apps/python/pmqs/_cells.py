@@ -4,7 +4,7 @@ import sys
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -89,8 +89,29 @@ def _pandas_cells(array: Any, place: str) -> Cells:
     return Cells(np.asarray(array), is_missing)
 
 
-def coded(cells: Cells, place: str) -> tuple[NDArray[np.intp], list[str]]:
+class Coded(NamedTuple):
     """Each cell's position among the spellings of the distinct values, or -1 if it is missing."""
+
+    codes: NDArray[np.integer]
+    words: list[str]
+    is_category: bool = False
+
+
+def coded_by_pandas(column: Any, place: str) -> Coded | None:
+    """A pandas column of categories or strings, without an object for each of its cells."""
+    if not is_instance(column, "pandas", "Series") or len(column) == 0:
+        return None
+    is_category = column.dtype.name == "category"
+    if not is_category and not is_instance(column.dtype, "pandas", "StringDtype"):
+        return None
+    codes, values = column.array.factorize()
+    if len(values) == 0:
+        return None
+    distinct = coded(cells_of(values, place), place)
+    return Coded(np.append(distinct.codes, -1)[codes], distinct.words, is_category)
+
+
+def coded(cells: Cells, place: str) -> Coded:
     present = cells.values[~cells.is_missing]
     if present.dtype.kind == "O":
         seen: dict[object, int] = {}
@@ -110,7 +131,7 @@ def coded(cells: Cells, place: str) -> tuple[NDArray[np.intp], list[str]]:
         values = [int(value) if isinstance(value, bool | np.bool_) else value for value in values]
     codes = np.full(len(cells.values), -1, np.intp)
     codes[~cells.is_missing] = np.where(is_gap, -1, np.cumsum(~is_gap) - 1)[found]
-    return codes, [spelled(value, is_utc=cells.is_utc) for value in values]
+    return Coded(codes, [spelled(value, is_utc=cells.is_utc) for value in values], cells.is_category)
 
 
 def _is_missing(value: object) -> bool:

@@ -24,6 +24,7 @@ from sklearn.utils.validation import (
 )
 
 from pmqs._arrays import NamedColumns, from_arrow, is_frame, lend, warn_of_indexes
+from pmqs._cells import Coded
 from pmqs._coefficients import coefficient_names, unscaled
 from pmqs._curve import LimitCurve, solve_curve
 from pmqs._inner import Examples, scores_of
@@ -223,7 +224,8 @@ class Classifier(ClassifierMixin, BaseEstimator):
 
         # Verbatim, so that classes and groups differ wherever their values do.
         names = class_names(self.classes_)
-        columns = {label: names[positions]} | ({} if sensitive is None else {GROUPS: sensitive})
+        columns: dict[str, Any] = {label: Coded(positions, names.tolist())}
+        columns |= {} if sensitive is None else {GROUPS: sensitive}
         data: dict[str, Any] = {"verbatim_columns": list(columns)}
         if len(names) == 2:
             data["positive"] = {"column": label, "in": [names[self._positive_position()]]}

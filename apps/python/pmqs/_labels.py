@@ -91,7 +91,7 @@ def group_names(sensitive_features: Any) -> NDArray[np.object_]:
     columns = _columns_of(from_arrow(sensitive_features, GROUPS))
     parts = []
     for column in columns:
-        codes, words = coded(cells_of(column, GROUPS), GROUPS)
+        codes, words, _ = coded(cells_of(column, GROUPS), GROUPS)
         names = [class_name(word) for word in words]
         if len(columns) > 1:
             names = [name.replace("\\", "\\\\").replace(",", "\\,") for name in names]

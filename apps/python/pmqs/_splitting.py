@@ -123,9 +123,9 @@ def _column_as_numbers(column: Any) -> NDArray[Any]:
         cells = cells_of(column, "X")
         if cells.values.dtype.kind in "biuf":
             return cells.filled().astype(float)
-        codes, words = coded(cells, "X")
+        codes, words, _ = coded(cells, "X")
     except InputError:  # lists or dicts, which only the estimator reads
-        codes, words = coded(cells_of([repr(cell) for cell in column], "X"), "X")
+        codes, words, _ = coded(cells_of([repr(cell) for cell in column], "X"), "X")
     # A fourth decimal makes the host take a number for a measurement.
     is_long = np.array([len(word) >= _LONG_TEXT for word in [*words, ""]])
     return np.asarray(codes + 0.0005 * is_long[codes])

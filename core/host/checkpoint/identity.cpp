@@ -133,6 +133,9 @@ std::string RecordedRun::as_it_began(const std::string& manifest) const {
     given["start"] = recorded["start"];
     given.emplace("start_multipliers", recorded["start_multipliers"]);
   }
+  if (is_before_0_3_) {
+    given.emplace("hessian", "lbfgs");
+  }
   if (const Json data = recorded.value("data", Json());
       data.is_object() && given.value("data", Json()).is_object()) {
     given["data"].emplace("identifiers", data.value("identifiers", Json("keep")));

@@ -19,3 +19,4 @@ pmqs_add_unit(pmqs_data features
   arrays/arrays.cpp arrays/matrix.cpp
   features/encoding.cpp features/feature_matrix.cpp features/moments.cpp features/row_subset.cpp
   features/scaling.cpp table/dates.cpp table/stored_matrix.cpp table/table.cpp)
+pmqs_add_unit(pmqs_data blocks features/row_blocks.cpp)

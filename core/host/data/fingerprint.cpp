@@ -67,8 +67,11 @@ std::uint64_t hash_of_table(const Table& table) {
         [&](std::size_t row, double value) { words[row] += factor * word_of(value); });
   }
   if (table.numbered) {
-    table.numbered->with_rows(
-        [&](const auto& rows) { add_words(rows, table.named.size(), words); });
+    table.numbered->with_rows([&](const auto& rows) {
+      if constexpr (requires { rows.values; }) {  // numbered columns have no codes
+        add_words(rows, table.named.size(), words);
+      }
+    });
   }
   const Deal deal(table.ranks);
   std::uint64_t own = 0;

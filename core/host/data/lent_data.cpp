@@ -191,7 +191,7 @@ void LentData::multiply(Samples rows, VectorIn x, VectorOut products) const {
     return;
   }
   if (is_collective()) {
-    multiply_together(rows, x, products);
+    multiply_together(rows, {x.data(), x.size(), 1}, {products.data(), products.size(), 1});
     return;
   }
   const Samples places = places_of(rows);
@@ -222,6 +222,31 @@ void LentData::add_rows(Samples rows, VectorIn weights, VectorOut sum) const {
   }
 }
 
+void LentData::multiply_columns(Samples rows, MatrixView x, Eigen::Map<Matrix> products) const {
+  if (x.cols() < 2 || current_manner.subset != nullptr) {
+    Data::multiply_columns(rows, x, products);
+    return;
+  }
+  check_call("multiply_columns", *data_, rows, x.rows(), products.rows());
+  if (is_collective()) {
+    multiply_together(rows, x, products);
+    return;
+  }
+  data_->features().multiply_columns(places_of(rows), x.cols(), x.data(), products.data(),
+                                     current_manner.lanes);
+}
+
+void LentData::add_rows_to_columns(Samples rows, MatrixView weights,
+                                   Eigen::Map<Matrix> sums) const {
+  if (sums.cols() < 2 || current_manner.subset != nullptr || is_collective()) {
+    Data::add_rows_to_columns(rows, weights, sums);
+    return;
+  }
+  check_call("add_rows_to_columns", *data_, rows, sums.rows(), weights.rows());
+  data_->features().add_rows_to_columns(places_of(rows), sums.cols(), weights.data(), sums.data(),
+                                        current_manner.lanes);
+}
+
 bool LentData::is_collective() const {
   if (ranks_.is_alone() || own_row_scopes_ > 0) {
     return false;
@@ -233,7 +258,6 @@ bool LentData::is_collective() const {
   return true;
 }
 
-/// Valid until this thread's next call.
 Samples LentData::places_of(Samples rows) const {
   if (ranks_.is_alone()) {
     return rows;
@@ -263,13 +287,13 @@ Samples LentData::upcoming_places(Samples rows) const {
   return places;
 }
 
-void LentData::multiply_together(Samples rows, VectorIn x, VectorOut products) const {
+void LentData::multiply_together(Samples rows, MatrixView x, Eigen::Map<Matrix> products) const {
   const OwnPart own(rows, deal_);
-  Vector found(std::ssize(own.places));
-  data_->features().multiply(own.places, x.data(), found.data());
+  Matrix found(std::ssize(own.places), x.cols());
+  data_->features().multiply_columns(own.places, x.cols(), x.data(), found.data(), Lanes::doubles);
   products.setZero();
-  for (Index k = 0; k < found.size(); ++k) {
-    products[own.positions[k]] = found[k];
+  for (Index k = 0; k < found.rows(); ++k) {
+    products.row(own.positions[k]) = found.row(k);
   }
   ranks_.sum(std::span(products.data(), products.size()), std::span(x.data(), x.size()));
 }

@@ -39,6 +39,9 @@ class LentData final : public Data {
   [[nodiscard]] double largest_squared_norm() const override;
   void multiply(Samples rows, VectorIn x, VectorOut products) const override;
   void add_rows(Samples rows, VectorIn weights, VectorOut sum) const override;
+  void multiply_columns(Samples rows, MatrixView x, Eigen::Map<Matrix> products) const override;
+  void add_rows_to_columns(Samples rows, MatrixView weights,
+                           Eigen::Map<Matrix> sums) const override;
   void apply(Elementary function, VectorOut values) const override;
   Groups labels() override;
   Index find_class(std::string_view name) override;
@@ -55,6 +58,10 @@ class LentData final : public Data {
   /// These live as long as this object. They throw an Error on an unknown id.
   [[nodiscard]] const RowList& list_of(std::int64_t row_set_id) const;
   [[nodiscard]] Samples rows_of(std::int64_t row_set_id) const { return list_of(row_set_id).own(); }
+
+  /// Where `features` has these rows, which must be this rank's. Valid until the thread's next
+  /// call.
+  [[nodiscard]] Samples places_of(Samples rows) const;
 
   /// While it lives, `multiply` and `add_rows` do not communicate, and refuse other ranks' rows.
   /// It does nothing without data.
@@ -107,10 +114,9 @@ class LentData final : public Data {
   const std::uint32_t* keep_groups(std::vector<std::uint32_t> own);
   RowSet keep(std::vector<std::uint64_t> rows);
   RowSplit divide(Samples rows, const std::vector<std::uint8_t>& matches);
-  [[nodiscard]] Samples places_of(Samples rows) const;
   [[nodiscard]] Samples upcoming_places(Samples rows) const;
   [[nodiscard]] bool is_collective() const;
-  void multiply_together(Samples rows, VectorIn x, VectorOut products) const;
+  void multiply_together(Samples rows, MatrixView x, Eigen::Map<Matrix> products) const;
   void add_rows_together(Samples rows, VectorIn weights, VectorOut sum) const;
 
   std::shared_ptr<const DataSet> data_;

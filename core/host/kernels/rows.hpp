@@ -27,6 +27,14 @@ struct SparseRows {
   const std::uint64_t* starts;
 };
 
+/// A table's rows: its numeric columns, and for each text column the one column of S that is 1.
+struct CodedRows {
+  DenseRows numbers;
+  const std::uint32_t* number_indices;  ///< the column of S for each of them
+  const std::uint16_t* codes;           ///< row after row, and rising in each
+  std::size_t code_count;               ///< in a row
+};
+
 void multiply(const DenseRows& matrix, RowNumbers rows, const double* x, double* products,
               RowNumbers upcoming);
 void add_rows(const DenseRows& matrix, RowNumbers rows, const double* weights, double* sum,
@@ -35,6 +43,11 @@ void add_rows(const DenseRows& matrix, RowNumbers rows, const double* weights, d
 void multiply(const SparseRows& matrix, RowNumbers rows, const double* x, double* products,
               RowNumbers upcoming);
 void add_rows(const SparseRows& matrix, RowNumbers rows, const double* weights, double* sum,
+              RowNumbers upcoming);
+
+void multiply(const CodedRows& matrix, RowNumbers rows, const double* x, double* products,
+              RowNumbers upcoming);
+void add_rows(const CodedRows& matrix, RowNumbers rows, const double* weights, double* sum,
               RowNumbers upcoming);
 
 /// scaled = scale ∘ x, entry by entry.

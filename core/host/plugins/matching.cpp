@@ -46,7 +46,12 @@ std::optional<Lineup> search(Lineup lineup, const Registry& registry, std::strin
     for (const PluginInfo* candidate : registry.list(role)) {
       chosen = candidate;
       const bool offers_itself = candidate->priority && !candidate->declares(only_cuts_capability);
-      if (auto found = offers_itself ? search(lineup, registry, fault) : std::nullopt) {
+      std::string ignored;  // an offer on conditions is no obstacle
+      auto found = offers_itself ? search(lineup, registry,
+                                          candidate->priority_when.empty() ? fault : ignored)
+                                 : std::nullopt;
+      const auto provided = [&](const std::string& each) { return provides(*found, each); };
+      if (found && std::ranges::all_of(candidate->priority_when, provided)) {
         return found;
       }
     }

@@ -35,6 +35,7 @@ PluginInfo checked_info(const std::filesystem::path& file) {
                   .library = file.parent_path() / manifest["library"].get<std::string>(),
                   .stateless = manifest.value("stateless", false),
                   .priority = {},
+                  .priority_when = manifest.value("priority_when", std::vector<std::string>()),
                   .provides = manifest["capabilities"]["provides"],
                   .rules = {},
                   .domain = manifest.value("domain", ""),

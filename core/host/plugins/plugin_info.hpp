@@ -28,6 +28,7 @@ struct PluginInfo {
   std::filesystem::path library;
   bool stateless = false;
   std::optional<double> priority;
+  std::vector<std::string> priority_when;
   std::vector<std::string> provides;
   std::vector<Rule> rules;
   std::string domain;         ///< in words, if a problem's own projector is a part of the problem

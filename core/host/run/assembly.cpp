@@ -131,15 +131,6 @@ class Assembly::Instance final : public Host {
     if (capability == "data.newest_first") {
       return assembly_.data_ && dates_of(assembly_.data_->data_set()).is_newest_first;
     }
-    if (capability == "problem.steering") {
-      return assembly_.steering_ != nullptr;
-    }
-    if (capability == "problem.weighted_gradients") {
-      return assembly_.weighted_ != nullptr;
-    }
-    if (capability == "problem.training_mode") {
-      return assembly_.weighted_ && assembly_.weighted_->has_training_mode();
-    }
     return host::provides(assembly_.configuration_.lineup(), capability);
   }
   Data& data() override {
@@ -260,6 +251,7 @@ Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
   problem_.block_size = manifest.block_size;
   problem_.ranks = options.ranks;
   create_estimators(options.threads);
+  derive_capabilities();
   begin_round(0);
   const std::string problem_projector = std::exchange(problem_.shape.projector, {});
   configuration_.complete_roles(problem_projector);
@@ -356,10 +348,12 @@ void Assembly::create_problem() {
     const pmqs_object object = instances_.back()->object();
     remainders_ = optional_view<bridge::RemaindersView>(object, bridge::remainders_name);
     weighted_ = optional_view<bridge::WeightedGradientsView>(object, bridge::weighted_name);
+    curvatures_ = optional_view<bridge::RowCurvaturesView>(object, bridge::row_curvatures_name);
     steering_ = optional_view<bridge::SteeringView>(object, bridge::steering_name);
     incumbent_ = optional_view<bridge::IncumbentView>(object, bridge::incumbent_name);
     problem_ = {oracle_.get(), hessians_.get(), data_.get(), oracle_->shape(), remainders_.get()};
     problem_.weighted = weighted_.get();
+    problem_.curvatures = curvatures_.get();
     if (bridge::has_table(object, bridge::margin_model_name)) {
       bridge::Remote<pmqs_margin_model_1>(object, bridge::margin_model_name)(
           &pmqs_margin_model_1::ridge_weight, &problem_.ridge.emplace());
@@ -371,6 +365,26 @@ void Assembly::create_problem() {
   names_ = std::exchange(shape.names, {});
   while (std::ssize(names_) < shape.dimension) {
     names_.push_back(std::to_string(names_.size() + 1));
+  }
+}
+
+void Assembly::derive_capabilities() {
+  // Secant models take about 10 passes on easy data, but 70 to 1,000 over a classifier's rounds.
+  const double affordable_passes = steering_ ? 64 : 1.5;
+  const HessianBlocks blocks = estimator_->hessian_blocks();
+  const bool is_wide = settings_.pass_size < 3 * blocks.size;  // then most curvature is the ridge's
+  const std::array<std::pair<const char*, bool>, 5> found{{
+      {"problem.steering", steering_ != nullptr},
+      {"problem.weighted_gradients", weighted_ != nullptr},
+      {"problem.training_mode", weighted_ && weighted_->has_training_mode()},
+      {"problem.row_curvatures", blocks.count > 0},
+      {"problem.cheap_hessians",
+       blocks.count > 0 && !is_wide && blocks.passes <= affordable_passes},
+  }};
+  for (const auto& [capability, holds] : found) {
+    if (holds) {
+      configuration_.add_problem_capability(capability);
+    }
   }
 }
 

@@ -82,6 +82,7 @@ class Assembly {
   std::unique_ptr<Watched> create_for_algorithm(const Choice& choice);
   void load(const RunOptions& options);
   void create_problem();
+  void derive_capabilities();
   void check_domain(bool depends_on_options);
   void create_estimators(int threads);
   void choose_start();
@@ -104,6 +105,7 @@ class Assembly {
   std::unique_ptr<Hessians> hessians_;
   std::unique_ptr<Remainders> remainders_;
   std::unique_ptr<WeightedGradients> weighted_;
+  std::unique_ptr<RowCurvatures> curvatures_;
   std::unique_ptr<Steering> steering_;
   std::unique_ptr<Incumbent> incumbent_;
   std::unique_ptr<SampledEstimator> estimator_;

@@ -163,6 +163,12 @@ void Configuration::resolve_holdout() {
   }
 }
 
+void Configuration::add_problem_capability(std::string capability) {
+  created_problem_ = PluginInfo(*lineup_["problem"]);
+  created_problem_.provides.push_back(std::move(capability));
+  lineup_["problem"] = &created_problem_;
+}
+
 void Configuration::complete_roles(const std::string& problem_projector) {
   Json& manifest = *manifest_;
   const Json preferred = problem_projector.empty()

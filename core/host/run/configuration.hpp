@@ -49,6 +49,9 @@ class Configuration {
   explicit Configuration(const RunManifest& manifest);
   ~Configuration();
 
+  /// One that only the problem's object shows, and not its manifest. Before `complete_roles`.
+  void add_problem_capability(std::string capability);
+
   /// Fills the open roles. `problem_projector` is the default that the problem gave, or empty.
   void complete_roles(const std::string& problem_projector);
 
@@ -101,6 +104,7 @@ class Configuration {
   Place place_;
   std::unique_ptr<Json> manifest_;
   Registry registry_;
+  PluginInfo created_problem_;  ///< with the added capabilities
   Lineup lineup_;
   std::unique_ptr<Json> data_;
   Holdout holdout_;

@@ -87,7 +87,7 @@ class WatchedCutSolver final : public bridge::CutSolverView {
   Watch watch_;
 };
 
-/// A model has done work only once its matrix is asked for.
+/// A model has done work only once its matrix or its factor is asked for.
 class WatchedHessian final : public bridge::HessianModelView {
  public:
   WatchedHessian(pmqs_object object, std::unique_ptr<Host> owner, Watch watch)
@@ -96,6 +96,10 @@ class WatchedHessian final : public bridge::HessianModelView {
   Symmetric matrix() override {
     watch_.log.note_call(Ingredient::hessian);
     return HessianModelView::matrix();
+  }
+  void whiten(Eigen::Map<Matrix> gradients) override {
+    watch_.log.note_call(Ingredient::hessian);
+    HessianModelView::whiten(gradients);
   }
 
  private:

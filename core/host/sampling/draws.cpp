@@ -12,10 +12,16 @@ std::int64_t usual_block_size(const SampledProblem& problem) {
   if (problem.block_size > 0) {
     return problem.block_size;
   }
-  if (problem.data != nullptr) {
-    return problem.data->block_rows();
-  }
   const Index gradient_entries = problem.shape.dimension * problem.shape.function_count();
+  if (problem.data != nullptr) {
+    // With many groups, a call's work on all their gradients would outweigh that on its rows.
+    constexpr Index entries_for_row = 32;
+    const Index for_groups = problem.shape.function_count() *
+                             static_cast<Index>(problem.data->features().columns()) /
+                             entries_for_row;
+    return std::max(problem.data->block_rows(),
+                    problem.shape.function_count() > 16 ? for_groups : 0);
+  }
   return std::clamp<std::int64_t>((1 << 16) / gradient_entries, 4, 1024);
 }
 

@@ -144,6 +144,53 @@ void SampledEstimator::add_hessians(VectorIn x, Batch batch, HessianSink& sum) {
   joined.add_all_to(sum, problem_.ranks);
 }
 
+double SampledEstimator::estimate_hessian(VectorIn x, VectorIn multipliers, Batch batch,
+                                          RowChoice choice, Eigen::Map<Matrix> blocks) {
+  const HessianBlocks& form = hessian_blocks_;
+  if (form.count == 0 || blocks.rows() != form.size || blocks.cols() != form.count * form.size ||
+      multipliers.size() != shape().constraint_count()) {
+    throw Error(PMQS_FAILED,
+                "a Hessian needs row curvatures, all multipliers and room for each block");
+  }
+  const std::int64_t batch_rows = checked_cost(x, batch);
+  split_into_parts(batch);
+  const bool recalls = batch.shortcuts.keeps_margins && offered_.keeps_margins;
+  const auto margins = recalls ? kept_margins_.recall(x, lanes_of(batch)) : LentData::Margins{};
+  std::vector<std::vector<CurvedRows>> by_part(parts_.size());
+  const auto work = [&](int, std::int64_t job) {
+    const auto find = [&](Index stratum, Samples rows, double weight) {
+      const Samples places = problem_.data->places_of(rows);
+      CurvedRows& found =
+          by_part[job].emplace_back(CurvedRows{{rows.begin(), rows.end()},
+                                               {places.begin(), places.end()},
+                                               Matrix(std::ssize(rows), form.count)});
+      problem_.curvatures->find_curvatures(x, multipliers, stratum, rows, weight,
+                                           {found.curvatures.data(), std::ssize(rows), form.count});
+      found.curvatures =
+          found.curvatures.cwiseMax(0) + choice.negative_share * found.curvatures.cwiseMin(0);
+    };
+    for_each_block(batch, parts_[job], find, margins);
+  };
+  const auto find_all = [&] {
+    const int workers = static_cast<int>(std::min<std::int64_t>(threads_, std::ssize(parts_)));
+    work_in_order(std::ssize(parts_), workers, std::ref(work), [](int) {});
+  };
+  draws_.is_collective() ? on_own_rows(find_all) : find_all();
+  std::vector<CurvedRows> all;
+  for (std::vector<CurvedRows>& part : by_part) {
+    std::ranges::move(part, std::back_inserter(all));
+  }
+  const RowHessian hessian{problem_.data->features(),
+                           draws_.is_collective() ? problem_.ranks : Ranks{},
+                           offered_.rough ? Lanes::narrow : Lanes::doubles, threads_};
+  const double ridge = problem_.curvatures->curvature_form().ridge;
+  if (choice.rows < batch_rows) {
+    hessian.thin_out(all, choice, ridge, form.count);
+  }
+  hessian.sum(all, blocks);
+  return ridge;
+}
+
 std::int64_t SampledEstimator::rejoin() {
   draws_.set_apart(false);
   return std::exchange(evaluations_apart_, 0);

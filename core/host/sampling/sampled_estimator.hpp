@@ -6,6 +6,7 @@
 
 #include "host/sampling/draws.hpp"
 #include "host/sampling/kept_margins.hpp"
+#include "host/sampling/row_hessian.hpp"
 #include "pmqs/estimator.hpp"
 
 namespace pmqs::host {
@@ -27,6 +28,9 @@ class SampledEstimator final : public Estimator {
   /// Leaves out the blocks that are not `wanted`, as zeros.
   void estimate_some_blocks(VectorIn x, const std::vector<bool>& wanted, Evaluation blocks);
   void add_hessians(VectorIn x, Batch batch, HessianSink& sum) override;
+  [[nodiscard]] HessianBlocks hessian_blocks() const override { return hessian_blocks_; }
+  double estimate_hessian(VectorIn x, VectorIn multipliers, Batch batch, RowChoice choice,
+                          Eigen::Map<Matrix> blocks) override;
   [[nodiscard]] Shortcuts shortcuts() const override { return offered_; }
   [[nodiscard]] Sparsity sparsity() const override;
   std::span<const std::int64_t> support(Batch batch) override;
@@ -63,7 +67,9 @@ class SampledEstimator final : public Estimator {
   static constexpr std::int64_t blocks_in_part = 8;
 
   [[nodiscard]] Lanes lanes_of(Batch batch) const {
-    return batch.shortcuts.rough && offered_.rough ? Lanes::narrow : Lanes::doubles;
+    // A shuffled batch serves a stochastic step, whose noise dwarfs the rounding.
+    return (batch.shortcuts.rough || batch.shuffled) && offered_.rough ? Lanes::narrow
+                                                                       : Lanes::doubles;
   }
   [[nodiscard]] std::int64_t checked_cost(VectorIn x, Batch batch) const;
   template <class Visit>
@@ -103,6 +109,7 @@ class SampledEstimator final : public Estimator {
   EvaluationBuffer exact_;
   bool exact_is_rough_ = false;
   Shortcuts offered_;
+  HessianBlocks hessian_blocks_ = plan_hessian(problem_);
   KeptMargins kept_margins_{problem_};
   struct {
     std::vector<std::int64_t> sizes;

@@ -22,6 +22,7 @@ struct SampledProblem {
   Ranks ranks = {};
   const WeightedGradients* weighted = nullptr;  ///< may be null
   std::optional<double> ridge = {};             ///< of a MarginModel
+  const RowCurvatures* curvatures = nullptr;    ///< may be null
 
   /// Whether a pass with every gradient is too dear to be made only for watching a run. A model of
   /// known curvature is a linear one, whose passes are quick.

@@ -174,6 +174,15 @@ typedef struct pmqs_labelled_data_1 {
   pmqs_status (*held_out_rows)(void* self, int64_t* count, const pmqs_sink* error);
 } pmqs_labelled_data_1;
 
+/* ---- "matrix_data/1": beside "data/1", and concurrent. Each array has `columns` columns. ---- */
+
+typedef struct pmqs_matrix_data_1 {
+  pmqs_status (*multiply)(void* self, pmqs_samples rows, int64_t columns, pmqs_vector x,
+                          pmqs_buffer products, const pmqs_sink* error);
+  pmqs_status (*add_rows)(void* self, pmqs_samples rows, int64_t columns, pmqs_vector weights,
+                          pmqs_buffer sums, const pmqs_sink* error);
+} pmqs_matrix_data_1;
+
 /* ---- "oracle/1": concurrent ---- */
 
 #define PMQS_STREAM (-1)        /* as the size of a stratum */
@@ -282,6 +291,16 @@ typedef struct pmqs_margin_model_1 {
   pmqs_status (*ridge_weight)(void* self, double* weight, const pmqs_sink* error);
 } pmqs_margin_model_1;
 
+/* ---- "row_curvatures/1": optional beside "oracle/1", and concurrent; RowCurvatures in C++ ---- */
+
+typedef struct pmqs_row_curvatures_1 {
+  pmqs_status (*form)(void* self, int64_t* margins, double* ridge, const pmqs_sink* error);
+  /* `curvatures` is samples by margins. */
+  pmqs_status (*find)(void* self, pmqs_vector x, pmqs_vector multipliers, int64_t stratum,
+                      pmqs_samples samples, double weight, pmqs_buffer curvatures,
+                      const pmqs_sink* error);
+} pmqs_row_curvatures_1;
+
 /* ---- "figures/1": optional beside "oracle/1" ---- */
 
 typedef struct pmqs_figure_sink {
@@ -359,6 +378,28 @@ typedef struct pmqs_block_estimator_1 {
                           const pmqs_sink* error);
 } pmqs_block_estimator_1;
 
+/* ---- "hessian_estimator/1": beside "estimator/1"; Estimator::estimate_hessian in C++ ---- */
+
+typedef struct pmqs_hessian_blocks {
+  int64_t count; /* 0 if the problem has no row curvatures */
+  int64_t size;  /* of each side of a block */
+  int64_t rows;  /* that are enough for a block */
+  double passes; /* that take as long as forming and factoring all blocks from so many rows */
+} pmqs_hessian_blocks;
+
+typedef struct pmqs_row_choice {
+  uint64_t draw;
+  int64_t rows;          /* in each block, on average */
+  double negative_share; /* a factor on each row's curvature that is below 0 */
+} pmqs_row_choice;
+
+typedef struct pmqs_hessian_estimator_1 {
+  void (*blocks)(void* self, pmqs_hessian_blocks* blocks);
+  pmqs_status (*estimate)(void* self, pmqs_vector x, pmqs_vector multipliers, pmqs_batch batch,
+                          uint32_t shortcuts, pmqs_row_choice choice, pmqs_buffer blocks,
+                          double* ridge, const pmqs_sink* error);
+} pmqs_hessian_estimator_1;
+
 /* ---- "team/1" ---- */
 
 typedef struct pmqs_task {
@@ -401,6 +442,8 @@ typedef struct pmqs_hessian_point {
   int64_t samples;
   int32_t allows_diagonal;
   int32_t is_of_problem;
+  pmqs_batch batch;
+  uint32_t shortcuts; /* of that batch */
 } pmqs_hessian_point;
 
 typedef struct pmqs_accepted_move {
@@ -417,6 +460,9 @@ typedef struct pmqs_hessian_1 {
                         const pmqs_sink* error);
   /* What it points to stays valid until the next call. */
   pmqs_status (*matrix)(void* self, pmqs_symmetric* matrix, const pmqs_sink* error);
+  /* These two are called only if the plugin provides "hessian.factor". */
+  pmqs_status (*whiten)(void* self, int64_t count, pmqs_buffer gradients, const pmqs_sink* error);
+  pmqs_status (*unwhiten)(void* self, pmqs_buffer step, const pmqs_sink* error);
 } pmqs_hessian_1;
 
 /* ---- "projector/1" ---- */

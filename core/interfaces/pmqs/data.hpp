@@ -70,6 +70,19 @@ class Data {
   /// sum += Σ weights[k] · A[rows[k]]. A row may repeat.
   virtual void add_rows(Samples rows, VectorIn weights, VectorOut sum) const = 0;
 
+  /// `multiply` and `add_rows` for each column of the matrices, which reads each row only once.
+  virtual void multiply_columns(Samples rows, MatrixView x, Eigen::Map<Matrix> products) const {
+    for (Index k = 0; k < x.cols(); ++k) {
+      multiply(rows, x.col(k), products.col(k));
+    }
+  }
+  virtual void add_rows_to_columns(Samples rows, MatrixView weights,
+                                   Eigen::Map<Matrix> sums) const {
+    for (Index k = 0; k < sums.cols(); ++k) {
+      add_rows(rows, weights.col(k), sums.col(k));
+    }
+  }
+
   /// Replaces each value by the function of it, on the processor's widest vectors.
   virtual void apply(Elementary function, VectorOut values) const = 0;
 

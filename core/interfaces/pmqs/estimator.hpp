@@ -24,6 +24,11 @@ struct Sparsity {
   double ridge = 0;
 };
 
+/// The blocks on the diagonal of the Lagrangian's Hessian, one for each margin of a problem with
+/// RowCurvatures. Their fields are described in abi.h.
+using HessianBlocks = pmqs_hessian_blocks;
+using RowChoice = pmqs_row_choice;
+
 /// Names a batch. The run's seed and `draw` fix its samples, drawn with replacement, so a batch
 /// can be used at two points. Different draws are independent.
 struct Batch {
@@ -97,6 +102,17 @@ class Estimator {
 
   /// Adds the Hessians of the same estimate. Needs "problem.hessians".
   virtual void add_hessians(VectorIn x, Batch batch, HessianSink& sum) = 0;
+
+  [[nodiscard]] virtual HessianBlocks hessian_blocks() const { return {}; }
+
+  /// Overwrites the upper triangles of those blocks, which lie side by side, and returns the ridge
+  /// that they lack. It sums over some of the batch's rows, chosen by their share in the trace and
+  /// weighed so that there is no bias. Like `add_hessians` it is meant for a point that has been
+  /// evaluated, and does not count again.
+  virtual double estimate_hessian(VectorIn /*x*/, VectorIn /*multipliers*/, Batch /*batch*/,
+                                  RowChoice /*choice*/, Eigen::Map<Matrix> /*blocks*/) {
+    throw Error(PMQS_FAILED, "this estimator's problem has no row curvatures");
+  }
 
   /// Those that have an effect on this problem.
   [[nodiscard]] virtual Shortcuts shortcuts() const { return {}; }

@@ -12,6 +12,7 @@ struct HessianPoint {
   bool allows_diagonal;  ///< or else the largest entry of a diagonal stands for all
   /// False while the algorithm minimises a function of its own, such as the violation.
   bool is_of_problem;
+  Batch batch = {};  ///< on which the gradients there were found
 };
 
 /// A move that the algorithm has accepted.
@@ -23,6 +24,11 @@ struct AcceptedMove {
   VectorView known_curvatures;
   /// Powell's: the curvature along s should stay above this share of what it was.
   double damping;
+
+  /// Powell's weight θ: the change θy + (1 − θ)Bs keeps that share. `assumed` is sᵀBs, `found` sᵀy.
+  [[nodiscard]] static double kept_share(double assumed, double found, double damping) {
+    return found < damping * assumed ? (1 - damping) * assumed / (assumed - found) : 1;
+  }
 };
 
 /// A model of the Lagrangian's Hessian, which is Σ₀ + αI under the schedule `auto`. A run may have
@@ -42,6 +48,17 @@ class HessianModel {
   /// callback. Those terms are dropped unless the run provides "solver.low_rank_objective". What
   /// it points to stays valid until the next call.
   virtual Symmetric matrix() = 0;
+
+  /// A model that provides "hessian.factor" also has its matrix as RᵀR. Where X0 is free, the
+  /// subproblem is then posed in the variables Rx, in which the matrix is the identity. `whiten`
+  /// multiplies each column by R⁻ᵀ, and `unwhiten` multiplies by R⁻¹.
+  virtual void whiten(Eigen::Map<Matrix> /*gradients*/) { throw lacks_factor(); }
+  virtual void unwhiten(VectorOut /*step*/) { throw lacks_factor(); }
+
+ private:
+  static Error lacks_factor() {
+    return {PMQS_FAILED, R"(the model provides "hessian.factor", so it needs whiten and unwhiten)"};
+  }
 };
 
 }  // namespace pmqs

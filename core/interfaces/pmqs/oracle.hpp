@@ -73,6 +73,25 @@ class MarginModel : public Remainders {
   [[nodiscard]] virtual double ridge_weight() const = 0;
 };
 
+/// A second base of an Oracle whose strata are rows of the data, and whose terms see a row a only
+/// through its margins aᵀx₁ … aᵀx_K, where x begins with x₁ … x_K. The Lagrangian's Hessian in x_k
+/// is then a ridge plus Σ curvature · aaᵀ, which the host forms from the rows as it stores them.
+class RowCurvatures {
+ public:
+  virtual ~RowCurvatures() = default;
+
+  struct Form {
+    Index margins;  ///< K; 0 if the options have made a problem of another kind
+    double ridge;   ///< the deterministic parts' Hessian is this multiple of the identity
+  };
+  [[nodiscard]] virtual Form curvature_form() const = 0;
+
+  /// Sets entry (i, k) to `weight` times the second derivative, by margin k, of the Lagrangian's
+  /// term for row i.
+  virtual void find_curvatures(VectorIn x, VectorIn multipliers, Index stratum, Samples rows,
+                               double weight, Eigen::Map<Matrix> curvatures) const = 0;
+};
+
 /// Asks for the gradients of a few weighted sums of the functions, in place of one for each. The
 /// Evaluation that goes with it has all the values, and a gradient for each sum.
 struct Weighting {

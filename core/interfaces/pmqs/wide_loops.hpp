@@ -27,27 +27,27 @@ template <class Loop>
   return loop();
 }
 
-template <class Loop>
-auto at_full_width(Loop loop) {
+/// Runs the first loop where there are 32 registers of 64 bytes, and else the second.
+template <class Widest, class Loop>
+auto by_width(Widest widest, Loop loop) {
   if (has_avx512()) {
-    return with_avx512(loop);
+    return with_avx512(widest);
   }
   return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? with_avx2(loop) : loop();
 }
 #else
-template <class Loop>
-auto at_full_width(Loop loop) {
+template <class Widest, class Loop>
+auto by_width(Widest /*widest*/, Loop loop) {
   return loop();
 }
 #endif
 
-using Four = double __attribute__((vector_size(4 * sizeof(double))));
-using Eight = double __attribute__((vector_size(8 * sizeof(double))));
-
-inline double sum_of_lanes(const Four& pack) { return (pack[0] + pack[2]) + (pack[1] + pack[3]); }
-inline double sum_of_lanes(const Eight& pack) {
-  return ((pack[0] + pack[4]) + (pack[2] + pack[6])) + ((pack[1] + pack[5]) + (pack[3] + pack[7]));
+template <class Loop>
+auto at_full_width(Loop loop) {
+  return by_width(loop, loop);
 }
+
+using Four = double __attribute__((vector_size(4 * sizeof(double))));
 
 /// Additions that are under way at once. Shorter vectors are left to Eigen.
 inline constexpr Eigen::Index wide = 32;

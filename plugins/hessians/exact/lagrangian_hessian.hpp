@@ -2,84 +2,102 @@
 
 #include <vector>
 
-#include "pmqs/estimator.hpp"
+#include "pmqs/hessian.hpp"
+#include "pmqs/wide_products.hpp"
 
 namespace pmqs {
 
-/// Adds up the Hessians of a batch, weighed by the multipliers, as one dense matrix.
+/// The Lagrangian's Hessian on a batch, in dense blocks. The host forms them from a problem's row
+/// curvatures. Otherwise there is one block, which is added up here from the problem's terms.
 class LagrangianHessian final : private HessianSink {
  public:
-  explicit LagrangianHessian(Estimator& estimator) : estimator_(estimator) {}
+  /// `samples` is 0 for the default.
+  LagrangianHessian(Estimator& estimator, std::int64_t samples) : estimator_(estimator) {
+    if (!is_of_rows_) {
+      form_ = {1, shape_.dimension, samples_for_variable * shape_.dimension, 0};
+    }
+    form_.rows = samples > 0 ? samples : form_.rows;
+    if (!is_of_rows_ && shape_.dimension > most_variables) {
+      throw InputError("the problem has " + std::to_string(shape_.dimension) +
+                       R"( variables, and a dense Hessian may have 2000; use "lbfgs")");
+    }
+  }
 
-  [[nodiscard]] Matrix at(VectorIn x, VectorIn multipliers, Batch batch) {
-    shares_ << 1, multipliers;
-    lower_.setZero(x.size(), x.size());
+  [[nodiscard]] const HessianBlocks& form() const { return form_; }
+
+  /// Writes the blocks' upper triangles, and returns the ridge that they lack. Terms of negative
+  /// curvature count with `negative_share`.
+  double estimate(const HessianPoint& point, std::uint64_t draw, double negative_share,
+                  Eigen::Map<Matrix> blocks) {
+    std::vector<std::int64_t> sizes = fullest_sizes(shape_, 0);
+    if (is_of_rows_) {
+      const Batch batch = point.batch.sizes.empty() ? Batch{0, sizes} : point.batch;
+      return estimator_.estimate_hessian(point.x, point.multipliers, batch,
+                                         {draw, form_.rows, negative_share}, blocks);
+    }
+    // It needs no more samples than the gradients have.
+    const std::int64_t most = std::min(form_.rows, point.samples);
+    std::ranges::transform(shape_.strata, sizes.begin(), [&](const Stratum& stratum) {
+      return !stratum.is_stream() && stratum.size <= most ? Batch::whole : most;
+    });
+    shares_ << 1, point.multipliers;
+    negative_share_ = negative_share;
+    factors_.resize(shape_.dimension, block_size);
+    weights_.resize(block_size, shape_.dimension);
     waiting_ = 0;
-    estimator_.add_hessians(x, batch, *this);
+    upper_ = {blocks.setZero().data(), shape_.dimension};
+    estimator_.add_hessians(point.x, {first_draw + draw, sizes}, *this);
     add_waiting_factors();
-    return lower_.selfadjointView<Eigen::Lower>();
+    return 0;
   }
 
  private:
-  static constexpr Index block_size = 64;  ///< dense factors are added in one matrix product
+  static constexpr Index most_variables = 2000;
+  static constexpr std::int64_t samples_for_variable = 100;
+  static constexpr std::uint64_t first_draw = std::uint64_t{1} << 61;  ///< past an algorithm's own
+  static constexpr Index block_size = 64;  ///< factors are added in one matrix product
+
+  [[nodiscard]] double counted(Index function, double weight) const {
+    weight *= shares_[function];
+    return weight < 0 ? negative_share_ * weight : weight;
+  }
 
   void add_identity(Index function, double weight) override {
-    lower_.diagonal().array() += shares_[function] * weight;
+    add_diagonal(function, weight, Vector::Ones(shape_.dimension));
   }
   void add_diagonal(Index function, double weight, VectorIn diagonal) override {
-    lower_.diagonal() += shares_[function] * weight * diagonal;
+    for (Index j = 0; j < diagonal.size(); ++j) {
+      upper_[j][j] += counted(function, weight * diagonal[j]);
+    }
   }
-
   void add_outer(Index function, double weight, VectorIn factor) override {
-    weight *= shares_[function];
-    if (weight == 0) {
-      return;
+    if (counted(function, weight) != 0) {
+      factors_.col(waiting_) = factor;
+      weights_.row(waiting_++) = counted(function, weight) * factor;
     }
-    if (find_sparse_support(factor)) {
-      for (auto column = support_.begin(); column != support_.end(); ++column) {
-        const double scaled = weight * factor[*column];
-        for (auto row = column; row != support_.end(); ++row) {
-          lower_(*row, *column) += scaled * factor[*row];
-        }
-      }
-      return;
-    }
-    factors_.col(waiting_) = factor;
-    weighted_.col(waiting_) = weight * factor;
-    if (++waiting_ == block_size) {
+    if (waiting_ == block_size) {
       add_waiting_factors();
     }
   }
 
-  /// Returns false once a third of the entries are not 0.
-  bool find_sparse_support(VectorIn factor) {
-    support_.clear();
-    for (Index j = 0; j < factor.size(); ++j) {
-      if (factor[j] != 0) {
-        support_.push_back(j);
-        if (3 * std::ssize(support_) > factor.size()) {
-          return false;
-        }
-      }
-    }
-    return true;
-  }
-
   void add_waiting_factors() {
-    if (waiting_ > 0) {
-      lower_.triangularView<Eigen::Lower>() +=
-          weighted_.leftCols(waiting_) * factors_.leftCols(waiting_).transpose();
-    }
-    waiting_ = 0;
+    const Index n = shape_.dimension;
+    detail::Combinations<double>{
+        {factors_.data(), n}, {weights_.data(), block_size}, std::exchange(waiting_, 0), upper_, n}
+        .add(n);
   }
 
   Estimator& estimator_;
-  Vector shares_{estimator_.shape().function_count()};
-  Matrix lower_;
-  Matrix factors_{estimator_.shape().dimension, block_size};
-  Matrix weighted_{estimator_.shape().dimension, block_size};
+  const Shape& shape_ = estimator_.shape();
+  HessianBlocks form_ = estimator_.hessian_blocks();
+  bool is_of_rows_ = form_.count > 0;
+  // For a sum of terms.
+  Vector shares_{shape_.function_count()};
+  double negative_share_ = 1;
+  detail::Strided<double> upper_{};
+  Matrix factors_;
+  Matrix weights_;
   Index waiting_ = 0;
-  std::vector<Index> support_;
 };
 
 }  // namespace pmqs

@@ -81,8 +81,8 @@ class Lbfgs final : public HessianModel, public Resumable {
   void add_pair(const HessianPoint& point, const Vector& move, Vector change, double least_share) {
     const Vector expected = times(move);
     const double assumed = expected.dot(move);
-    if (const double found = change.dot(move); found < least_share * assumed) {
-      const double kept = (1 - least_share) * assumed / (assumed - found);
+    if (const double kept = AcceptedMove::kept_share(assumed, change.dot(move), least_share);
+        kept < 1) {
       change = kept * change + (1 - kept) * expected;
     }
     if (!(assumed > 0) || !update_diagonal(move, change, point.allows_diagonal)) {

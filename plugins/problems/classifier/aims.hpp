@@ -41,8 +41,8 @@ class Aims {
     const std::vector<Rate>& rates = requirements_.rates();
     Measured found{Vector(rates.size()), Vector(rates.size()), Vector(is_out_of_reach_.size())};
     for (Index k = 0; const Rate& rate : rates) {
-      const double among = found.among[k] = rate.among.at(predicted[rate.cell]);
-      found.rates[k++] = among > 0 ? rate.counted.at(predicted[rate.cell]) / among : 0;
+      found.among[k] = rate.among.at(predicted[rate.cell]);
+      found.rates[k++] = rate.at(predicted[rate.cell]);
     }
     for (Index k = 0; const Limit& limit : requirements_.limits()) {
       const bool chooses = limit.has_auto_margin && is_out_of_reach_[k] == 0;

@@ -5,6 +5,7 @@
 #include "best_model.hpp"
 #include "messages.hpp"
 #include "pmqs/export.hpp"
+#include "round_plan.hpp"
 #include "smooth_problem.hpp"
 
 namespace pmqs::classifier {
@@ -25,7 +26,7 @@ class Classifier final : public SmoothProblem,
       host.log(LogLevel::warning, warning);
     }
     if (!requirements_.limits().empty()) {
-      best_.emplace(host, scorer_, ranking_);
+      best_.emplace(host, scorer_, ranking_, predictions_);
     }
   }
 
@@ -33,7 +34,7 @@ class Classifier final : public SmoothProblem,
   /// so it may fill a budget.
   [[nodiscard]] double patience() const override {
     if (scorer_.hidden() == 0) {
-      return 300;
+      return is_limited() ? plan_.passes() : RoundPlan::longest;
     }
     if (!best_ && host_.settings().max_evaluations > 0) {
       return 0;
@@ -41,19 +42,32 @@ class Classifier final : public SmoothProblem,
     return is_limited() ? 40 : 200;
   }
 
-  bool steer(VectorIn x, VectorIn multipliers, Verdict /*verdict*/) override {
+  bool steer(VectorIn x, VectorIn multipliers, Verdict verdict) override {
     if (!best_) {
       return false;
     }
     if (!is_limited() && aims_.are_automatic()) {
       aims_.drop_useless_margins(rates_at(x).real);
     }
-    best_->search_from(x);
     const auto [real, smooth, only_class] = rates_at(x);
-    conflicts_ += is_limited() && surrogates_.are_out_of_reach(smooth) ? 1 : 0;
-    has_finished_ =
-        is_limited() && (surrogates_.are_settled(real, multipliers) ||
-                         surrogates_.rounds() == most_rounds || conflicts_ == most_conflicts);
+    const double distance = surrogates_.distance(real, multipliers);
+    const bool is_settled = is_limited() && surrogates_.are_settled(real, multipliers);
+    const bool is_closing_in = is_settled || plan_.is_closing_in(distance);
+    const Standing before = best_->standing();
+    // Once the corrections close in, a later answer will be a better start for the search.
+    const Standing own =
+        is_closing_in && surrogates_.rounds() > 1 ? best_->offer(x) : best_->search_from(x);
+    plan_.note(distance, own, before, best_->standing());
+    const bool is_interim =
+        verdict == Verdict::running && scorer_.hidden() == 0 && patience() < RoundPlan::longest;
+    if (is_interim && is_settled) {
+      plan_.lengthen(RoundPlan::longest);  // to finish this round
+      return true;
+    }
+    plan_.lengthen(is_interim && !is_closing_in ? 2 : 1);
+    conflicts_ += is_limited() && !is_interim && surrogates_.are_out_of_reach(smooth) ? 1 : 0;
+    has_finished_ = is_settled || plan_.is_futile() || surrogates_.rounds() == most_rounds ||
+                    conflicts_ == most_conflicts;
     if (has_finished_) {
       return false;
     }
@@ -103,7 +117,7 @@ class Classifier final : public SmoothProblem,
   }
 
   void keep_state(State& state) override {
-    const int version = state.version(4);
+    const int version = state.version(5);
     state(surrogates_, unconstrained_, conflicts_);
     if (version >= 2 && best_) {
       state(*best_);
@@ -115,11 +129,25 @@ class Classifier final : public SmoothProblem,
     if (version >= 4) {
       state(has_finished_);
     }
+    if (version >= 5) {
+      state(plan_);
+    }
   }
 
  private:
   static constexpr int most_rounds = 40;
   static constexpr int most_conflicts = 4;
+
+  struct Rates {
+    Measured real;
+    SigmoidSums smooth;
+    std::optional<std::uint32_t> only_class;
+  };
+
+  [[nodiscard]] Rates rates_at(VectorIn x) const {
+    Predictions::Counts counts = predictions_.counts_at(x);
+    return {ranking_.measure(counts.real), std::move(counts.smooth), counts.only_class};
+  }
 
   /// The share of positive rows or, with more than two classes, that of an average class.
   [[nodiscard]] double positive_share() const {
@@ -184,9 +212,11 @@ class Classifier final : public SmoothProblem,
   }
 
   Host& host_;
+  mutable Predictions predictions_{data_, scorer_, ranking_};
   std::optional<BestModel> best_;  ///< empty without limits
   std::string limits_json_;
   Vector unconstrained_;
+  RoundPlan plan_{std::ssize(requirements_.rates())};
   int conflicts_ = 0;          ///< rounds that did not meet even the surrogates
   bool has_finished_ = false;  ///< the rounds ended by their own rules, and not by `stop`
 };

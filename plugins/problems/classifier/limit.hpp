@@ -61,6 +61,12 @@ struct Rate {
   double effective_rows_per_weight;
   double heaviest;  ///< the largest weight among its rows
 
+  /// The precision of no positive predictions is 0.
+  [[nodiscard]] double at(const ByKind& predicted) const {
+    const double all = among.at(predicted);
+    return all > 0 ? counted.at(predicted) / all : 0;
+  }
+
   /// level + (counted − level · among) / size, which is linear in the predictions. It equals the
   /// rate or, for precision, lies on the same side of `level` as the rate does.
   [[nodiscard]] Count linear(double level) const {
@@ -83,7 +89,7 @@ struct Rate {
 
 /// A model's real rates: those of its 0-1 predictions on the training rows.
 struct Measured {
-  Vector rates;  ///< the precision of no positive predictions is 0
+  Vector rates;
   Vector among;  ///< the denominator of each rate
   Vector aims;   ///< for each limit: its level, moved inwards by its margin
 };

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pmqs/loss.hpp"
+#include "pmqs/data.hpp"
 #include "training_rows.hpp"
 
 namespace pmqs::classifier {
@@ -16,20 +16,6 @@ inline std::uint32_t predicted_class(const MatrixView& scores, Index row) {
   return best;
 }
 
-/// Fills the values and the slopes of a function of each score.
-template <class Function>
-void apply_to_scores(const Data& kernels, const MatrixView& scores, const Function& function,
-                     double* values, double* slopes) {
-  Loss score{.slope = PerRow::Ones(), .kernels = &kernels};
-  for (Index first = 0; first < scores.size(); first += pack_size) {
-    const Index count = std::min(pack_size, scores.size() - first);
-    std::copy_n(scores.data() + first, count, score.value.begin());
-    const Loss found = function(score);
-    std::copy_n(found.value.begin(), count, values + first);
-    std::copy_n(found.slope.begin(), count, slopes + first);
-  }
-}
-
 /// The probability of each class for a batch of rows: the sigmoid of one score, or the softmax of
 /// more.
 class Probabilities {
@@ -39,20 +25,23 @@ class Probabilities {
     scores_ = scores.cols();
     values_.resize(scores.size());
     by_row_.resize(rows_);
+    Eigen::Map<Matrix> values(values_.data(), rows_, scores_);
+    Eigen::Map<Vector> by_row(by_row_.data(), rows_);
     if (scores_ == 1) {
-      apply_to_scores(kernels, scores, sigmoid, values_.data(), by_row_.data());
+      wide_assign(by_row, -scores.col(0).cwiseAbs());
+      kernels.apply(Elementary::exp, by_row);
+      wide_assign(values.col(0), by_row.binaryExpr(scores.col(0), [](double decay, double score) {
+        return (score < 0 ? decay : 1) / (1 + decay);
+      }));
       return;
     }
-    Eigen::Map<Matrix> values(values_.data(), rows_, scores_);
-    Eigen::Map<Vector> normalisers(by_row_.data(), rows_);
-    normalisers = scores.rowwise().maxCoeff();
-    values = scores.colwise() - normalisers;
+    by_row = scores.rowwise().maxCoeff();
+    values = scores.colwise() - by_row;
     kernels.apply(Elementary::exp, Eigen::Map<Vector>(values_.data(), values.size()));
-    for (Index row = 0; row < rows_; ++row) {
-      const double sum = values.row(row).sum();
-      values.row(row) /= sum;
-      normalisers[row] += std::log(sum);
-    }
+    Vector sums = values.rowwise().sum();
+    values.array().colwise() *= sums.array().inverse().eval();
+    kernels.apply(Elementary::log, sums);
+    by_row += sums;
   }
 
   [[nodiscard]] double of(Index row, std::uint32_t wanted) const {
@@ -65,7 +54,7 @@ class Probabilities {
   /// Adds `factor` times the slopes of that probability, to the row's entry for each score.
   void add_slopes(Index row, std::uint32_t wanted, double factor, double* slopes) const {
     if (scores_ == 1) {
-      slopes[row] += (wanted == positive_class ? factor : -factor) * by_row_[row];
+      slopes[row] += (wanted == positive_class ? factor : -factor) * sigmoid_slope(by_row_[row]);
       return;
     }
     const double scaled = factor * of(row, wanted);
@@ -75,6 +64,25 @@ class Probabilities {
     slopes[wanted * rows_ + row] += scaled;
   }
 
+  /// The second derivative of that probability by one score.
+  [[nodiscard]] double curvature(Index row, std::uint32_t wanted, Index score) const {
+    if (scores_ == 1) {
+      return (1 - 2 * of(row, wanted)) * sigmoid_slope(by_row_[row]);
+    }
+    const double own = values_[score * rows_ + row];
+    return of(row, wanted) * (1 - 2 * own) * ((score == wanted ? 1 : 0) - own);
+  }
+
+  /// The same of the loss.
+  [[nodiscard]] double loss_curvature(Index row, Index score) const {
+    const double own = values_[score * rows_ + row];
+    return scores_ == 1 ? sigmoid_slope(by_row_[row]) : own * (1 - own);
+  }
+
+  /// exp(−|score|) for each row, with one score. The sigmoid's tails keep their digits in it.
+  [[nodiscard]] VectorView decays() const { return {by_row_.data(), rows_}; }
+  static double sigmoid_slope(double decay) { return decay / ((1 + decay) * (1 + decay)); }
+
   /// log Σ exp(score), with more than one score.
   [[nodiscard]] double log_normaliser(Index row) const { return by_row_[row]; }
 
@@ -82,7 +90,7 @@ class Probabilities {
   Index rows_ = 0;
   Index scores_ = 0;
   std::vector<double> values_;  ///< score after score
-  std::vector<double> by_row_;  ///< the sigmoid's slope, or the softmax's log normaliser
+  std::vector<double> by_row_;  ///< the decay, or the softmax's log normaliser
 };
 
 }  // namespace pmqs::classifier

@@ -30,8 +30,7 @@ struct Batch {
   Scorer::Pass pass;
   Probabilities probabilities;
   std::vector<double> factors;  ///< what each row's term counts in a sum over all rows' weights
-  std::vector<double> values;
-  std::vector<double> slopes;  ///< in the layout of the scores
+  std::vector<double> slopes;   ///< in the layout of the scores
 };
 
 /// The mean loss, or the surrogate of the rate that is to be least, without the l2 term.
@@ -39,8 +38,8 @@ class Objective {
  public:
   Objective(const Data& data, const TrainingRows& rows) : data_(data), rows_(rows) {}
 
-  /// The batch's part, with its slopes left in the batch; empty if it has none. With more than two
-  /// classes, the batch's probabilities must have been found.
+  /// The batch's part, with its slopes left in the batch; empty if it has none. The batch's
+  /// probabilities must have been found.
   std::optional<double> evaluate(Goal goal, const MatrixView& scores, Batch& batch) const {
     batch.slopes.resize(scores.size());
     if (batch.rows.empty()) {
@@ -49,36 +48,63 @@ class Objective {
     return rows_.is_binary() ? of_two_classes(goal, scores, batch) : softmax_loss(scores, batch);
   }
 
+  /// Overwrites the second derivatives of the batch's part by each score.
+  void find_curvatures(Goal goal, const Batch& batch, Eigen::Map<Matrix>& curvatures) const {
+    for (Index k = 0; k < curvatures.rows(); ++k) {
+      const std::uint32_t label = rows_.label(batch.rows[k]);
+      const double factor = batch.factors[k] * share_of(goal, label);
+      for (Index score = 0; score < curvatures.cols(); ++score) {
+        curvatures(k, score) =
+            factor * (goal == Goal::loss ? batch.probabilities.loss_curvature(k, score)
+                                         : -batch.probabilities.curvature(k, label, score));
+      }
+    }
+  }
+
  private:
+  /// What a row of weight 1 counts.
+  [[nodiscard]] double share_of(Goal goal, std::uint32_t label) const {
+    if (goal == Goal::loss) {
+      return costs_[label];
+    }
+    return (goal == Goal::false_negative) == (label == positive_class)
+               ? 1 / rows_.class_sizes()[label]
+               : 0;
+  }
+
+  /// The loss is log(1 + exp(m)), and the surrogate the sigmoid of m, for the score m of the wrong
+  /// class.
   std::optional<double> of_two_classes(Goal goal, const MatrixView& scores, Batch& batch) const {
     const std::uint32_t label = rows_.label(batch.rows[0]);
-    if (goal != Goal::loss && (goal == Goal::false_negative) != (label == positive_class)) {
+    const double share = share_of(goal, label);
+    if (share == 0) {
       return std::nullopt;
     }
-    batch.values.resize(scores.size());
     const double sign = label == positive_class ? -1 : 1;
-    const auto fill = [&](const auto& function) {
-      apply_to_scores(data_, scores, function, batch.values.data(), batch.slopes.data());
-    };
-    if (goal == Goal::loss) {
-      fill([=](const Loss& score) { return softplus(sign * score); });
-    } else {
-      fill([=](const Loss& score) { return sigmoid(sign * score); });
-    }
-    const double share = goal == Goal::loss ? rows_.error_costs()[label] / rows_.total()
-                                            : 1 / rows_.class_sizes()[label];
     const VectorView factors(batch.factors.data(), scores.size());
-    Eigen::Map<Vector>(batch.slopes.data(), scores.size()).array() *= share * factors.array();
-    return share * factors.dot(VectorView(batch.values.data(), scores.size()));
+    const VectorView decays = batch.probabilities.decays();
+    const auto wrong = decays.binaryExpr(scores.col(0), [=](double decay, double score) {
+      return (sign * score < 0 ? decay : 1) / (1 + decay);
+    });
+    Eigen::Map<Vector> slopes(batch.slopes.data(), scores.size());
+    if (goal != Goal::loss) {
+      wide_assign(slopes, (sign * share) * factors.cwiseProduct(
+                                               decays.unaryExpr(&Probabilities::sigmoid_slope)));
+      return share * wide_sum(factors.cwiseProduct(wrong));
+    }
+    slopes = decays;
+    data_.apply(Elementary::log1p, slopes);
+    const double loss = wide_sum(factors.cwiseProduct(slopes + (sign * scores.col(0)).cwiseMax(0)));
+    wide_assign(slopes, (sign * share) * factors.cwiseProduct(wrong));
+    return share * loss;
   }
 
   double softmax_loss(const MatrixView& scores, Batch& batch) const {
     Eigen::Map<Matrix> slopes(batch.slopes.data(), scores.rows(), scores.cols());
-    const double total = rows_.total();
     double sum = 0;
     for (Index k = 0; k < scores.rows(); ++k) {
       const std::uint32_t label = rows_.label(batch.rows[k]);
-      const double factor = batch.factors[k] * rows_.error_costs()[label] / total;
+      const double factor = batch.factors[k] * costs_[label];
       sum += factor * (batch.probabilities.log_normaliser(k) - scores(k, label));
       for (std::uint32_t each = 0; each < scores.cols(); ++each) {
         slopes(k, each) = factor * (batch.probabilities.of(k, each) - (each == label ? 1 : 0));
@@ -89,6 +115,7 @@ class Objective {
 
   const Data& data_;
   const TrainingRows& rows_;
+  Vector costs_ = rows_.error_costs() / rows_.total();
 };
 
 }  // namespace pmqs::classifier

@@ -8,6 +8,7 @@
 
 #include "pmqs/data.hpp"
 #include "pmqs/random.hpp"
+#include "pmqs/wide_products.hpp"
 
 namespace pmqs::classifier {
 
@@ -21,7 +22,8 @@ class Scorer {
     std::vector<double> values;       ///< score after score
     std::vector<double> activations;  ///< unit after unit
     std::vector<std::uint64_t> rows;
-    std::vector<double> weights;
+    std::vector<double> slopes;  ///< of the chosen rows, by their scores
+    std::vector<double> chosen_activations;
   };
 
   Scorer(const Data& data, Index hidden, const std::vector<std::string>& classes)
@@ -85,25 +87,24 @@ class Scorer {
     pass.values.resize(count * score_count());
     pass.activations.resize(count * hidden_);
     Eigen::Map<Matrix> scores(pass.values.data(), count, score_count());
-    Eigen::Map<Matrix> activations(pass.activations.data(), count, hidden_);
-    for (Index unit = 0; unit < hidden_; ++unit) {
-      auto column = activations.col(unit);
-      data_.multiply(rows, x.segment(unit * features_, features_), column);
-      column *= 2;
-      data_.apply(Elementary::exp, column);
-      column = 1 - 2 / (column.array() + 1);
+    if (hidden_ == 0) {
+      data_.multiply_columns(rows, {x.data(), features_, score_count()}, scores);
+      return {scores.data(), count, score_count()};
     }
-    for (Index score = 0; score < score_count(); ++score) {
-      const Index first = first_variable(score);
-      if (hidden_ == 0) {
-        data_.multiply(rows, x.segment(first, features_), scores.col(score));
-        continue;
-      }
-      scores.col(score).setConstant(x[first + hidden_]);
-      for (Index unit = 0; unit < hidden_; ++unit) {
-        scores.col(score) += x[first + unit] * activations.col(unit);
-      }
-    }
+    Eigen::Map<Vector> activations(pass.activations.data(), count * hidden_);
+    data_.multiply_columns(rows, {x.data(), features_, hidden_},
+                           {activations.data(), count, hidden_});
+    wide_assign(activations, 2 * activations);
+    data_.apply(Elementary::exp, activations);
+    wide_assign(activations, (1 - 2 / (activations.array() + 1)).matrix());
+    const MatrixView outputs = outputs_of(x);
+    scores.rowwise() = outputs.row(hidden_);
+    detail::Combinations<double>{{activations.data(), count},
+                                 {outputs.data(), hidden_ + 1},
+                                 hidden_,
+                                 {scores.data(), count},
+                                 score_count()}
+        .add(count);
     return {scores.data(), count, score_count()};
   }
 
@@ -112,35 +113,51 @@ class Scorer {
   void add_gradients(Samples rows, std::span<const Index> chosen, const double* slopes, VectorIn x,
                      Pass& pass, VectorOut sum) const {
     const Index count = std::ssize(chosen);
-    const MatrixView by_score(slopes, std::ssize(rows), score_count());
     pass.rows.resize(count);
-    pass.weights.resize(count);
-    Eigen::Map<Vector> weights(pass.weights.data(), count);
     std::ranges::transform(chosen, pass.rows.begin(), [&](Index k) { return rows[k]; });
-    for (Index score = 0; score < score_count(); ++score) {
-      std::ranges::transform(chosen, weights.begin(), [&](Index k) { return by_score(k, score); });
-      if (hidden_ == 0) {
-        data_.add_rows(pass.rows, weights, sum.segment(first_variable(score), features_));
-      } else {
-        sum[first_variable(score) + hidden_] += weights.sum();
-      }
+    const auto by_score = gather({slopes, std::ssize(rows), score_count()}, chosen, pass.slopes);
+    if (hidden_ == 0) {
+      data_.add_rows_to_columns(pass.rows, {by_score.data(), count, score_count()},
+                                {sum.data(), features_, score_count()});
+      return;
     }
-    for (Index unit = 0; unit < hidden_; ++unit) {
-      const double* activations = &pass.activations[unit * rows.size()];
-      weights.setZero();
-      for (Index score = 0; score < score_count(); ++score) {
-        const Index output = first_variable(score) + unit;
-        for (Index k = 0; k < count; ++k) {
-          const double activation = activations[chosen[k]];
-          sum[output] += by_score(chosen[k], score) * activation;
-          weights[k] += by_score(chosen[k], score) * x[output] * (1 - activation * activation);
-        }
-      }
-      data_.add_rows(pass.rows, weights, sum.segment(unit * features_, features_));
-    }
+    auto by_unit = gather({pass.activations.data(), std::ssize(rows), hidden_}, chosen,
+                          pass.chosen_activations);
+    Eigen::Map<Matrix> output_sums(sum.data() + first_variable(0), hidden_ + 1, score_count());
+    output_sums.row(hidden_) += by_score.colwise().sum();
+    using Columns = detail::Strided<const double>;
+    detail::inner_products(
+        Columns{by_unit.data(), count}, hidden_, Columns{by_score.data(), count}, score_count(),
+        count, [&](Index unit, Index score, double term) { output_sums(unit, score) += term; });
+    const Matrix outputs = outputs_of(x).topRows(hidden_).transpose();
+    Matrix pulls = Matrix::Zero(count, hidden_);
+    detail::Combinations<double>{{by_score.data(), count},
+                                 {outputs.data(), score_count()},
+                                 score_count(),
+                                 {pulls.data(), count},
+                                 hidden_}
+        .add(count);
+    pulls.array() *= 1 - by_unit.array().square();
+    data_.add_rows_to_columns(pass.rows, {pulls.data(), count, hidden_},
+                              {sum.data(), features_, hidden_});
   }
 
  private:
+  /// Each score's v and b.
+  [[nodiscard]] MatrixView outputs_of(VectorIn x) const {
+    return {x.data() + first_variable(0), hidden_ + 1, score_count()};
+  }
+
+  static MatrixView gather(const MatrixView& all, std::span<const Index> chosen,
+                           std::vector<double>& room) {
+    room.resize(chosen.size() * all.cols());
+    for (Index column = 0; column < all.cols(); ++column) {
+      std::ranges::transform(chosen, room.begin() + column * std::ssize(chosen),
+                             [&](Index k) { return all(k, column); });
+    }
+    return {room.data(), std::ssize(chosen), all.cols()};
+  }
+
   const Data& data_;
   Index features_;
   Index hidden_;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <utility>
 
 #include "shifts.hpp"
@@ -10,8 +9,13 @@
 
 namespace pmqs::classifier {
 
+/// As std::upper_bound, whose branches the processor could not foresee.
 inline Index count_up_to(const std::vector<double>& sorted, double value) {
-  return std::ranges::upper_bound(sorted, value) - sorted.begin();
+  Index below = 0;
+  for (Index left = std::ssize(sorted); left > 0; left /= 2) {
+    below += sorted[below + left / 2] <= value ? left - left / 2 : 0;
+  }
+  return below;
 }
 
 /// The tally of a model while one of its scores is shifted, by an offset for each subgroup. That
@@ -39,8 +43,8 @@ class ShiftedTally {
     const TrainingRows& rows = ranking.rows();
     // Multiples of this add up exactly, so equal predictions tie whatever moves led to them.
     const double unit = std::ldexp(1.0, std::ilogb(rows.total()) - 50);
-    using Classes = std::pair<std::uint32_t, std::uint32_t>;
-    std::vector<std::map<Classes, std::vector<std::pair<double, double>>>> found(runs_.size());
+    std::vector<std::vector<Lead>> found(subgroups.size() *
+                                         rows.class_count());  // by subgroup and class
     for (Index row = 0; row < scores.rows(); ++row) {
       const Index subgroup = subgroups.of_row[row];
       std::uint32_t rival = negative_class;
@@ -52,15 +56,13 @@ class ShiftedTally {
           rival = other;
         }
       }
-      if (const double weight = std::round(rows.weight(row) / unit) * unit; weight > 0) {
-        found[subgroup][{rows.label(row), rival}].emplace_back(scores(row, score) - highest,
-                                                               weight);
+      if (const double weight = std::rint(rows.weight(row) / unit) * unit; weight > 0) {
+        found[subgroup * rows.class_count() + rows.label(row)].push_back(
+            {scores(row, score) - highest, weight, rival});
       }
     }
-    for (Index subgroup = 0; subgroup < subgroups.size(); ++subgroup) {
-      for (auto& [classes, leads_and_weights] : found[subgroup]) {
-        add_run(subgroup, {classes.first, classes.second, {}, {0}}, std::move(leads_and_weights));
-      }
+    for (Index k = 0; k < std::ssize(found); ++k) {
+      add_runs(k / rows.class_count(), k % rows.class_count(), sorted(std::move(found[k])));
     }
   }
 
@@ -81,14 +83,53 @@ class ShiftedTally {
   }
 
  private:
-  void add_run(Index subgroup, Run run, std::vector<std::pair<double, double>> leads_and_weights) {
-    std::ranges::sort(leads_and_weights, {}, &std::pair<double, double>::first);
-    for (const auto& [lead, weight] : leads_and_weights) {
-      run.leads.push_back(lead);
-      run.weights_below.push_back(run.weights_below.back() + weight);
+  struct Lead {
+    double lead;
+    double weight;
+    std::uint32_t rival;
+  };
+
+  /// Deals them into buckets of equal width first, which leaves little to compare.
+  static std::vector<Lead> sorted(std::vector<Lead> leads) {
+    constexpr std::size_t in_bucket = 2;
+    const std::size_t buckets = leads.size() / in_bucket + 1;
+    const auto [lowest, highest] = std::ranges::minmax_element(leads, {}, &Lead::lead);
+    const double density =
+        leads.empty() ? 0 : static_cast<double>(buckets - 1) / (highest->lead - lowest->lead);
+    if (!std::isnormal(density)) {
+      std::ranges::sort(leads, {}, &Lead::lead);
+      return leads;
     }
-    tally_.add(subgroups_->first_rows[subgroup], run.label, run.rival, run.weights_below.back());
-    runs_[subgroup].push_back(std::move(run));
+    const auto bucket_of = [&, least = lowest->lead](const Lead& each) {
+      return static_cast<Index>((each.lead - least) * density);
+    };
+    std::vector<Index> starts(buckets + 1);
+    for (const Lead& each : leads) {
+      ++starts[bucket_of(each)];
+    }
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    std::vector<Lead> dealt(leads.size());
+    for (const Lead& each : leads) {
+      dealt[--starts[bucket_of(each)]] = each;
+    }
+    for (std::size_t k = 0; k < buckets; ++k) {
+      std::ranges::sort(dealt.begin() + starts[k], dealt.begin() + starts[k + 1], {}, &Lead::lead);
+    }
+    return dealt;
+  }
+
+  void add_runs(Index subgroup, std::uint32_t label, const std::vector<Lead>& leads) {
+    std::vector<Run>& runs = runs_[subgroup];
+    const auto first = std::ssize(runs);
+    for (const auto& [lead, weight, rival] : leads) {
+      auto run = std::ranges::find(runs.begin() + first, runs.end(), rival, &Run::rival);
+      run = run != runs.end() ? run : runs.insert(run, {label, rival, {}, {0}});
+      run->leads.push_back(lead);
+      run->weights_below.push_back(run->weights_below.back() + weight);
+    }
+    for (const Run& run : std::span(runs).subspan(first)) {
+      tally_.add(subgroups_->first_rows[subgroup], label, run.rival, run.weights_below.back());
+    }
   }
 
   const Subgroups* subgroups_;

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <map>
 #include <optional>
+#include <unordered_map>
 #include <utility>
 
 #include "pmqs/random.hpp"
@@ -16,22 +16,28 @@ struct Subgroups {
   std::vector<std::uint64_t> first_rows;
 
   Subgroups(const Requirements& requirements, std::int64_t rows) : of_row(rows) {
-    std::map<std::vector<Index>, std::uint32_t> numbers;
-    std::vector<Index> key;
-    for (std::int64_t row = 0; row < rows; ++row) {
-      key.clear();
-      for (const Grouping& grouping : requirements.groupings()) {
-        key.push_back(grouping.cell_of(row));
-      }
-      const auto [entry, is_new] = numbers.try_emplace(key, numbers.size());
+    first_rows = {0};
+    for (const Grouping& grouping : requirements.groupings()) {
+      split_by(grouping);
+    }
+  }
+
+  [[nodiscard]] Index size() const { return std::ssize(first_rows); }
+
+ private:
+  /// Subgroups are numbered in the order of their first rows.
+  void split_by(const Grouping& grouping) {
+    std::unordered_map<Index, std::uint32_t> numbers;
+    first_rows.clear();
+    for (std::size_t row = 0; row < of_row.size(); ++row) {
+      const auto [entry, is_new] = numbers.try_emplace(
+          of_row[row] * grouping.cell_count() + grouping.group_of(row), numbers.size());
       if (is_new) {
         first_rows.push_back(row);
       }
       of_row[row] = entry->second;
     }
   }
-
-  [[nodiscard]] Index size() const { return std::ssize(first_rows); }
 };
 
 /// A direction in x along which one score changes, and alike for all rows of a subgroup.

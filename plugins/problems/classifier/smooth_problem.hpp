@@ -6,12 +6,13 @@
 
 #include "objective.hpp"
 #include "pmqs/export.hpp"
+#include "pmqs/loss.hpp"
 #include "surrogates.hpp"
 
 namespace pmqs::classifier {
 
 /// What a round solves: the loss or a rate's surrogate, under the surrogates of the limits.
-class SmoothProblem : public Oracle, public WeightedGradients {
+class SmoothProblem : public Oracle, public WeightedGradients, public RowCurvatures {
  public:
   SmoothProblem(const Options& options, Host& host)
       : data_(host.data()),
@@ -41,7 +42,8 @@ class SmoothProblem : public Oracle, public WeightedGradients {
             .constraints = constraints(),
             .strata = strata_,
             .bounds = {.objective_modulus = objective_modulus()},
-            .start = std::move(start)};
+            .start = std::move(start),
+            .call_cost = call_cost()};
   }
 
   void add_deterministic(VectorIn x, Evaluation sum) const override {
@@ -107,40 +109,24 @@ class SmoothProblem : public Oracle, public WeightedGradients {
     }
   }
 
- protected:
-  struct Rates {
-    Measured real;
-    SigmoidSums smooth;
-    std::optional<std::uint32_t> only_class;  ///< if every row is predicted the same
-  };
-
-  [[nodiscard]] bool is_limited() const { return surrogates_.rounds() > 0; }
-
-  [[nodiscard]] Rates rates_at(VectorIn x) const {
-    Tally real = ranking_.empty_tally();
-    SigmoidSums smooth(requirements_.cell_count());
-    Vector predictions = Vector::Zero(rows_.class_count());
-    Batch batch;
-    for_each_block(rows_.count(), [&](Samples rows) {
-      const MatrixView scores = scorer_.score(rows, x, batch.pass);
-      batch.probabilities.find(data_, scores);
-      for (Index k = 0; k < scores.rows(); ++k) {
-        const std::uint32_t label = rows_.label(rows[k]);
-        const std::uint32_t predicted = predicted_class(scores, k);
-        const double weight = rows_.weight(rows[k]);
-        real.add(rows[k], label, predicted, weight);
-        predictions[predicted] += weight;
-        for (const Grouping& grouping : requirements_.groupings()) {
-          smooth[grouping.cell_of(rows[k])][grouping.kind_of(label)] +=
-              weight * batch.probabilities.of(k, grouping.positive_for(label));
-        }
-      }
-    });
-    Index commonest = 0;
-    const bool is_constant = predictions.maxCoeff(&commonest) == rows_.total();
-    return {ranking_.measure(real), std::move(smooth),
-            is_constant ? std::optional<std::uint32_t>(commonest) : std::nullopt};
+  [[nodiscard]] Form curvature_form() const override {
+    return {scorer_.hidden() == 0 ? scorer_.score_count() : 0, l2()};
   }
+
+  void find_curvatures(VectorIn x, VectorIn multipliers, Index stratum, Samples rows, double weight,
+                       Eigen::Map<Matrix> curvatures) const override {
+    thread_local Work work;
+    score(x, stratum, rows, weight, work);
+    objective_.find_curvatures(goal(), work, curvatures);
+    if (is_limited()) {
+      for (const Grouping& grouping : requirements_.groupings()) {
+        add_rate_curvatures(grouping, multipliers, work, curvatures);
+      }
+    }
+  }
+
+ protected:
+  [[nodiscard]] bool is_limited() const { return surrogates_.rounds() > 0; }
 
   Data& data_;
   TrainingRows rows_;
@@ -187,8 +173,16 @@ class SmoothProblem : public Oracle, public WeightedGradients {
     return strata;
   }
 
+  /// In rows. A network's weights and their gradient are gone through once for each stratum.
+  [[nodiscard]] double call_cost() const {
+    constexpr double for_stratum = 25;
+    return scorer_.hidden() > 0 && strata_.size() > 2
+               ? for_stratum * static_cast<double>(strata_.size())
+               : 0;
+  }
+
   [[nodiscard]] double l2() const {
-    return minimises_rate() ? std::max(l2_, least_l2_for_rates()) : l2_;
+    return goal() == Goal::loss ? l2_ : std::max(l2_, least_l2_for_rates());
   }
 
   /// `add_slope(variable, function, slope)` is told the constraints' derivatives.
@@ -205,23 +199,24 @@ class SmoothProblem : public Oracle, public WeightedGradients {
   /// Scores the rows, and returns their part of the objective.
   std::optional<double> begin(VectorIn x, Index stratum, Samples rows, double weight,
                               Work& work) const {
+    return objective_.evaluate(goal(), score(x, stratum, rows, weight, work), work);
+  }
+
+  MatrixView score(VectorIn x, Index stratum, Samples rows, double weight, Work& work) const {
     work.rows = rows;
     const MatrixView scores = scorer_.score(rows, x, work.pass);
-    if (is_limited() || !rows_.is_binary()) {
-      work.probabilities.find(data_, scores);
-    }
+    work.probabilities.find(data_, scores);
     const double factor = weight * static_cast<double>(strata_[stratum].size);
     work.factors.resize(rows.size());
     std::ranges::transform(rows, work.factors.begin(),
                            [&](std::uint64_t row) { return factor * rows_.weight(row); });
     work.order.resize(rows.size());
     std::iota(work.order.begin(), work.order.end(), 0);
-    return objective_.evaluate(minimises_rate() ? ranking_.goal() : Goal::loss, scores, work);
+    return scores;
   }
 
-  [[nodiscard]] bool minimises_rate() const {
-    return is_limited() && ranking_.goal() != Goal::loss;
-  }
+  /// Of this round.
+  [[nodiscard]] Goal goal() const { return is_limited() ? ranking_.goal() : Goal::loss; }
 
   /// A sum of sigmoids is bounded, so without a penalty the weights grow to fit single rows. With
   /// n rows in the smaller class, l2 = 1/n amounts to a standard normal prior on the weights.
@@ -281,6 +276,27 @@ class SmoothProblem : public Oracle, public WeightedGradients {
     }
   }
 
+  void add_rate_curvatures(const Grouping& grouping, VectorIn multipliers, const Work& work,
+                           Eigen::Map<Matrix>& curvatures) const {
+    std::vector<ByKind> prices(grouping.cell_count());
+    for (Index group = 0; group < grouping.cell_count(); ++group) {
+      for (const Index function : functions_[grouping.first_cell + group]) {
+        for (const Index kind : {0, 1}) {
+          prices[group][kind] += multipliers[function - 1] * surrogates_.slopes_of(function)[kind];
+        }
+      }
+    }
+    for (Index k = 0; k < curvatures.rows(); ++k) {
+      const std::uint32_t label = rows_.label(work.rows[k]);
+      const double factor =
+          work.factors[k] * prices[grouping.group_of(work.rows[k])][grouping.kind_of(label)];
+      for (Index score = 0; factor != 0 && score < curvatures.cols(); ++score) {
+        curvatures(k, score) +=
+            factor * work.probabilities.curvature(k, grouping.positive_for(label), score);
+      }
+    }
+  }
+
   void sort_by_cell_and_kind(const Grouping& grouping, Work& work) const {
     const auto part_of = [&](std::uint64_t row) {
       return 2 * grouping.group_of(row) + grouping.kind_of(rows_.label(row));
@@ -312,7 +328,8 @@ class SmoothProblem : public Oracle, public WeightedGradients {
     scorer_.add_gradients(work.rows, members, work.slopes.data(), x, work.pass, work.gradient);
     for (const Index function : functions) {
       sum.values[function] += slope_of(function) * total;
-      sum.gradients.col(function) += slope_of(function) * work.gradient;
+      wide_assign(sum.gradients.col(function),
+                  sum.gradients.col(function) + slope_of(function) * work.gradient);
     }
   }
 

@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "aims.hpp"
+#include "band.hpp"
 #include "pmqs/shape.hpp"
 
 namespace pmqs::classifier {
@@ -37,11 +38,11 @@ struct Tally {
 
   /// Counts rows of one class, and of the same groups as `row`. A negative weight takes them back.
   void add(std::uint64_t row, std::uint32_t label, std::uint32_t predicted, double weight) {
-    wrong[label] += predicted == label ? 0 : weight;
+    // Without branches, which the rows would take at random.
+    wrong[label] += static_cast<int>(predicted != label) * weight;
     for (const Grouping& grouping : *groupings_) {
-      if (predicted == grouping.positive_for(label)) {
-        positives[grouping.cell_of(row)][grouping.kind_of(label)] += weight;
-      }
+      positives[grouping.cell_of(row)][grouping.kind_of(label)] +=
+          static_cast<int>(predicted == grouping.positive_for(label)) * weight;
     }
   }
 
@@ -67,6 +68,8 @@ class Ranking {
   /// The cost of the worst model.
   [[nodiscard]] double highest_cost() const { return cost_of(rows_.class_sizes()); }
 
+  [[nodiscard]] double cost(const Tally& tally) const { return cost_of(tally.wrong); }
+
   [[nodiscard]] Standing standing(const Measured& measured, const Tally& tally) const {
     Standing found{Standing::Breach::none, cost_of(tally.wrong), errors_of(tally.wrong)};
     for (Index k = 0; const Limit& limit : requirements().limits()) {
@@ -85,19 +88,13 @@ class Ranking {
     return standing(measure(tally), tally);
   }
 
-  /// How far the rates are from the aims. In a comparison it sums over the groups, so that it falls
-  /// when any one of several outliers moves inwards.
+  /// How far the rates are from their bands, in all.
   [[nodiscard]] double violation(const Measured& measured) const {
-    const Vector& rates = measured.rates;
     double sum = 0;
     for (Index number = 0; const Limit& limit : requirements().limits()) {
-      const double aim = measured.aims[number++];
-      const auto [lowest, highest] = limit.extremes(rates);
-      const auto excess = [&](double low, double high) {
-        return std::max(limit.excess(pmqs::rates::bounded_value(limit.form, low, high), aim), 0.0);
-      };
+      const Band band(limit, measured.rates, measured.aims[number++]);
       for (const Index k : limit.rates) {
-        sum += (excess(rates[lowest], rates[k]) + excess(rates[k], rates[highest])) / 2;
+        sum += band.violation(measured.rates[k]);
       }
     }
     return sum;

@@ -97,15 +97,23 @@ class Surrogates {
   /// tolerance widens with each round, since counts move in jumps.
   [[nodiscard]] bool are_settled(const Measured& real, VectorIn multipliers) const {
     for (Index i = 0; const Row& row : rows_) {
-      const Limit& limit = requirements_.limits()[row.limit];
-      const double excess =
-          limit.excess(limit.value(real.rates), limit_aims_.level_to_seek(row.limit, real));
+      const double excess = excess_of(row.limit, real);
       const double near = aims_[row.limit].resolution() * std::pow(1.5, std::max(rounds_ - 3, 1));
       if (excess > 0 || (multipliers[i++] > 0 && excess < -near)) {
         return false;
       }
     }
     return true;
+  }
+
+  /// How far the real rates are from settling, in resolutions.
+  [[nodiscard]] double distance(const Measured& real, VectorIn multipliers) const {
+    double largest = 0;
+    for (Index i = 0; const Row& row : rows_) {
+      const double excess = excess_of(row.limit, real) / aims_[row.limit].resolution();
+      largest = std::max({largest, excess, multipliers[i++] > 0 ? -excess : 0});
+    }
+    return largest;
   }
 
   /// Whether a round has failed to meet even the surrogates.
@@ -187,6 +195,11 @@ class Surrogates {
       return std::max({0.01 * room(), std::min(1 / fewest_rows, room() / 4), 2e-4});
     }
   };
+
+  [[nodiscard]] double excess_of(Index number, const Measured& real) const {
+    const Limit& limit = requirements_.limits()[number];
+    return limit.excess(limit.value(real.rates), limit_aims_.level_to_seek(number, real));
+  }
 
   void take_aims(const Measured& real) {
     for (Index k = 0; Aim & aim : aims_) {

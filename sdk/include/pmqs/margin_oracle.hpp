@@ -33,7 +33,7 @@ struct RowPack {
 /// A problem on the host's data whose terms depend on a row a only through the margin aᵀx. It runs
 /// on the host's vector kernels, and gets gradients and Hessians from `losses`. Its strata are
 /// Stratum::of_rows, and the objective has the ridge l2/2 ‖x‖².
-class MarginOracle : public Oracle, public Hessians, public MarginModel {
+class MarginOracle : public Oracle, public Hessians, public MarginModel, public RowCurvatures {
  public:
   MarginOracle(Data& data, Index constraint_count, double l2)
       : data_(data), functions_(1 + constraint_count), l2_(l2) {}
@@ -86,6 +86,21 @@ class MarginOracle : public Oracle, public Hessians, public MarginModel {
                         sum.add_outer(function, weight * term.curvature[k], work.features);
                       }
                     }
+                  });
+  }
+
+  [[nodiscard]] Form curvature_form() const final { return {1, l2_}; }
+
+  void find_curvatures(VectorIn x, VectorIn multipliers, Index stratum, Samples rows, double weight,
+                       Eigen::Map<Matrix> curvatures) const final {
+    Workspace& work = workspace(rows);
+    data_.multiply(rows, x, work.margins.head(std::ssize(rows)));
+    curvatures.setZero();
+    for_each_term(stratum, rows, work.margins, work,
+                  [&](Index function, Index first, Index count, const Loss& term) {
+                    const double share = weight * (function == 0 ? 1 : multipliers[function - 1]);
+                    curvatures.col(0).segment(first, count).array() +=
+                        share * term.curvature.head(count);
                   });
   }
 

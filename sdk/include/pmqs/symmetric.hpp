@@ -52,7 +52,7 @@ inline void add_four_terms(const Symmetric& matrix, Index first, std::span<const
   }
   std::array<double, 4> shares{};
   for (Index k = 0; k < 4; ++k) {
-    double product = sum_of_lanes(sums[k]);
+    double product = (sums[k][0] + sums[k][2]) + (sums[k][1] + sums[k][3]);
     for (Index rest = j; rest < size; ++rest) {
       product += factors[k * size + rest] * v[rest];
     }

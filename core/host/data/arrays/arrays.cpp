@@ -2,9 +2,12 @@
 
 #include <fmt/format.h>
 
+#include <bit>
 #include <cmath>
 #include <numeric>
 #include <set>
+#include <unordered_map>
+#include <utility>
 
 #include "host/data/readers/column_builder.hpp"
 #include "host/text/log.hpp"
@@ -36,16 +39,44 @@ std::size_t checked_row_count(const Arrays& arrays) {
   return rows;
 }
 
-/// As delimited text would have it.
-std::string cell_text(const ArrayColumn& column, std::size_t row) {
-  const double value = column.values[row];
-  if (std::isnan(value)) {
-    return "";
+/// The distinct cells of a column as delimited text would have them, in the order in which they
+/// appear.
+struct DistinctCells {
+  struct Cell {
+    std::string text;
+    std::size_t first_row;
+    std::size_t count = 0;
+  };
+  std::vector<Cell> cells;
+  std::vector<std::uint32_t> positions;  ///< for each of the rows
+
+  DistinctCells(const ArrayColumn& column, const KeptRows& rows) : positions(rows.size()) {
+    constexpr std::uint32_t unseen = 0;
+    std::vector<std::uint32_t> of_word(column.words.size() + 1, unseen);  // the last is for NaN
+    std::unordered_map<std::uint64_t, std::uint32_t> of_number;
+    for (std::size_t k = 0; k < rows.size(); ++k) {
+      const double value = column.values[rows[k]];
+      std::uint32_t& number = std::isnan(value) ? of_word.back()
+                              : column.words.empty()
+                                  ? of_number[std::bit_cast<std::uint64_t>(value)]
+                                  : of_word.at(static_cast<std::uint32_t>(value));
+      if (number == unseen) {
+        cells.push_back({text_of(column, value), rows[k]});
+        number = cells.size();
+      }
+      ++cells[positions[k] = number - 1].count;
+    }
   }
-  return column.words.empty()
-             ? fmt::format("{}", value)
-             : std::string(trimmed(column.words.at(static_cast<std::size_t>(value))));
-}
+
+  static std::string text_of(const ArrayColumn& column, double value) {
+    if (std::isnan(value)) {
+      return "";
+    }
+    return column.words.empty()
+               ? fmt::format("{}", value)
+               : std::string(trimmed(column.words.at(static_cast<std::size_t>(value))));
+  }
+};
 
 Column column_of_numbers(const ArrayColumn& given, const KeptRows& rows, const std::string& origin,
                          const MissingValues& missing) {
@@ -70,12 +101,16 @@ Column column_of_numbers(const ArrayColumn& given, const KeptRows& rows, const s
   return column;
 }
 
+/// The builder gets all copies of a cell at once, and their values then go back to their rows.
 Column column_of_cells(const ArrayColumn& given, Reading reading, const KeptRows& rows,
                        const Source& source) {
   const std::string& origin = source.file;
+  const DistinctCells distinct(given, rows);
   ColumnBuilder builder(given.name, Decimal::unknown, reading, source);
-  for (const std::size_t row : rows) {
-    builder.add(cell_text(given, row), row);
+  for (const auto& [text, first_row, count] : distinct.cells) {
+    const double number = builder.number_in(text);
+    std::isnan(number) ? builder.add_other(text, first_row, count)
+                       : builder.add_numbers(std::vector(count, number));
   }
   if (reading == Reading::detected && builder.needs_reading_as_text()) {
     log::warning(fmt::format(
@@ -84,6 +119,14 @@ Column column_of_cells(const ArrayColumn& given, Reading reading, const KeptRows
     return column_of_cells(given, Reading::text, rows, source);
   }
   Column column = std::move(builder).finish(source);
+  if (column.fault.empty()) {
+    std::vector<double> values;
+    for (std::size_t first = 0; const DistinctCells::Cell& cell : distinct.cells) {
+      values.push_back(column.values[std::exchange(first, first + cell.count)]);
+    }
+    column.values = ColumnValues(NarrowValues::looked_up(
+        values, rows.size(), [&](std::size_t k) { return distinct.positions[k]; }));
+  }
   // The builder speaks of a file's lines.
   const std::string line = origin + ", line";
   for (std::string* message : {&column.first_missing, &column.fault}) {
@@ -120,10 +163,14 @@ void leave_out_unlabelled(const ArrayColumn& labels, Reading reading, const Sour
                           KeptRows& rows, Table& table) {
   const MissingValues missing(source.missing_values, Decimal::unknown);
   const ColumnBuilder column(labels.name, Decimal::unknown, reading, source);
+  std::vector<bool> is_gap;
+  for (const std::string& word : labels.words) {
+    is_gap.push_back(column.lacks_value(trimmed(word)));
+  }
   const auto is_unlabelled = [&](std::size_t row) {
-    return labels.words.empty()
-               ? std::isnan(labels.values[row]) || missing.has_number(labels.values[row])
-               : column.lacks_value(cell_text(labels, row));
+    const double value = labels.values[row];
+    return std::isnan(value) || (is_gap.empty() ? missing.has_number(value)
+                                                : is_gap.at(static_cast<std::size_t>(value)));
   };
   const auto first = std::ranges::find_if(rows, is_unlabelled);
   if (first == rows.end()) {

@@ -68,6 +68,73 @@ bool sets_aside_identifier(const Table& table, const Column& column, Identifiers
   return is_left_out;
 }
 
+/// Whether one code for each text column is quicker than a 0/1 feature for each level, and can
+/// describe these rows.
+bool suits_codes(const Table& table, std::span<const Encoding::NamedFeature> named,
+                 std::size_t features) {
+  constexpr std::size_t code_cost = 4;  // in dense entries
+  std::size_t cost = 0;
+  bool suits = !table.numbered && table.row_count > 0 && features <= UINT16_MAX;
+  for (const Encoding::NamedFeature& feature : named) {
+    const Column& column = table.named[feature.column];
+    cost += column.is_text() ? code_cost : 1;
+    suits = suits && !column.values.is_sparse();
+    if (suits && column.is_text() && column.values.stored().width() != Width::bytes) {
+      column.values.for_each_stored(
+          [&](std::size_t, double level) { suits &= !std::isnan(level); });
+    }
+  }
+  return suits && cost < features;
+}
+
+/// Writes columns row after row, a stretch at a time so that the entries stay in the cache.
+template <class Entry, class Convert>
+void interleave(const Table& table, std::span<const Encoding::NamedFeature> features,
+                Entry* entries, const Convert& convert) {
+  constexpr std::size_t stretch = 512;
+  for (std::size_t first = 0; first < table.row_count; first += stretch) {
+    const std::size_t end = std::min(first + stretch, table.row_count);
+    for (std::size_t k = 0; k < features.size(); ++k) {
+      const auto copy = [&, feature = features[k]](const auto* values) {
+        for (std::size_t row = first; row < end; ++row) {
+          entries[row * features.size() + k] = static_cast<Entry>(convert(feature, values[row]));
+        }
+      };
+      std::visit(copy, table.named[features[k].column].values.stored().data());
+    }
+  }
+}
+
+StoredMatrix coded_matrix(const Table& table, std::span<const Encoding::NamedFeature> named,
+                          std::size_t features) {
+  using Feature = Encoding::NamedFeature;
+  const auto filled = [](const Feature& feature, double value) {
+    return std::isnan(value) ? feature.fill : value;
+  };
+  std::vector<Feature> numeric;
+  std::vector<Feature> text;
+  std::vector<std::uint32_t> number_indices;
+  Width width = Width::bytes;
+  for (const Feature& feature : named) {
+    const Column& column = table.named[feature.column];
+    (column.is_text() ? text : numeric).push_back(feature);
+    if (!column.is_text()) {
+      number_indices.push_back(feature.first_feature);
+      column.values.for_each_stored([&](std::size_t, double value) {
+        width = std::max(width, width_of(filled(feature, value)));
+      });
+    }
+  }
+  NarrowValues numbers(width, table.row_count * numeric.size());
+  numbers.edit([&](auto* entries) { interleave(table, numeric, entries, filled); });
+  LargeArray<std::uint16_t> codes(table.row_count * text.size());
+  interleave(table, text, codes.data(), [](const Feature& feature, auto level) {
+    return feature.first_feature + static_cast<std::uint32_t>(level);
+  });
+  return {table.row_count, features, std::move(numbers), std::move(number_indices),
+          std::move(codes)};
+}
+
 }  // namespace
 
 Encoding::Encoding(const Table& table, std::span<const std::string> left_out, Missing missing,
@@ -125,6 +192,9 @@ std::vector<std::string> Encoding::names(const Table& table) const {
 SharedMatrix Encoding::encode(const Table& table) const {
   if (table.numbered && named_.empty() && dropped_numbered_.empty()) {
     return table.numbered;
+  }
+  if (suits_codes(table, named_, named_feature_count_)) {
+    return std::make_shared<const StoredMatrix>(coded_matrix(table, named_, named_feature_count_));
   }
   std::vector<const ColumnValues*> columns;
   columns.reserve(named_.size());

@@ -30,9 +30,8 @@ class FeatureMatrix {
 
   /// The mean number in a row if the scaled rows are sparse too, and else 0.
   [[nodiscard]] double row_entries() const {
-    const bool is_sparse = stored().is_sparse() && matrix_.shifts.empty();
-    return is_sparse ? static_cast<double>(stored().entry_count()) / rows() + (intercept_ ? 1 : 0)
-                     : 0;
+    const bool is_sparse = !stored().is_dense() && matrix_.shifts.empty();
+    return is_sparse ? stored().entries_per_row() + (intercept_ ? 1 : 0) : 0;
   }
 
   /// Calls `use(column, value)`. Only for a matrix that has `row_entries`.
@@ -55,7 +54,35 @@ class FeatureMatrix {
   void add_rows(kernels::RowNumbers batch, const double* weights, double* sum,
                 kernels::RowNumbers upcoming = {}, Lanes lanes = Lanes::doubles) const;
 
+  /// The same for each of `count` columns, which lie one after the other.
+  void multiply_columns(kernels::RowNumbers batch, std::size_t count, const double* x,
+                        double* products, Lanes lanes) const;
+  void add_rows_to_columns(kernels::RowNumbers batch, std::size_t count, const double* weights,
+                           double* sums, Lanes lanes) const;
+
+  /// The same two with the square of each entry. Where rows are not dense, these are the squares
+  /// before centring, which keeps them sparse.
+  void multiply_squares(kernels::RowNumbers batch, std::size_t count, const double* x,
+                        double* products, Lanes lanes) const;
+  void add_squares(kernels::RowNumbers batch, std::size_t count, const double* weights,
+                   double* sums, Lanes lanes) const;
+
+  /// Sets the upper triangle of `square`, whose columns are whole, to Σ weights[k] a_k a_kᵀ.
+  void sum_outer_products(kernels::RowNumbers batch, const double* weights, double* square,
+                          Lanes lanes) const;
+
+  /// The time for one row, in multiply-adds of a matrix product: of its product with `count`
+  /// vectors, and of its outer product.
+  [[nodiscard]] double product_cost(std::size_t count) const;
+  [[nodiscard]] double outer_product_cost() const;
+
  private:
+  [[nodiscard]] bool multiplies_in_blocks(std::size_t count) const;
+  template <class Use>
+  void for_each_square(kernels::RowNumbers batch, const Use& use) const;
+  void scatter_outer_products(kernels::RowNumbers batch, const double* weights,
+                              double* square) const;
+
   ScaledMatrix matrix_;
   bool intercept_;
 };

@@ -233,14 +233,17 @@ void ColumnBuilder::sort_levels(Column& column, const Source& source) const {
   column.levels = shown;
   std::ranges::sort(column.levels);
   column.levels.erase(std::ranges::unique(column.levels).begin(), column.levels.end());
-  std::vector<std::size_t> position_of_code(shown.size());
+  std::vector<double> position_of_code(shown.size());
   for (std::size_t code = 0; code < shown.size(); ++code) {
-    position_of_code[code] =
-        std::ranges::lower_bound(column.levels, shown[code]) - column.levels.begin();
+    position_of_code[code] = static_cast<double>(
+        std::ranges::lower_bound(column.levels, shown[code]) - column.levels.begin());
   }
-  for (std::size_t row = 0; row < own_count_; ++row) {
-    column.values.push_back(position_of_code[static_cast<std::size_t>(codes_[row])]);
-  }
+  const auto look_up = [&](const auto* codes) {
+    return NarrowValues::looked_up(position_of_code, own_count_, [=](std::size_t row) {
+      return static_cast<std::uint32_t>(codes[row]);
+    });
+  };
+  column.values = ColumnValues(std::visit(look_up, codes_.data()));
 }
 
 Column ColumnBuilder::finish(const Source& source) && {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <limits>
@@ -37,6 +38,24 @@ class NarrowValues {
 
   double operator[](std::size_t position) const {
     return std::visit([=](const auto& values) -> double { return values[position]; }, values_);
+  }
+
+  /// `table[position(k)]` for each k below `count`.
+  template <class Position>
+  static NarrowValues looked_up(std::span<const double> table, std::size_t count,
+                                const Position& position) {
+    Width width = Width::bytes;
+    for (const double value : table) {
+      width = std::max(width, width_of(value));
+    }
+    NarrowValues found(width, count);
+    found.edit([&]<class T>(T* values) {
+      const std::vector<T> narrow(table.begin(), table.end());
+      for (std::size_t k = 0; k < count; ++k) {
+        values[k] = narrow[position(k)];
+      }
+    });
+    return found;
   }
 
   /// Calls `write` with the address of the values, in their present type.

@@ -10,6 +10,7 @@ struct OwnedEntries {
   NarrowValues values;
   std::vector<std::uint32_t> indices;
   std::vector<std::uint64_t> starts;
+  LargeArray<std::uint16_t> codes = {};
 };
 
 struct WidthTraits {
@@ -54,6 +55,21 @@ StoredMatrix::StoredMatrix(std::size_t columns, NarrowValues values,
   owner_ = owned;
 }
 
+StoredMatrix::StoredMatrix(std::size_t rows, std::size_t columns, NarrowValues numbers,
+                           std::vector<std::uint32_t> number_indices,
+                           LargeArray<std::uint16_t> codes)
+    : rows_(rows),
+      columns_(columns),
+      number_count_(number_indices.size()),
+      code_count_(codes.size() / rows) {
+  const auto owned = std::make_shared<const OwnedEntries>(
+      OwnedEntries{std::move(numbers), std::move(number_indices), {}, std::move(codes)});
+  values_ = owned->values.data();
+  indices_ = owned->indices.data();
+  codes_ = owned->codes.data();
+  owner_ = owned;
+}
+
 StoredMatrix::StoredMatrix(std::size_t rows, kernels::DenseRows borrowed)
     : rows_(rows), columns_(borrowed.columns), values_(borrowed.values) {}
 
@@ -86,26 +102,30 @@ StoredMatrix StoredMatrix::in_faster_layout() && {
     non_zeros += std::visit(
         [=](const auto* values) { return count_non_zeros(values + left, count); }, values_);
   }
-  if (suits_sparse(non_zeros) == is_sparse()) {
+  if (suits_sparse(non_zeros) != is_dense()) {
     return std::move(*this);
   }
   return build(rows_, columns_, [&](std::size_t row, auto put) { for_each_entry(row, put); });
 }
 
 std::string StoredMatrix::layout_name() const {
-  return std::string(is_sparse() ? "sparse " : "dense ") + traits(width()).name;
+  return std::string(is_dense()        ? "dense "
+                     : code_count_ > 0 ? "codes and "
+                                       : "sparse ") +
+         traits(width()).name;
 }
 
 std::size_t StoredMatrix::block_rows() const {
   constexpr double cache_bytes = 256 * 1024;
-  const double entries_per_row = std::max(1.0, static_cast<double>(entry_count()) / rows_);
-  const double entry_bytes = traits(width()).bytes + (is_sparse() ? sizeof(std::uint32_t) : 0);
+  const double entries = std::max(1.0, entries_per_row());
+  const double entry_bytes =
+      traits(width()).bytes + (starts_ != nullptr ? sizeof(std::uint32_t) : 0);
   // A block has this many entries for each column, at least. A sparse entry takes longer.
-  const double entries_per_column = is_sparse() ? 4 : 16;
+  const double entries_per_column = is_dense() ? 16 : 4;
   // The caller keeps a few doubles for each row.
   constexpr double caller_bytes = 32;
-  return std::ceil(std::max(cache_bytes / (entries_per_row * entry_bytes + caller_bytes),
-                            entries_per_column * columns_ / entries_per_row));
+  return std::ceil(std::max(cache_bytes / (entries * entry_bytes + caller_bytes),
+                            entries_per_column * columns_ / entries));
 }
 
 NarrowValues StoredMatrix::column(std::size_t index) const {
@@ -114,7 +134,7 @@ NarrowValues StoredMatrix::column(std::size_t index) const {
   };
   NarrowValues found;
   for (std::size_t row = 0; row < rows_; ++row) {
-    if (is_sparse()) {
+    if (!is_dense()) {
       const std::uint32_t* end = indices_ + starts_[row + 1];
       const std::uint32_t* entry = std::find(indices_ + starts_[row], end, index);
       found.push_back(entry == end ? 0 : value_at(entry - indices_));

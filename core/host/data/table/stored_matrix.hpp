@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -10,7 +11,7 @@
 
 namespace pmqs::host {
 
-/// Rows of numbers, dense or sparse, exactly as they were given.
+/// Rows of numbers, dense, sparse or coded, exactly as they were given.
 class StoredMatrix {
  public:
   /// Dense, row after row.
@@ -18,6 +19,9 @@ class StoredMatrix {
   /// Sparse, as in kernels::SparseRows. No index repeats within a row.
   StoredMatrix(std::size_t columns, NarrowValues values, std::vector<std::uint32_t> indices,
                std::vector<std::uint64_t> starts);
+  /// Coded, as in kernels::CodedRows.
+  StoredMatrix(std::size_t rows, std::size_t columns, NarrowValues numbers,
+               std::vector<std::uint32_t> number_indices, LargeArray<std::uint16_t> codes);
   /// These two borrow the rows, which must outlive the matrix unless `owner` holds them.
   StoredMatrix(std::size_t rows, kernels::DenseRows borrowed);
   StoredMatrix(std::size_t rows, std::size_t columns, kernels::SparseRows borrowed,
@@ -28,35 +32,43 @@ class StoredMatrix {
   template <class WriteRow>
   static StoredMatrix build(std::size_t rows, std::size_t columns, WriteRow write_row);
 
-  /// The same matrix in its faster layout.
+  /// The same matrix, dense or sparse, in the faster of these two layouts.
   [[nodiscard]] StoredMatrix in_faster_layout() &&;
 
   [[nodiscard]] std::size_t rows() const { return rows_; }
   [[nodiscard]] std::size_t columns() const { return columns_; }
-  [[nodiscard]] bool is_sparse() const { return starts_ != nullptr; }
-  /// A dense matrix stores its zeros.
+  /// A dense matrix stores its zeros, and a coded one those among its numbers.
+  [[nodiscard]] bool is_dense() const { return starts_ == nullptr && code_count_ == 0; }
   [[nodiscard]] std::size_t entry_count() const {
-    return is_sparse() ? starts_[rows_] : rows_ * columns_;
+    return starts_ != nullptr ? starts_[rows_] : rows_ * (number_count_ + code_count_);
+  }
+  [[nodiscard]] double entries_per_row() const {
+    return static_cast<double>(entry_count()) /
+           static_cast<double>(std::max<std::size_t>(rows_, 1));
   }
   /// Such as "dense bytes".
   [[nodiscard]] std::string layout_name() const;
   /// See LentData::block_rows.
   [[nodiscard]] std::size_t block_rows() const;
+  /// Not of a coded matrix.
   [[nodiscard]] NarrowValues column(std::size_t index) const;
 
-  /// Calls `use(column, value)` for each stored entry of a row. A dense row stores its zeros.
+  /// Calls `use(column, value)` for each stored entry of a row.
   template <class Use>
   void for_each_entry(std::size_t row, Use use) const {
     std::visit(
         [&](const auto* values) {
-          if (is_sparse()) {
+          if (starts_ != nullptr) {
             for (std::size_t entry = starts_[row]; entry < starts_[row + 1]; ++entry) {
               use(indices_[entry], values[entry]);
             }
-          } else {
-            for (std::size_t index = 0; index < columns_; ++index) {
-              use(index, values[row * columns_ + index]);
-            }
+            return;
+          }
+          for (std::size_t j = 0; j < number_count_; ++j) {
+            use(code_count_ == 0 ? j : indices_[j], values[row * number_count_ + j]);
+          }
+          for (std::size_t j = 0; j < code_count_; ++j) {
+            use(codes_[row * code_count_ + j], 1);
           }
         },
         values_);
@@ -65,11 +77,21 @@ class StoredMatrix {
   /// Calls `use` with the kernels' view of the rows.
   template <class Use>
   void with_rows(Use use) const {
-    if (is_sparse()) {
+    if (starts_ != nullptr) {
       use(kernels::SparseRows{values_, indices_, starts_});
+    } else if (code_count_ > 0) {
+      use(kernels::CodedRows{{values_, number_count_}, indices_, codes_, code_count_});
     } else {
       use(kernels::DenseRows{values_, columns_});
     }
+  }
+
+  /// Dense rows are coded ones without codes, and with null indices. Empty for sparse rows.
+  [[nodiscard]] std::optional<kernels::CodedRows> as_coded() const {
+    if (starts_ != nullptr) {
+      return std::nullopt;
+    }
+    return kernels::CodedRows{{values_, number_count_}, indices_, codes_, code_count_};
   }
 
  private:
@@ -83,7 +105,10 @@ class StoredMatrix {
   kernels::Values values_;
   const std::uint32_t* indices_ = nullptr;
   const std::uint64_t* starts_ = nullptr;
-  std::shared_ptr<const void> owner_;  ///< Of those three, as far as they are not borrowed.
+  const std::uint16_t* codes_ = nullptr;
+  std::size_t number_count_ = columns_;  ///< In a row that is not sparse.
+  std::size_t code_count_ = 0;
+  std::shared_ptr<const void> owner_;  ///< Of those arrays, as far as they are not borrowed.
 };
 
 using SharedMatrix = std::shared_ptr<const StoredMatrix>;

@@ -151,4 +151,21 @@ struct Remote {
   }
 };
 
+/// A matrix crosses as its entries, column after column, and the number of its columns.
+inline pmqs_vector entries_of(const MatrixView& matrix) { return {matrix.data(), matrix.size()}; }
+inline pmqs_buffer entries_of(Eigen::Map<Matrix>& matrix) { return {matrix.data(), matrix.size()}; }
+
+inline MatrixView from_c(pmqs_vector sent, Index columns) {
+  return {sent.data, columns > 0 ? sent.size / columns : 0, columns};
+}
+inline Eigen::Map<Matrix> from_c(pmqs_buffer sent, Index columns) {
+  return {sent.data, columns > 0 ? sent.size / columns : 0, columns};
+}
+
+/// Null if the object lacks it, as an older host lacks the later tables.
+template <class Table>
+const Table* table_or_null(pmqs_object object, std::string_view name) {
+  return static_cast<const Table*>(object.table(object.self, std::string(name).c_str()));
+}
+
 }  // namespace pmqs::bridge

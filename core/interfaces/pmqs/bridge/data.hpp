@@ -7,6 +7,25 @@ namespace pmqs::bridge {
 
 inline constexpr std::string_view data_name = "data/1";
 inline constexpr std::string_view labelled_data_name = "labelled_data/1";
+inline constexpr std::string_view matrix_data_name = "matrix_data/1";
+
+inline constexpr pmqs_matrix_data_1 matrix_data_table{
+    .multiply =
+        [](void* self, pmqs_samples rows, int64_t columns, pmqs_vector x, pmqs_buffer products,
+           const pmqs_sink* error) {
+          return guarded(error, [&] {
+            as<Data>(self).multiply_columns(from_c(rows), from_c(x, columns),
+                                            from_c(products, columns));
+          });
+        },
+    .add_rows =
+        [](void* self, pmqs_samples rows, int64_t columns, pmqs_vector weights, pmqs_buffer sums,
+           const pmqs_sink* error) {
+          return guarded(error, [&] {
+            as<Data>(self).add_rows_to_columns(from_c(rows), from_c(weights, columns),
+                                               from_c(sums, columns));
+          });
+        }};
 
 inline constexpr pmqs_labelled_data_1 labelled_data_table{
     .labels =
@@ -103,13 +122,19 @@ inline pmqs_object expose(Data& data) {
             if (name == labelled_data_name) {
               return &labelled_data_table;
             }
+            if (name == matrix_data_name) {
+              return &matrix_data_table;
+            }
             return name == data_name ? &table : nullptr;
           }};
 }
 
 class DataView final : public Data {
  public:
-  explicit DataView(pmqs_object object) : object_(object), remote_(object, data_name) {}
+  explicit DataView(pmqs_object object)
+      : object_(object),
+        remote_(object, data_name),
+        matrices_(table_or_null<pmqs_matrix_data_1>(object, matrix_data_name)) {}
 
   [[nodiscard]] std::vector<std::string> feature_names() const override {
     return remote_.fetch_list(&pmqs_data_1::feature_names);
@@ -136,6 +161,21 @@ class DataView final : public Data {
   }
   void add_rows(Samples rows, VectorIn weights, VectorOut sum) const override {
     remote_(&pmqs_data_1::add_rows, to_c(rows), input(weights), output(sum));
+  }
+  void multiply_columns(Samples rows, MatrixView x, Eigen::Map<Matrix> products) const override {
+    if (matrices_ == nullptr) {
+      return Data::multiply_columns(rows, x, products);
+    }
+    call(matrices_->multiply, remote_.self, to_c(rows), x.cols(), entries_of(x),
+         entries_of(products));
+  }
+  void add_rows_to_columns(Samples rows, MatrixView weights,
+                           Eigen::Map<Matrix> sums) const override {
+    if (matrices_ == nullptr) {
+      return Data::add_rows_to_columns(rows, weights, sums);
+    }
+    call(matrices_->add_rows, remote_.self, to_c(rows), sums.cols(), entries_of(weights),
+         entries_of(sums));
   }
   void apply(Elementary function, VectorOut values) const override {
     remote_(&pmqs_data_1::apply, static_cast<int32_t>(function), output(values));
@@ -175,6 +215,7 @@ class DataView final : public Data {
 
   pmqs_object object_;
   Remote<pmqs_data_1> remote_;
+  const pmqs_matrix_data_1* matrices_;
 };
 
 }  // namespace pmqs::bridge

@@ -10,6 +10,7 @@ inline constexpr std::string_view weighted_estimator_name = "weighted_estimator/
 inline constexpr std::string_view block_estimator_name = "block_estimator/1";
 inline constexpr std::string_view shortcut_estimator_name = "shortcut_estimator/1";
 inline constexpr std::string_view sparse_estimator_name = "sparse_estimator/1";
+inline constexpr std::string_view hessian_estimator_name = "hessian_estimator/1";
 
 inline pmqs_batch to_c(Batch batch) {
   return {batch.draw, batch.sizes.data(), std::ssize(batch.sizes)};
@@ -69,6 +70,21 @@ inline constexpr pmqs_sparse_estimator_1 sparse_estimator_table{
           });
         }};
 
+inline constexpr pmqs_hessian_estimator_1 hessian_estimator_table{
+    .blocks = [](void* self,
+                 pmqs_hessian_blocks* blocks) { *blocks = as<Estimator>(self).hessian_blocks(); },
+    .estimate =
+        [](void* self, pmqs_vector x, pmqs_vector multipliers, pmqs_batch batch, uint32_t shortcuts,
+           pmqs_row_choice choice, pmqs_buffer blocks, double* ridge, const pmqs_sink* error) {
+          return guarded(error, [&] {
+            auto& estimator = as<Estimator>(self);
+            const HessianBlocks form = estimator.hessian_blocks();
+            *ridge =
+                estimator.estimate_hessian(from_c(x), from_c(multipliers), from_c(batch, shortcuts),
+                                           choice, from_c(blocks, form.count * form.size));
+          });
+        }};
+
 inline pmqs_object expose(Estimator& estimator) {
   static constexpr pmqs_estimator_1 table{
       .shape =
@@ -121,6 +137,9 @@ inline pmqs_object expose(Estimator& estimator) {
             if (name == sparse_estimator_name) {
               return &sparse_estimator_table;
             }
+            if (name == hessian_estimator_name) {
+              return &hessian_estimator_table;
+            }
             if (name == call_cost_name) {
               return &call_cost_table<Estimator>;
             }
@@ -136,9 +155,10 @@ class EstimatorView final : public Estimator {
   explicit EstimatorView(pmqs_object object)
       : object_(object),
         remote_(object, estimator_name),
-        weighted_(table_or_null<pmqs_weighted_estimator_1>(weighted_estimator_name)),
-        shortcuts_(table_or_null<pmqs_shortcut_estimator_1>(shortcut_estimator_name)),
-        sparse_(table_or_null<pmqs_sparse_estimator_1>(sparse_estimator_name)),
+        weighted_(table_or_null<pmqs_weighted_estimator_1>(object, weighted_estimator_name)),
+        shortcuts_(table_or_null<pmqs_shortcut_estimator_1>(object, shortcut_estimator_name)),
+        sparse_(table_or_null<pmqs_sparse_estimator_1>(object, sparse_estimator_name)),
+        hessians_(table_or_null<pmqs_hessian_estimator_1>(object, hessian_estimator_name)),
         shape_(receive_shape(object, remote_)) {}
 
   [[nodiscard]] const Shape& shape() const override { return shape_; }
@@ -174,6 +194,19 @@ class EstimatorView final : public Estimator {
     const pmqs_hessian_sink sink = expose(sum);
     remote_(&pmqs_estimator_1::add_hessians, input(x), to_c(batch), &sink);
   }
+  [[nodiscard]] HessianBlocks hessian_blocks() const override {
+    HessianBlocks found{};
+    if (hessians_ != nullptr) {
+      hessians_->blocks(remote_.self, &found);
+    }
+    return found;
+  }
+  double estimate_hessian(VectorIn x, VectorIn multipliers, Batch batch, RowChoice choice,
+                          Eigen::Map<Matrix> blocks) override {
+    return Remote<pmqs_hessian_estimator_1>(object_, hessian_estimator_name)
+        .fetch<double>(&pmqs_hessian_estimator_1::estimate, input(x), input(multipliers),
+                       to_c(batch), to_c(batch.shortcuts), choice, entries_of(blocks));
+  }
   [[nodiscard]] Shortcuts shortcuts() const override {
     return shortcuts_of(shortcuts_ != nullptr ? shortcuts_->offered(remote_.self) : 0);
   }
@@ -204,17 +237,12 @@ class EstimatorView final : public Estimator {
   }
 
  private:
-  /// An older host lacks the later tables.
-  template <class Table>
-  [[nodiscard]] const Table* table_or_null(std::string_view name) const {
-    return static_cast<const Table*>(object_.table(object_.self, std::string(name).c_str()));
-  }
-
   pmqs_object object_;
   Remote<pmqs_estimator_1> remote_;
   const pmqs_weighted_estimator_1* weighted_;
   const pmqs_shortcut_estimator_1* shortcuts_;
   const pmqs_sparse_estimator_1* sparse_;
+  const pmqs_hessian_estimator_1* hessians_;
   Shape shape_;
 };
 

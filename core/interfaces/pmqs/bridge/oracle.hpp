@@ -12,6 +12,7 @@ inline constexpr std::string_view oracle_name = "oracle/1";
 inline constexpr std::string_view hessians_name = "hessians/1";
 inline constexpr std::string_view remainders_name = "remainders/1";
 inline constexpr std::string_view margin_model_name = "margin_model/1";
+inline constexpr std::string_view row_curvatures_name = "row_curvatures/1";
 inline constexpr std::string_view weighted_name = "weighted/1";
 
 inline pmqs_evaluation to_c(Evaluation& evaluation) {
@@ -107,6 +108,26 @@ inline constexpr pmqs_margin_model_1 margin_model_table{
       return guarded(error, [&] { *weight = base_of<MarginModel>(self)->ridge_weight(); });
     }};
 
+inline constexpr pmqs_row_curvatures_1 row_curvatures_table{
+    .form =
+        [](void* self, int64_t* margins, double* ridge, const pmqs_sink* error) {
+          return guarded(error, [&] {
+            const RowCurvatures::Form form = base_of<RowCurvatures>(self)->curvature_form();
+            *margins = form.margins;
+            *ridge = form.ridge;
+          });
+        },
+    .find =
+        [](void* self, pmqs_vector x, pmqs_vector multipliers, int64_t stratum,
+           pmqs_samples samples, double weight, pmqs_buffer curvatures, const pmqs_sink* error) {
+          return guarded(error, [&] {
+            const Samples rows = from_c(samples);
+            base_of<RowCurvatures>(self)->find_curvatures(
+                from_c(x), from_c(multipliers), stratum, rows, weight,
+                from_c(curvatures, curvatures.size / std::max<Index>(std::ssize(rows), 1)));
+          });
+        }};
+
 inline constexpr pmqs_weighted_1 weighted_table{
     .add =
         [](void* self, pmqs_vector x, int64_t stratum, pmqs_samples samples, double weight,
@@ -140,6 +161,9 @@ inline const void* optional_table(void* self, std::string_view name) {
   }
   if (name == margin_model_name && base_of<MarginModel>(self) != nullptr) {
     return &margin_model_table;
+  }
+  if (name == row_curvatures_name && base_of<RowCurvatures>(self) != nullptr) {
+    return &row_curvatures_table;
   }
   if (name == weighted_name && base_of<WeightedGradients>(self) != nullptr) {
     return &weighted_table;
@@ -241,6 +265,25 @@ class RemaindersView final : public Remainders {
 
  private:
   Remote<pmqs_remainders_1> remote_;
+};
+
+class RowCurvaturesView final : public RowCurvatures {
+ public:
+  explicit RowCurvaturesView(pmqs_object object) : remote_(object, row_curvatures_name) {}
+
+  [[nodiscard]] Form curvature_form() const override {
+    Form form{};
+    remote_(&pmqs_row_curvatures_1::form, &form.margins, &form.ridge);
+    return form;
+  }
+  void find_curvatures(VectorIn x, VectorIn multipliers, Index stratum, Samples rows, double weight,
+                       Eigen::Map<Matrix> curvatures) const override {
+    remote_(&pmqs_row_curvatures_1::find, input(x), input(multipliers), stratum, to_c(rows), weight,
+            entries_of(curvatures));
+  }
+
+ private:
+  Remote<pmqs_row_curvatures_1> remote_;
 };
 
 class WeightedGradientsView final : public WeightedGradients {

@@ -12,10 +12,14 @@ class HessianMatrix {
       : model_(host.create_hessian()),
         dimension_(host.settings().dimension),
         takes_low_rank_(host.provides("solver.low_rank_objective")),
-        takes_diagonal_(takes_low_rank_ && host.provides("projector.separable")) {}
+        takes_diagonal_(takes_low_rank_ && host.provides("projector.separable")),
+        has_factor_(host.provides("hessian.factor") && host.provides("projector.free") &&
+                    host.provides("curvature.zero")) {}
 
   /// Whether the solver takes a diagonal on this X0.
   [[nodiscard]] bool takes_diagonal() const { return takes_diagonal_; }
+  /// Whether subproblems can be posed in the variables of its factor.
+  [[nodiscard]] bool has_factor() const { return has_factor_; }
   /// Whether it has been told of a move since the last `reset`.
   [[nodiscard]] bool has_learnt() const { return has_learnt_; }
 
@@ -28,6 +32,12 @@ class HessianMatrix {
     has_learnt_ = true;
     is_fetched_ = false;
   }
+
+  [[nodiscard]] EvaluationBuffer whitened(EvaluationBuffer at) {
+    model_->whiten(at.view().gradients);
+    return at;
+  }
+  void unwhiten(VectorOut step) { model_->unwhiten(step); }
 
   /// The matrix is floor · I + excess.
   struct Parts {
@@ -70,6 +80,7 @@ class HessianMatrix {
   Index dimension_;
   bool takes_low_rank_;
   bool takes_diagonal_;
+  bool has_factor_;
   bool has_learnt_ = false;
   bool is_fetched_ = false;
   Parts parts_;

@@ -38,6 +38,8 @@ class QuasiNewtonModel {
     if (cold) {
       reset(anchor);
       moves_ = 0;
+    } else if (matrix_.has_factor()) {  // the last steps were short only because they had arrived
+      radius_ = std::max(radius_, anchor.x.norm() / step_growth);
     }
   }
 
@@ -76,7 +78,8 @@ class QuasiNewtonModel {
       aim.values[i + 1] += shape_.constraints[i].equality ? 0 : anchor.violation(shape_, i) / 2;
     }
     PrimalDual point{anchor.x, Vector::Zero(anchor.multipliers.size())};
-    solve(point, aim, stiffness_ * natural_penalties(anchor));
+    aim = uses_factor() ? matrix_.whitened(aim) : aim;
+    solve(point, aim, stiffness_ * natural_penalties(anchor, aim));
     return point.x;
   }
 
@@ -122,11 +125,20 @@ class QuasiNewtonModel {
   [[nodiscard]] bool allows_diagonal() const { return matrix_.takes_diagonal() || keeps_inside(); }
   const HessianMatrix::Parts& parts() { return matrix_.parts(allows_diagonal()); }
   [[nodiscard]] HessianPoint point_of(const Anchor& anchor) const {
-    return {view_of(anchor.x), view_of(anchor.multipliers), samples_.size(), allows_diagonal(),
-            !problem_.seeks_feasibility()};
+    return {view_of(anchor.x), view_of(anchor.multipliers),   samples_.size(),
+            allows_diagonal(), !problem_.seeks_feasibility(), samples_.batch()};
   }
+  [[nodiscard]] bool uses_factor() const { return matrix_.has_factor() && !keeps_inside(); }
 
+  /// With a factor, `at` must be whitened.
   bool solve(PrimalDual& point, const EvaluationBuffer& at, Vector penalties) {
+    if (uses_factor()) {
+      const Vector center = std::exchange(point.x, Vector::Zero(point.x.size()));
+      const bool solved = proximal_step_.take(point, at, {}, {1, std::move(penalties)});
+      matrix_.unwhiten(point.x);
+      point.x += center;
+      return solved;
+    }
     const StepWeights weights{parts().floor, std::move(penalties), parts().excess, true};
     return keeps_inside()
                ? interior_.take(point, at, weights)
@@ -138,7 +150,9 @@ class QuasiNewtonModel {
   bool solve_for(Proposal& proposal, Anchor& anchor, bool feasible) {
     const MeritFunction distance{shape_, problem_.scaling().inverse_slopes(anchor)};
     const double violation = distance.penalty(anchor.at.values);
-    const Vector natural = natural_penalties(anchor);
+    const auto whitened = uses_factor() ? std::optional(matrix_.whitened(anchor.at)) : std::nullopt;
+    const EvaluationBuffer& at = whitened ? *whitened : anchor.at;
+    const Vector natural = natural_penalties(anchor, at);
     PrimalDual point{anchor.x, anchor.multipliers};
     double stiffness = stiffness_;
     double left = 0;
@@ -147,7 +161,7 @@ class QuasiNewtonModel {
       const Vector before = point.multipliers;
       const Vector penalties = stiffness * natural;
       point.x = anchor.x;
-      solved = solve(point, anchor.at, penalties);
+      solved = solve(point, at, penalties);
       const Vector unmet = (point.multipliers - before).cwiseQuotient(penalties).cwiseAbs();
       left = unmet.dot(distance.weights);
       if (!solved) {
@@ -187,8 +201,17 @@ class QuasiNewtonModel {
                                         anchor.at.gradients);
   }
 
-  /// 1/(∇g_iᵀD⁻¹∇g_i): under this σ_i a step would halve the violation.
-  [[nodiscard]] Vector natural_penalties(const Anchor& anchor) {
+  /// 1/(∇g_iᵀD⁻¹∇g_i): under this σ_i a step would halve the violation. D is the matrix's diagonal
+  /// or, with a factor, all of it.
+  [[nodiscard]] Vector natural_penalties(const Anchor& anchor, const EvaluationBuffer& at) {
+    if (uses_factor()) {
+      Vector penalties = problem_.scaling().inverse_slopes(anchor).cwiseAbs2();
+      for (Index i = 0; i < penalties.size(); ++i) {
+        const double response = at.gradients.col(i + 1).squaredNorm();
+        penalties[i] *= response > 0 ? anchor.at.gradients.col(i + 1).squaredNorm() / response : 1;
+      }
+      return penalties;
+    }
     const Vector& diagonal = parts().diagonal;
     const Vector inverses = diagonal.cwiseInverse();
     Vector penalties = diagonal.maxCoeff() * problem_.scaling().inverse_slopes(anchor).cwiseAbs2();

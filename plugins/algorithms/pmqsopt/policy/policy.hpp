@@ -53,6 +53,12 @@ inline Decision descent(const Facts& f) {
              : smooth_steps(f);
 }
 
+/// Newton steps would fit the noise of a smaller one. A classifier's table has rare levels, which
+/// any subsample misses, so there they begin with all rows.
+inline double smallest_subsample(const Facts& f) {
+  return !f.has_second_order_model ? 0 : f.is_provisional ? f.samples : 8 * f.variables;
+}
+
 /// From a cold start, finite data begins as a subsample if 256 rows of each stratum are under a
 /// sixth of it. Kinks are tested at the first anchor, so at the start this only stands for "not
 /// stochastic".

@@ -41,13 +41,15 @@ class SampleSet {
  public:
   static constexpr std::int64_t first_size = 256;  ///< of each stratum; gives a mean to 6%
 
-  /// A subsample would lead away from a warm start, so that gets finite data whole.
-  SampleSet(Estimator& estimator, bool warm_start)
+  /// A subsample would lead away from a warm start, so that gets finite data whole. One that is
+  /// smaller than `fewest` is skipped.
+  SampleSet(Estimator& estimator, bool warm_start, double fewest = 0)
       : estimator_(estimator), reduced_precision_(offered_.rough && !warm_start) {
     resize(first_size);
     // A sample far smaller than a long x tells little, and its steps would be all O(n) work.
     while (!exact_ && !shape_.has_stream() &&
-           (warm_start || size_ + long_vector < shape_.dimension)) {
+           (warm_start || static_cast<double>(size_) < fewest ||
+            size_ + long_vector < shape_.dimension)) {
       grow();
     }
   }
@@ -150,8 +152,12 @@ class SampleSet {
     return {anchor.has_reduced_precision, exact_ && offered_.keeps_margins};
   }
 
+  [[nodiscard]] Batch batch() const {
+    return {first_draw_, sizes_, false, {reduced_precision_, exact_}};
+  }
+
   void evaluate(VectorIn x, EvaluationBuffer& mean) {
-    estimator_.estimate(x, {first_draw_, sizes_, false, {reduced_precision_, exact_}}, mean.view());
+    estimator_.estimate(x, batch(), mean.view());
     for (int count = 2; count <= draw_count_; ++count) {
       EvaluationBuffer next(shape_);
       estimator_.estimate(x, {first_draw_ + count - 1, sizes_}, next.view());

@@ -145,7 +145,8 @@ class Solve : public Algorithm, public Resumable {
 
   Host& host_;
   double tolerance_;
-  SampleSet samples_{host_.estimator(), host_.settings().warm_start != 0};
+  SampleSet samples_{host_.estimator(), host_.settings().warm_start != 0,
+                     policy::smallest_subsample(facts_of(host_))};
   ProximalStep proximal_step_{host_};
   Controller controller_{SampledProblem(host_, samples_, start_of(host_)), proximal_step_};
   Workspace& work_ = controller_.workspace();
