@@ -23,6 +23,7 @@ SECTIONS = (
     "large_portfolio",
     "stream",
     "parity",
+    "fits",
     "sparse",
     "dense",
     "constraints",

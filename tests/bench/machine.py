@@ -10,7 +10,7 @@ from pathlib import Path
 
 from bench.workbench import Setup
 
-PEERS = ("numpy", "scipy", "scikit-learn", "torch", "cooper-optim", "fairlearn")
+PEERS = ("numpy", "scipy", "scikit-learn", "torch", "cooper-optim", "fairlearn", "glum", "cvqp")
 
 
 def describe(setup: Setup) -> dict[str, str]:

@@ -38,7 +38,7 @@ struct WrongPlugins : ScratchFolder {
         {"when": ["curvature.low_rank"], "because": "scalars only"},
         {"when": ["curvature.products"], "because": "scalars only"}])");
     write_wrong_plugin(*this, "boastful_descent", "solver");
-    write_wrong_plugin(*this, "rank_one", "hessian");
+    write_wrong_plugin(*this, "rank_one", "hessian", R"("provides": ["hessian.factor"])");
     write_wrong_plugin(*this, "still", "solver",
                        R"("provides": ["solver.cuts", "solver.cuts_only"])");
     write_wrong_plugin(*this, "idle", "algorithm");
@@ -173,6 +173,7 @@ TEST_CASE("Check finds the faults of a Hessian model, and of a solver for cuts")
   require_all_hold(folder.check(sound));
   const auto [setting, expected] = GENERATE(table<std::string, std::string>(
       {{"hessian.fault=undamped", "sᵀy < 0: the matrix is not positive definite"},
+       {"hessian.fault=factor", "should undo a product with `matrix`"},
        {"hessian.fault=stubborn", "still depends on the earlier moves"},
        {"hessian.fault=forgetful", "a restored object gives another matrix"},
        {"solver.fault=light", "add up to 1; found 0.5"},

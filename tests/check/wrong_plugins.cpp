@@ -298,6 +298,14 @@ struct WrongHessian final : HessianModel, Resumable, Flawed {
     weight = pick("undamped", curvature - 1, weight / 2 + std::abs(curvature));
   }
   Symmetric matrix() override { return {1, nullptr, 1, step.data(), &weight, nullptr, nullptr, 0}; }
+  void whiten(Eigen::Map<Matrix> gradients) override {
+    for (auto gradient : gradients.colwise()) {
+      unwhiten(gradient);
+    }
+  }
+  void unwhiten(VectorOut vector) override {
+    vector -= (1 - std::pow(1 + weight, pick("factor", -1, -0.5))) * step.dot(vector) * step;
+  }
   void keep_state(State& state) override {
     double lost = 0;
     state(step, has("forgetful") ? lost : weight);

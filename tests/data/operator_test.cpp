@@ -51,6 +51,29 @@ Matrix scaled_explicitly(Matrix matrix, const Names& steps) {
   return matrix;
 }
 
+/// With more rows than one block has, and more columns than one tile.
+void check_matrix_products(const host::FeatureMatrix& features, const Matrix& all,
+                           host::Lanes lanes, double tolerance) {
+  RowNumbers batch(173);
+  std::ranges::generate(batch, [row = 0]() mutable { return (row += 7) % 60; });
+  const Matrix rows = all(batch, Eigen::all);
+  const auto check_close = [&](const Matrix& found, const Matrix& expected) {
+    CHECK((found - expected).norm() <= tolerance * expected.norm());
+  };
+  const Matrix x = random_matrix(1, all.cols(), 7);
+  const Matrix weights = random_matrix(1, rows.rows(), x.cols());
+  Matrix products(rows.rows(), x.cols());
+  features.multiply_columns(batch, x.cols(), x.data(), products.data(), lanes);
+  check_close(products, rows.lazyProduct(x));
+  Matrix sums = x;
+  features.add_rows_to_columns(batch, x.cols(), weights.data(), sums.data(), lanes);
+  check_close(sums, x + rows.transpose().lazyProduct(weights));
+  Matrix square = Matrix::Ones(all.cols(), all.cols());
+  features.sum_outer_products(batch, weights.data(), square.data(), lanes);
+  const Matrix weighted = weights.col(0).asDiagonal() * rows;
+  check_close(square.selfadjointView<Eigen::Upper>(), rows.transpose().lazyProduct(weighted));
+}
+
 void check_operator(const host::LentData& data, const Matrix& expected) {
   const Vector x = Vector::LinSpaced(expected.cols(), -1, 2);
   const RowNumbers batch{5, 0, 59, 5, 17, 33, 2};
@@ -66,6 +89,10 @@ void check_operator(const host::LentData& data, const Matrix& expected) {
   CHECK((sum - x).norm() < 1e-10);
   CHECK_THAT(data.largest_squared_norm(),
              WithinRel(expected.rowwise().squaredNorm().maxCoeff(), 1e-10));
+  check_matrix_products(data.features(), expected, host::Lanes::doubles, 1e-10);
+  if (data.features().suits_narrow_lanes()) {
+    check_matrix_products(data.features(), expected, host::Lanes::narrow, 1e-5);
+  }
 }
 
 TEST_CASE("Implicit scaling equals explicit scaling, in any order and either layout") {
@@ -83,6 +110,40 @@ TEST_CASE("Implicit scaling equals explicit scaling, in any order and either lay
   CHECK_THAT(data.description(), mentions(density < 0.5 ? "sparse" : "dense"));
   CHECK(data.feature_names().back() == "(intercept)");
   check_operator(data, expected);
+}
+
+TEST_CASE("Text columns that are kept as codes act as their 0/1 features") {
+  const Names steps = GENERATE(Names{}, Names{"standardize"}, Names{"standardize", "unit_rows"},
+                               Names{"unit_rows", "standardize"});
+  const Index numbers = GENERATE(0, 3, 12);
+  CAPTURE(steps, numbers);
+  // The numbers lie between a column of 20 levels and one of 25.
+  Matrix matrix = Matrix::Zero(60, 45 + numbers);
+  matrix.middleCols(20, numbers) = random_matrix(0.9, 60, numbers);
+  std::ostringstream text;
+  text.precision(17);
+  for (Index row = 0; row < matrix.rows(); ++row) {
+    matrix(row, row % 20) = matrix(row, 20 + numbers + row * 7 % 25) = 1;
+    text << 'p' << 10 + row % 20;
+    for (const double number : matrix.row(row).segment(20, numbers)) {
+      text << ',' << number;
+    }
+    text << ",q" << 10 + row * 7 % 25 << '\n';
+  }
+  Matrix expected = Matrix::Ones(matrix.rows(), matrix.cols() + 1);
+  expected.leftCols(matrix.cols()) = scaled_explicitly(matrix, steps);
+
+  const host::LentData data = load(text.str(), R"("header": false, "intercept": true, "scale": )" +
+                                                   nlohmann::json(steps).dump());
+  CHECK_THAT(data.description(), mentions("codes and"));
+  check_operator(data, expected);
+}
+
+TEST_CASE("Products with matrices keep five digits in floats") {
+  const Matrix bytes = (20 * random_matrix(0.9, 60, 70)).array().round().max(0);
+  const host::LentData data = load_matrix(bytes, {"standardize"}, false);
+  REQUIRE(data.features().suits_narrow_lanes());
+  check_operator(data, scaled_explicitly(bytes, {"standardize"}));
 }
 
 TEST_CASE("Standardising keeps the digits of a huge column, and zeroes a constant one") {

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <functional>
 
+#include "host/model/trained.hpp"
 #include "support/numerics.hpp"
 #include "support/scratch_folder.hpp"
 
@@ -183,6 +184,28 @@ TEST_CASE("The surrogates' gradients are their slopes, alone and in a weighted s
   estimator.estimate_weighted(x, {0, sizes}, Weighting(weights), sums.view());
   CHECK((sums.gradients - gradients * weights).norm() < 1e-12);
   CHECK((sums.values - at(x).values).norm() < 1e-12);
+}
+
+TEST_CASE(
+    "Sixty groups meet a limit in few passes, about as well as a model that cannot see them") {
+  const std::string manifest = example_branches(6000);
+  const auto limited =
+      solve(manifest, {"problem.constraints.0.by=branch", "problem.constraints.0.min_rows=2"});
+  const auto blind = solve(manifest, {"problem.constraints=[]", R"(data.drop=["branch"])"});
+  const auto accuracy = [](const host::FullResult& result) {
+    return 1 - result.model->training.returned.outcomes[0].rate("error").value();
+  };
+  CHECK(limited.status != Status::infeasible);
+  CHECK(accuracy(limited) > accuracy(blind) - 0.005);
+  CHECK(limited.gradient_evaluations < 100 * 6000);
+}
+
+TEST_CASE("A limit so tight that the rounds never settle does not take a thousand passes") {
+  const auto result =
+      solve(example_branches(3000),
+            {R"(problem.constraints=[{"rate": "equalized_odds", "by": "sex", "at_most": 0.001}])"});
+  CHECK(result.status != Status::infeasible);
+  CHECK(result.gradient_evaluations < 300 * 3000);
 }
 
 TEST_CASE("Limits that no model meets are infeasible") {

@@ -82,6 +82,24 @@ void check_predictions_of_training(const ScratchFolder& folder) {
   CHECK_THAT(right / (rows.size() - 1), WithinAbs(training["accuracy"].number(), 1e-13));
 }
 
+TEST_CASE("A long file is scored in blocks, which change no row's score") {
+  const ScratchFolder folder;
+  const std::string rows = applicants();
+  folder.write("rows.csv", rows);
+  REQUIRE(train(folder, parity).status == 0);
+  const auto repeated = [](const std::string& text) {
+    std::string all = text;
+    for (int copy = 1; copy < 15; ++copy) {
+      all += text.substr(text.find('\n') + 1);
+    }
+    return all;
+  };
+  folder.write("long.csv", repeated(rows));
+  REQUIRE(run_pmqs(folder, "predict out/model.json rows.csv --out few.csv").status == 0);
+  REQUIRE(run_pmqs(folder, "predict out/model.json long.csv --out many.csv").status == 0);
+  CHECK(folder.read("many.csv") == repeated(folder.read("few.csv")));
+}
+
 TEST_CASE("Predictions on the training file are the training decisions, after any scaling") {
   const std::string scale =
       GENERATE(R"(["standardize"])", R"(["unit_rows"])", R"(["standardize","unit_rows"])",

@@ -348,6 +348,16 @@ TEST_CASE("MPI: Newton steps join the Hessians of the ranks' rows") {
   check_auto(cluster, 3, "run run.json");
 }
 
+TEST_CASE("MPI: ranks choose the rows for a classifier's Hessian that one process does") {
+  if (lacks_open_mpi()) {
+    return;
+  }
+  const Cluster cluster;
+  cluster.write("run.json",
+                solve(example_branches(900), GENERATE(Overrides{}, three_grades)).manifest);
+  check_same_run(cluster, 3, "--set hessian.samples=500 --set stop.iterations=8");
+}
+
 TEST_CASE("MPI: a problem may read rows that are not its samples") {
   if (lacks_open_mpi()) {
     return;

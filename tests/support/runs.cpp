@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <iostream>
 #include <map>
+#include <nlohmann/json.hpp>
 
 #include "host/plugins/registry.hpp"
 #include "pmqs/error.hpp"
@@ -93,6 +94,25 @@ std::string example_classes() {
                         row % 11 == 0 ? 0 : random.uniform(0.2, 3), grade);
   }
   return folder().write("classes.csv", text).string();
+}
+
+std::string example_branches(int rows) {
+  Random random(6);
+  std::string text = "a,b,branch,sex,grade\n";
+  for (int row = 0; row < rows; ++row) {
+    const int branch = row == 5 ? 60 : row % 60;
+    const double a = random.normal();
+    const double b = random.normal();
+    const char grade = 2 * a + std::sin(branch) + random.normal() > 0 ? 'a'
+                       : b + random.normal() > 0                      ? 'b'
+                                                                      : 'c';
+    text +=
+        fmt::format("{:.3f},{:.3f},b{},{:d},{}\n", a, b, branch, a + random.normal() > 0, grade);
+  }
+  const nlohmann::json file = folder().write(fmt::format("branches_{}.csv", rows), text).string();
+  return R"({"data": {"file": )" + file.dump() +
+         R"(, "positive": {"column": "grade", "in": ["a"]}}, "problem": {"plugin": "classifier",
+         "constraints": [{"rate": "demographic_parity", "by": "sex", "at_most": 0.1}]}})";
 }
 
 std::string example_problem(const std::string& name) {

@@ -29,6 +29,15 @@ std::string example_problem(const std::string& name);
 /// classes in the column grade.
 std::string example_classes();
 
+/// A classifier on rows with the numbers a and b, one of 60 branches, and the group sex. Its column
+/// grade has three classes, and the class "a" is the positive one. Row 5 has a branch of its own.
+std::string example_branches(int rows);
+
+/// The settings that make it one of all three classes, with a limit on one of them.
+inline const Overrides three_grades{
+    "data.positive=null", "data.label=grade",
+    R"(problem.constraints=[{"rate": "false_negative", "class": "b", "at_most": 0.2}])"};
+
 /// min Σx_j − ½‖x‖² subject to ‖x‖² ≤ 1, which is −½ − √60. It is not convex, and has the weighted
 /// gradients, variables and samples for stochastic steps.
 inline constexpr const char* concave_on_ball = R"({"problem": {"plugin": "quadratic", "n": 60,

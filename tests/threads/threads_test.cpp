@@ -19,6 +19,15 @@ TEST_CASE("Threads: a large batch of each problem gives the same bits on one and
   CHECK(host::run(manifest, {.threads = 3}).x == alone.x);
 }
 
+TEST_CASE("Threads: Newton steps on some rows give the same bits on one and on three") {
+  Overrides settings = three_grades;
+  settings.insert(settings.end(),
+                  {"hessian.plugin=exact", "hessian.samples=600", "stop.iterations=6"});
+  host::RunManifest manifest = manifest_of(example_branches(2000), settings);
+  manifest.block_size = 32;
+  CHECK(host::run(manifest, {.threads = 3}).x == host::run(manifest, {.threads = 1}).x);
+}
+
 TEST_CASE("Threads: an exception on one ends the run with its message") {
   const host::RunResult result =
       solve(R"({"problem": {"plugin": "faulty", "fault": "throw", "beyond": -1}})",

@@ -98,6 +98,21 @@ class MoveMaker {
   Vector change_;
 };
 
+/// With B = RᵀR, unwhitening a whitened vector solves a system in B.
+void require_same_factor(HessianModel& model, const Vector& probe) {
+  Vector solution = probe;
+  model.whiten({solution.data(), solution.size(), 1});
+  model.unwhiten(solution);
+  const double error =
+      (ModelMatrix(model.matrix(), probe.size(), "").times(solution) - probe).norm() / probe.norm();
+  if (!(error <= 1e-6)) {
+    throw Fault(
+        fmt::format("`whiten` and then `unwhiten` should undo a product with `matrix`, but miss by "
+                    "a share of {:.3g}",
+                    error));
+  }
+}
+
 }  // namespace
 
 bool check_hessian(Subject& subject, Findings& findings) {
@@ -123,7 +138,10 @@ bool check_hessian(Subject& subject, Findings& findings) {
       ModelMatrix(model->matrix(), dimension, when).require_definite(probe, when);
     }
   });
-  if (!is_definite) {
+  const bool has_factor =
+      subject.provides("hessian.factor") && subject.provides("solver.low_rank_objective");
+  if (!is_definite ||
+      (has_factor && !findings.attempt("factor", [&] { require_same_factor(*model, probe); }))) {
     return false;
   }
   const auto other = subject.assembly.create_hessian();

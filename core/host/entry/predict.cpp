@@ -8,6 +8,7 @@
 #include "host/model/limit.hpp"
 #include "host/model/matching.hpp"
 #include "host/model/model_file.hpp"
+#include "host/model/new_features.hpp"
 #include "host/model/new_labels.hpp"
 #include "host/model/new_rows.hpp"
 #include "host/model/predict_options.hpp"
@@ -22,10 +23,11 @@ namespace {
 using namespace model;
 
 /// Empty, with a warning, if the model has weights and these rows cannot have them.
-std::vector<double> weights_of(const std::string& column, Table table) {
+std::vector<double> weights_of(const std::string& column, const Table& given) {
   if (column.empty()) {
     return {};
   }
+  Table table = given;
   try {
     weigh_rows(table, column);
   } catch (const InputError& fault) {
@@ -78,8 +80,17 @@ std::string rates_text(const Predictor& predictor, const Table& table, const Sco
 
 /// `table` has the columns of training.
 std::vector<double> score_rows(const Predictor& predictor, const Table& table) {
-  std::vector<double> scores =
-      predictor.scorer->score(features_of(predictor.preprocessing, table), predictor.weights);
+  const NewFeatures features(predictor.preprocessing, table);
+  const std::size_t score_count = predictor.scorer->score_count();
+  std::vector<double> scores(table.row_count * score_count);
+  for (std::size_t first = 0; first < table.row_count; first += features.block_rows()) {
+    const std::size_t count = std::min(features.block_rows(), table.row_count - first);
+    const std::vector<double> block =
+        predictor.scorer->score(features.of_rows(first, count), predictor.weights);
+    for (std::size_t k = 0; k < score_count; ++k) {
+      std::copy_n(&block[k * count], count, &scores[k * table.row_count + first]);
+    }
+  }
   for (std::size_t k = 0; k < scores.size(); ++k) {
     if (!std::isfinite(scores[k])) {
       throw InputError(

@@ -9,6 +9,7 @@
 #include "host/data/row_weights.hpp"
 #include "host/model/matching.hpp"
 #include "host/model/model_file.hpp"
+#include "host/model/new_features.hpp"
 #include "host/model/new_labels.hpp"
 #include "host/model/new_rows.hpp"
 #include "host/model/threshold.hpp"
@@ -252,7 +253,7 @@ Examiner::Examiner(const DataSet& data, const std::string& description, const Re
       groupings_of(tables, model, data.classes().names.size());
   training_.examples.groupings = std::move(groupings[0]);
   if (tables.size() > 1) {
-    held_out_ = Rows{features_of(preprocessing_, rows.table),
+    held_out_ = Rows{NewFeatures(preprocessing_, rows.table).of_all(),
                      {rows.classes, rows.table.weights, groupings[1], data.table().ranks}};
     independence_ = Independence(data, preprocessing_, rows);
     if (const GivenSplit* given = data.given_split()) {

@@ -250,49 +250,6 @@ Table in_trained_columns(const Preprocessing& trained, Source source, const Read
   return table;
 }
 
-/// The column in the levels of training, with NaN for others.
-Column in_trained_levels(const Input& input, const Column& given, const Table& table) {
-  const Vocabulary known(input.levels);
-  std::vector<double> positions;
-  std::vector<std::string> unseen;
-  for (const std::string& level : given.levels) {
-    const std::optional<std::size_t> found =
-        input.is_verbatim ? known.find_verbatim(level) : known.find(level);
-    positions.push_back(found ? static_cast<double>(*found) : std::nan(""));
-    if (!found) {
-      unseen.push_back(level);
-    }
-  }
-  Column column;
-  column.levels = input.levels;
-  std::size_t unseen_rows = 0;
-  for (std::size_t row = 0; row < given.values.size(); ++row) {
-    const double position = positions[static_cast<std::size_t>(given.values[row])];
-    column.values.push_back(position);
-    unseen_rows += std::isnan(position) ? 1 : 0;
-  }
-  unseen_rows = table.ranks.total(unseen_rows);
-  if (unseen_rows > 0) {
-    log::warning(fmt::format(
-        R"({}: in {} of {} rows, column "{}" has a level that training did not see, and counts as none of its levels: {})",
-        table.file, unseen_rows, table.total_rows(), input.name, quoted_list(unseen)));
-  }
-  return column;
-}
-
-void check_missing(const Input& input, const Column& column) {
-  if (column.missing_count > 0 && !input.fill) {
-    throw InputError(fmt::format(
-        R"({}: a number is missing ({} in this column); fill it in, or train with data.missing set to "mean")",
-        column.first_missing, column.missing_count));
-  }
-  if (column.missing_count > 0) {
-    log::warning(fmt::format(
-        "{}: missing numbers ({} in this column) are replaced by the training mean, {:g}",
-        column.first_missing, column.missing_count, input.fill.value_or(0)));
-  }
-}
-
 }  // namespace
 
 Table read_new_rows(const Preprocessing& preprocessing, Source source) {
@@ -311,33 +268,6 @@ Table read_new_rows(const Preprocessing& preprocessing, Source source) {
 Table take_new_rows(const Preprocessing& preprocessing, const Arrays& arrays) {
   return in_trained_columns(
       preprocessing, {}, [&](const Source& source) { return table_of(arrays, source); }, true);
-}
-
-FeatureMatrix features_of(const Preprocessing& preprocessing, const Table& table) {
-  Table coded = table;
-  coded.named.clear();
-  std::vector<Encoding::NamedFeature> named;
-  std::size_t count = 0;
-  for (const Input& input : preprocessing.inputs) {
-    if (input.is_feature) {
-      const Column& column = table.named[table.position(input.name, "the model")];
-      if (!input.is_text) {
-        check_missing(input, column);
-      }
-      coded.named.push_back(input.is_text ? in_trained_levels(input, column, table) : column);
-      named.push_back({named.size(), count, input.fill.value_or(0)});
-      count += input.is_text ? input.levels.size() : 1;
-    }
-  }
-  const Encoding encoding(std::move(named), count,
-                          preprocessing.numbered.value_or(NumberedInputs()).dropped);
-  FeatureMatrix features(scaled(encoding.encode(coded), preprocessing.steps),
-                         preprocessing.intercept);
-  if (!std::isfinite(features.largest_squared_norm())) {
-    throw InputError(fmt::format(
-        "{}: some values are too large to square; use the units of training", table.file));
-  }
-  return features;
 }
 
 }  // namespace pmqs::host::model

@@ -13,7 +13,4 @@ Table read_new_rows(const Preprocessing& preprocessing, Source source);
 /// The same for arrays, whose matrix is borrowed.
 Table take_new_rows(const Preprocessing& preprocessing, const Arrays& arrays);
 
-/// `table` has the columns of training. Warns of unseen levels and of missing numbers.
-FeatureMatrix features_of(const Preprocessing& preprocessing, const Table& table);
-
 }  // namespace pmqs::host::model

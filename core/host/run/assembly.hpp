@@ -80,6 +80,7 @@ class Assembly {
   std::unique_ptr<View> create(const Choice& choice, Index dimension, More... more);
   template <class Watched>
   std::unique_ptr<Watched> create_for_algorithm(const Choice& choice);
+  Projector& create_inner_projector(std::string_view choice, Index dimension);
   void load(const RunOptions& options);
   void create_problem();
   void derive_capabilities();

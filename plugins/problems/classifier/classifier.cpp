@@ -131,6 +131,8 @@ class Classifier final : public SmoothProblem,
     }
     if (version >= 5) {
       state(plan_);
+    } else {
+      plan_.lengthen(RoundPlan::longest);  // as they were when the run began
     }
   }
 

@@ -27,8 +27,9 @@ class RoundPlan {
   /// it.
   void note(double distance, const Standing& own, const Standing& before, const Standing& after) {
     constexpr double progress = 0.8;
+    constexpr double near = 4;  // from there the rounds soon settle, as their tolerance widens
     const double noise = std::sqrt(before.cost) / 2;  // half a standard error
-    const bool is_idle = distance > progress * least_distance_ &&
+    const bool is_idle = distance > std::max(progress * least_distance_, near) &&
                          before.breach == Standing::Breach::none &&
                          after.cost >= before.cost - noise;
     // Meeting the limits will cost errors, so an answer that has as many already promises nothing.

@@ -26,7 +26,8 @@ class SmoothProblem : public Oracle, public WeightedGradients, public RowCurvatu
         strata_(find_strata()),
         functions_(requirements_.cell_count()),
         l2_(options["l2"].number()),
-        seed_(host.settings().seed) {
+        seed_(host.settings().seed),
+        budget_(host.settings().max_evaluations) {
     for (Index function = 1; const Surrogates::Row& row : surrogates_.rows()) {
       functions_[requirements_.rates()[row.rate].cell].push_back(function++);
     }
@@ -173,12 +174,15 @@ class SmoothProblem : public Oracle, public WeightedGradients, public RowCurvatu
     return strata;
   }
 
-  /// In rows. A network's weights and their gradient are gone through once for each stratum.
+  /// In rows. A network's weights and their gradient are gone through once for each stratum. But a
+  /// short budget is better spent in many small steps, however slow.
   [[nodiscard]] double call_cost() const {
     constexpr double for_stratum = 25;
-    return scorer_.hidden() > 0 && strata_.size() > 2
-               ? for_stratum * static_cast<double>(strata_.size())
-               : 0;
+    constexpr double fewest_steps = 2000;
+    const double cost = scorer_.hidden() > 0 && strata_.size() > 2
+                            ? for_stratum * static_cast<double>(strata_.size())
+                            : 0;
+    return budget_ > 0 ? std::min(cost, static_cast<double>(budget_) / fewest_steps) : cost;
   }
 
   [[nodiscard]] double l2() const {
@@ -338,6 +342,7 @@ class SmoothProblem : public Oracle, public WeightedGradients, public RowCurvatu
   std::vector<std::vector<Index>> functions_;  ///< by the cell of their rate
   double l2_;
   std::uint64_t seed_;
+  std::int64_t budget_;
 };
 
 }  // namespace pmqs::classifier

@@ -81,3 +81,21 @@ def clarabel(problem: Portfolio, seconds: float) -> Solve:
         return np.array(solution.x[: programme.assets])
 
     return weights
+
+
+def cvqp(problem: Portfolio, seconds: float) -> Solve:
+    """It keeps the CVaR as one constraint, and has no variable for each day."""
+    import cvqp as library  # few sections need it
+
+    assets = len(problem.means)
+    rows = sparse.vstack([np.ones((1, assets)), sparse.eye_array(assets)], format="csr")
+    lower = np.append(1.0, np.zeros(assets))
+    upper = np.append(1.0, np.full(assets, np.inf))
+    confidence = 1 - problem.tail_days / len(problem.returns)
+    terms = (None, -problem.means, -problem.returns, rows, lower, upper, confidence, problem.limit)
+
+    def weights() -> Array | None:
+        solution = library.solve(*terms, settings=library.Settings(time_limit=seconds))
+        return np.asarray(solution.x) if solution.status == "optimal" else None
+
+    return weights

@@ -1,4 +1,4 @@
-"""A portfolio of 300 assets over 20,000 scenarios, against the solvers of its linear programme."""
+"""A portfolio of 300 assets over 20,000 scenarios, against cvqp and solvers of linear programmes."""
 
 import math
 import time
@@ -45,6 +45,7 @@ def measure(setup: Setup) -> report.Table:
         "HiGHS, interior point": timed(linear_programmes.highs(problem, "highs-ipm", CAP)),
         "HiGHS, dual simplex": timed(linear_programmes.highs(problem, "highs-ds", CAP)),
         "Clarabel": timed(linear_programmes.clarabel(problem, CAP)),
+        "cvqp": timed(linear_programmes.cvqp(problem, CAP)),
     }
     columns = ["Solver", "Time", "Mean return", "Violation", "Time / pmqs"]
     table = report.Table("A large portfolio", columns)

@@ -1,5 +1,7 @@
 """Time to accuracy on every case but np-mnist, against the best of SciPy's solvers."""
 
+import statistics
+
 from bench import cases, race, report, rounds
 from bench.peers import full_batch
 from bench.referee import TIGHT, Accuracy
@@ -15,6 +17,7 @@ def measure(setup: Setup) -> report.Table:
     columns = ["Case", "pmqs", "To its own stop", "Gap", "Violation", "Best peer", "Its time"]
     table = report.Table("The other cases", [*columns, "Peer / pmqs", "Peer / own stop"])
     found, skipped = cases.others(setup)
+    leads = []
     for case in found:
         goal = PORTFOLIO if case.manifest["problem"]["plugin"] == "cvar_portfolio" else TIGHT
         cap = IMAGES_CAP if "labels_file" in case.manifest.get("data", {}) else CAP
@@ -22,6 +25,7 @@ def measure(setup: Setup) -> report.Table:
         times = rounds.medians({"pmqs": contest.pmqs} | contest.full_batch_peers(cap), ROUNDS)
         ours = times["pmqs"]
         seconds, peer = race.best_peer(times, goal)
+        leads.append(min(seconds, cap) / ours["own stop"])
         table.add(
             case.name,
             report.duration(ours[str(goal)]),
@@ -32,6 +36,7 @@ def measure(setup: Setup) -> report.Table:
             report.duration(seconds),
             *(report.at_least(min(seconds, cap) / ours[key], 1) for key in (str(goal), "own stop")),
         )
+    table.add("Geometric mean", *[""] * 7, report.at_least(statistics.geometric_mean(leads), 3))
     table.notes = [
         f"Time to {TIGHT}; for CVaR, {PORTFOLIO}. Medians of {ROUNDS} rounds. A peer gets "
         f"{CAP:g} s, or {IMAGES_CAP:g} s on images, which is its time in a ratio if none "

@@ -12,10 +12,13 @@ double ColumnValues::look_up(std::size_t row) const {
 ColumnValues ColumnValues::part(std::span<const std::size_t> rows) const {
   ColumnValues chosen;
   if (!is_sparse_) {
-    for (const std::size_t row : rows) {
-      chosen.push_back(stored_[row]);
-    }
-    return chosen;
+    NarrowValues values(stored_.width(), rows.size());
+    values.edit([&]<class T>(T* entries) {
+      std::ranges::transform(
+          rows, entries,
+          [all = std::get<const T*>(stored_.data())](std::size_t row) { return all[row]; });
+    });
+    return ColumnValues(std::move(values));
   }
   for_each_stored([&](std::size_t row, double value) {
     if (const auto found = std::ranges::lower_bound(rows, row);

@@ -26,8 +26,7 @@ class SecondSolve final : public Check {
     controller_.step(tolerance);
     if (++steps_ == 1) {
       controller_.restart((best + scaling_.origin()) / 2, Restart::cold, tolerance);
-    } else if (steps_ == relaxed_steps ||
-               (steps_ < relaxed_steps && leads_near(anchor_.x, settled))) {
+    } else if (steps_ == relaxed_steps || (steps_ < relaxed_steps && leads_near(anchor_.x))) {
       steps_ = relaxed_steps;
       problem_.tighten();
       controller_.restart(anchor_.x, Restart::warm, tolerance);
@@ -39,7 +38,7 @@ class SecondSolve final : public Check {
         anchor_.objective() < first_objective_ - tolerance * scaling_.objective_size(anchor_)) {
       solve_.answer_with_anchor();
     }
-    const bool returned = is_near(anchor_.x, best, basin) || leads_near(best, basin);
+    const bool returned = is_near(anchor_.x, best) || leads_near(best);
     return controller_.status() != Status::moving || returned || solve_.stage_passes() > last_pass_
                ? Finding::upheld
                : Finding::open;
@@ -52,15 +51,15 @@ class SecondSolve final : public Check {
  private:
   static constexpr int relaxed_steps = 12;  ///< enough to pass such a minimum, and not to settle
   static constexpr double allowance = 2;    ///< times the first solve's passes, as it has no epochs
-  static constexpr double basin = 0.02;  ///< of the way from the start; so near, it ends as before
-  static constexpr double settled = 1e-3;  ///< of that way; a shorter step passes no minimum
+  /// Of the way from the start. So near, it ends as before, and so short a step passes no minimum.
+  static constexpr double basin = 0.02;
 
-  [[nodiscard]] bool is_near(const Vector& x, const Vector& goal, double share) const {
-    return (x - goal).norm() <= share * scaling_.distance_from_origin(goal);
+  [[nodiscard]] bool is_near(const Vector& x, const Vector& goal) const {
+    return (x - goal).norm() <= basin * scaling_.distance_from_origin(goal);
   }
   /// Whether the next step would end there, which saves the pass that would show it.
-  [[nodiscard]] bool leads_near(const Vector& goal, double share) const {
-    return !proposal_.blocked && proposal_.x.size() > 0 && is_near(proposal_.x, goal, share);
+  [[nodiscard]] bool leads_near(const Vector& goal) const {
+    return !proposal_.blocked && proposal_.x.size() > 0 && is_near(proposal_.x, goal);
   }
 
   double first_objective_ = 0;
