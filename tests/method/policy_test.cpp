@@ -55,6 +55,8 @@ const std::vector<PolicyRow>& policy_table() {
      {.samples = 1000, .moves = 9, .fall = 1e-3, .full_steps = 0.2}, exact, Event::slow_turn, epochs},
     {"Exact steps are slow, gain little, and keep being cut short",
      {.samples = 1000, .moves = 9, .fall = 1e-5, .full_steps = 0.2}, exact, Event::slow_turn, bundle},
+    {"The same on a classifier, whose surrogates are smooth",
+     {.samples = 999, .is_provisional = true, .moves = 9, .fall = 1e-5, .full_steps = 0.2}, exact, Event::slow_turn, exact},
     {"No length of an exact step descends",
      {}, exact, Event::no_descent, bundle},
     {"Bundle steps are slow, but gain steadily",

@@ -60,7 +60,7 @@ class Classifier final : public SmoothProblem,
     plan_.note(distance, own, before, best_->standing());
     const bool is_interim =
         verdict == Verdict::running && scorer_.hidden() == 0 && patience() < RoundPlan::longest;
-    if (is_interim && is_settled) {
+    if (is_interim && is_settled && !plan_.is_futile()) {
       plan_.lengthen(RoundPlan::longest);  // to finish this round
       return true;
     }
@@ -218,7 +218,7 @@ class Classifier final : public SmoothProblem,
   std::optional<BestModel> best_;  ///< empty without limits
   std::string limits_json_;
   Vector unconstrained_;
-  RoundPlan plan_{std::ssize(requirements_.rates())};
+  RoundPlan plan_{std::ssize(requirements_.rates()), ranking_.constant_errors()};
   int conflicts_ = 0;          ///< rounds that did not meet even the surrogates
   bool has_finished_ = false;  ///< the rounds ended by their own rules, and not by `stop`
 };

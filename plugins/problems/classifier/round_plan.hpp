@@ -15,8 +15,10 @@ class RoundPlan {
  public:
   static constexpr double longest = 300;  ///< passes
 
-  explicit RoundPlan(Index rates)
-      : patience_(std::clamp<Index>(200 / std::max<Index>(rates, 1), 1, 8)) {}
+  /// `constant_errors` are those of predicting the commonest class for every row.
+  RoundPlan(Index rates, double constant_errors)
+      : patience_(std::clamp<Index>(200 / std::max<Index>(rates, 1), 1, 8)),
+        constant_errors_(constant_errors) {}
 
   [[nodiscard]] double passes() const { return passes_; }
   void lengthen(double factor) { passes_ = std::min(factor * passes_, longest); }
@@ -29,7 +31,12 @@ class RoundPlan {
     constexpr double progress = 0.8;
     constexpr double near = 4;  // from there the rounds soon settle, as their tolerance widens
     const double noise = std::sqrt(before.cost) / 2;  // half a standard error
-    const bool is_idle = distance > std::max(progress * least_distance_, near) &&
+    // Short rounds may have missed all that is better than a constant model.
+    const bool is_tried =
+        passes_ == longest || after.errors < constant_errors_ - 2 * std::sqrt(constant_errors_);
+    const bool is_stuck = distance > std::max(progress * least_distance_, near);
+    const bool is_beaten = own.cost > after.cost + 4 * noise;  // even if it settles here
+    const bool is_idle = is_tried && (is_stuck || is_beaten) &&
                          before.breach == Standing::Breach::none &&
                          after.cost >= before.cost - noise;
     // Meeting the limits will cost errors, so an answer that has as many already promises nothing.
@@ -45,6 +52,7 @@ class RoundPlan {
 
  private:
   Index patience_;  ///< in idle rounds
+  double constant_errors_;
   double passes_ = 8;
   double least_distance_ = infinity;
   Index idle_rounds_ = 0;  ///< in a row

@@ -68,6 +68,11 @@ class Ranking {
   /// The cost of the worst model.
   [[nodiscard]] double highest_cost() const { return cost_of(rows_.class_sizes()); }
 
+  /// Of the best model that predicts one class for every row.
+  [[nodiscard]] double constant_errors() const {
+    const Vector costs = rows_.error_costs().cwiseProduct(rows_.class_sizes());
+    return rows_.in_rows(costs.sum() - costs.maxCoeff());
+  }
   [[nodiscard]] double cost(const Tally& tally) const { return cost_of(tally.wrong); }
 
   [[nodiscard]] Standing standing(const Measured& measured, const Tally& tally) const {

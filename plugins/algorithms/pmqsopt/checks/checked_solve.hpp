@@ -41,9 +41,11 @@ class CheckedSolve final : public Algorithm, public Resumable {
 
   void renew() override {
     check_ = Phase::none;
-    was_renewed_ = true;
     solve_.controller().set_announcing(true);
     solve_.renew();
+    if (!std::exchange(was_renewed_, true)) {  // later changes are only corrections
+      solve_.leave_plateau();
+    }
   }
 
   [[nodiscard]] const Workspace& workspace() { return solve_.controller().workspace(); }

@@ -105,7 +105,8 @@ inline Decision after_slow_turn(const Facts& f, Phase current) {
   if (current == Phase::epochs) {
     return {Phase::exact, "Epochs no longer halve the residuals."};
   }
-  if (current == Phase::exact && f.full_steps < 0.5 && f.fall < slow_fall) {
+  // Surrogates that are yet to be corrected are smooth.
+  if (current == Phase::exact && f.full_steps < 0.5 && f.fall < slow_fall && !f.is_provisional) {
     return {Phase::bundle, "Exact steps keep being cut short, as at a kink."};
   }
   if (current == Phase::bundle && f.fall > steady_fall &&

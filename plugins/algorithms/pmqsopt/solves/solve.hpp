@@ -66,6 +66,17 @@ class Solve : public Algorithm, public Resumable {
     begin_stage(answer_.x, Restart::warm);
   }
 
+  /// After `renew`. If the models of the new functions can be met only by a step longer than x,
+  /// then x lies on a plateau of theirs, as a model of separable rows does for sigmoids. The start
+  /// is then better.
+  void leave_plateau() {
+    const Scaling& scaling = work_.problem.scaling();
+    if (!scaling.is_feasible(anchor_, tolerance_) &&
+        scaling.length_of(work_.proposal.x - anchor_.x) > scaling.typical_length(anchor_.x)) {
+      begin_stage(scaling.origin(), Restart::cold);
+    }
+  }
+
   void keep_state(State& state) override {
     state(samples_, proximal_step_, controller_, answer_, witnesses_, stage_start_, reason_,
           takes_up_anchor_, tolerances_, returns_);
