@@ -315,10 +315,11 @@ class Controller {
     constexpr double most_move = 1e-2;  // of x; a longer step follows a nearly flat direction
     constexpr double leeway = 3;        // an objective near 1 leaves the user's tolerance alone
     const double size = scaling_.objective_size(anchor_);
+    const bool stays =
+        policy::trusts_gain(problem_.facts()) || scaling_.length_of(proposal_.x - anchor_.x) <=
+                                                     most_move * scaling_.typical_length(anchor_.x);
     return proposal_.gain <= 2 * tolerance * size &&  // a linear model promises twice the fall
-           scaling_.length_of(proposal_.x - anchor_.x) <=
-               most_move * scaling_.typical_length(anchor_.x) &&
-           proposal_.residuals.stationarity <= scaling_.limit(0, tolerance) &&
+           stays && proposal_.residuals.stationarity <= scaling_.limit(0, tolerance) &&
            proposal_.residuals.complementarity <=
                scaling_.objective_limit(leeway * size, tolerance);
   }

@@ -53,6 +53,10 @@ inline Decision descent(const Facts& f) {
              : smooth_steps(f);
 }
 
+/// Whether a small gain ends the steps, however long the next would be. Newton's gain does not
+/// depend on the units, and the weight of a classifier's rare level may drift far at no gain.
+inline bool trusts_gain(const Facts& f) { return f.has_second_order_model && f.is_provisional; }
+
 /// Newton steps would fit the noise of a smaller one. A classifier's table has rare levels, which
 /// any subsample misses, so there they begin with all rows.
 inline double smallest_subsample(const Facts& f) {
