@@ -9,7 +9,7 @@ endif()
 # With nanobind's own package as the backend, one module serves every Python from 3.11 on.
 nanobind_add_module(pmqs_python NB_SUPPRESS_WARNINGS BACKEND_MODULE nanobind_backend
   BACKEND_PYPI nanobind_backend STABLE_ABI_VERSION 3.11 binding/module.cpp)
-target_link_libraries(pmqs_python PRIVATE pmqs_entry pmqs_sdk)
+target_link_libraries(pmqs_python PRIVATE pmqs_check pmqs_entry pmqs_sdk)
 target_link_options(pmqs_python PRIVATE
   LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/binding/exports.map)
 set_target_properties(pmqs_python PROPERTIES OUTPUT_NAME host)

@@ -21,6 +21,7 @@ SECTIONS = (
     "loading",
     "other_cases",
     "large_portfolio",
+    "flow",
     "stream",
     "parity",
     "fits",

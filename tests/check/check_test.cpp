@@ -9,6 +9,7 @@
 
 #include "support/catch.hpp"
 #include "support/command.hpp"
+#include "support/numerics.hpp"
 #include "support/runs.hpp"
 
 namespace pmqs::test {
@@ -203,6 +204,7 @@ TEST_CASE("Check passes every plugin of the product") {
       {"ball", "projector.radius=2"},
       {"box", "projector.radius=0.3"},
       {"l1_ball", "projector.radius=2"},
+      {"polyhedron", example_projector("polyhedron")},
       {"product",
        R"(projector.blocks=[{"projector": "simplex"}, {"size": 2, "projector": "free"}])"}};
   for (const std::string& name : plugins_of("projector")) {

@@ -1,5 +1,7 @@
 // Every solver for cuts, against the optimality conditions of its subproblem.
 
+#include <fmt/format.h>
+
 #include "method/step_fixture.hpp"
 #include "pmqsopt/bundle/cut_step.hpp"
 #include "support/numerics.hpp"
@@ -70,15 +72,25 @@ double dual_value(const Functions& functions, const Vector& metric, double radiu
 }
 
 TEST_CASE("Models made of cuts are minimised, as cuts and constraints come and go between solves") {
-  const std::string name = EACH_PLUGIN("cuts");
+  std::vector<std::string> names = plugins_of("cuts");
+  names.emplace_back("interior_point");
+  const std::string name = GENERATE_COPY(from_range(names));
   for (std::uint64_t seed = 1; seed <= 60; ++seed) {
     CAPTURE(name, seed);
     Random random(seed);
     const auto dimension = static_cast<Index>(2 + seed % 9);
     const double radius = seed % 2 == 0 ? 0.3 : 10;
-    ExactingHost host(R"({"problem": "quadratic", "projector": "box"})",
+    // The one row repeats a bound, so both sets are the same box.
+    const std::string projector =
+        name == "interior_point"
+            ? fmt::format(
+                  R"({{"plugin": "polyhedron", "lower": -{0}, "upper": {0}, "row_upper": {0},
+          "matrix": {{"rows": 1, "columns": {1}, "entries": [[1, 1, 1]]}}}})",
+                  radius, dimension)
+            : fmt::format(R"({{"plugin": "box", "radius": {}}})", radius);
+    ExactingHost host(R"({"problem": "quadratic"})",
                       {"problem.objective={}", "problem.n=" + std::to_string(dimension),
-                       "projector.radius=" + std::to_string(radius), "solver=" + name});
+                       "projector=" + projector, "solver=" + name});
     const Vector units = ((seed % 3 == 0 ? 1 : 0) * normal_vector(random, dimension)).array().exp();
     pmqsopt::CutStep solver(host);
     Functions functions(5, {.terms = std::vector<pmqsopt::Term>(4)});

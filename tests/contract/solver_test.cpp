@@ -178,6 +178,8 @@ host::RunManifest manifest_in_unit(const std::string& solver, const std::string&
                                    double unit) {
   const std::map<std::string, std::string> options{
       {"box", R"(, "lower": [-U, -U, null, 0, U, -U], "upper": [U, 0, U, null, U, U])"},
+      {"polyhedron", R"(, "lower": -U, "row_lower": [U, null, -U], "row_upper": [U, 0, U],
+                          "matrix": [[1, 1, 1, 0, 0, 0], [0, 0, 1, -2, 0, 0], [1, 0, 0, 1, 1, -1]])"},
       {"ball", R"(, "radius": U)"},
       {"l1_ball", R"(, "radius": U)"},
       {"simplex", R"(, "total": U)"},
@@ -249,10 +251,33 @@ TEST_CASE("apg and dual_newton agree in any units from 1e-8 to 1e8") {
   }
 }
 
+TEST_CASE("interior_point agrees with apg on a polyhedron, in any units") {
+  const host::Assembly apg(manifest_in_unit("apg", "polyhedron", 1));
+  Random random(8);
+  for (const double x_unit : {1e-8, 1.0, 1e8}) {
+    const host::Assembly interior(manifest_in_unit("interior_point", "polyhedron", x_unit));
+    for (int trial = 0; trial < 40; ++trial) {
+      const std::array structures{Structure::zero, Structure::low_rank_objective};
+      const Index count = trial % 7;
+      Units units{x_unit, draw_unit(random), Vector(count)};
+      std::generate(units.constraints.begin(), units.constraints.end(),
+                    [&] { return draw_unit(random); });
+      CAPTURE(x_unit, trial, units.objective);
+      RandomSubproblem owner(random, apg.projector(), count, structures[trial % 2],
+                             std::pow(10, random.uniform(-3, 3)));
+      const Answer expected = answer_of(apg, owner.view());
+      const Vector penalties = owner.view().penalties;
+      owner.convert(units, interior.projector());
+      check_same(expected, answer_of(interior, owner.view()), units, penalties);
+    }
+  }
+}
+
 TEST_CASE("With constraints scaled against their penalties, apg agrees or says it fell short") {
   const std::string projector = EACH_PLUGIN("projector");
   const host::Assembly apg(manifest_in_unit("apg", projector, 1));
-  const host::Assembly newton(manifest_in_unit("dual_newton", projector, 1));
+  const host::Assembly newton(
+      manifest_in_unit(projector == "polyhedron" ? "interior_point" : "dual_newton", projector, 1));
   Random random(7);
   int compared = 0;
   for (int trial = 0; trial < 40; ++trial) {

@@ -1,5 +1,5 @@
 # A target is NAME.cpp, with its seeds and past findings in inputs/NAME.
-set(targets checkpoint delimited idx libsvm model threads)
+set(targets checkpoint delimited idx libsvm matrix model threads)
 
 option(PMQS_FUZZER "Build the libFuzzer program, as tests/fuzz/run does" OFF)
 
@@ -7,7 +7,7 @@ list(TRANSFORM targets APPEND .cpp OUTPUT_VARIABLE sources)
 add_library(pmqs_fuzz_targets OBJECT)
 pmqs_add_unit(pmqs_fuzz_targets all target.cpp data_trial.cpp ${sources})
 target_sources(pmqs_fuzz_targets PRIVATE ../support/scratch_folder.cpp) # without Catch2
-target_include_directories(pmqs_fuzz_targets PUBLIC ..)
+target_include_directories(pmqs_fuzz_targets PUBLIC .. PRIVATE ../../plugins/projectors)
 target_link_libraries(pmqs_fuzz_targets PUBLIC pmqs_entry ZLIB::ZLIB)
 target_compile_options(pmqs_fuzz_targets PUBLIC -O0)
 

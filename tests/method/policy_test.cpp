@@ -45,6 +45,8 @@ const std::vector<PolicyRow>& policy_table() {
      {.samples = 999, .moves = 2}, exact, Event::second_move, exact},
     {"The same with [the problem's own Hessians](algorithms.md#the-model-of-the-hessian)",
      {.samples = 1000, .has_second_order_model = true, .moves = 2}, exact, Event::second_move, exact},
+    {"The same on [a polyhedron](planning.md)",
+     {.samples = 1000, .has_linear_rows = true, .moves = 2}, exact, Event::second_move, exact},
     {"An epoch would not go as far as ten gradient steps",
      {.samples = 1000, .moves = 2}, epochs, Event::epoch_declined, exact},
     {"An epoch meets values that are not finite",

@@ -4,6 +4,7 @@
 
 #include "model/rings.hpp"
 #include "mpi/cluster.hpp"
+#include "support/numerics.hpp"
 
 namespace pmqs::test {
 namespace {
@@ -62,6 +63,16 @@ TEST_CASE("MPI: each problem takes the steps of one process") {
   check_same_run(
       cluster, 3,
       few_steps + (problem == "fairness" ? "--set curvature=negative_part --set solver=apg" : ""));
+}
+
+TEST_CASE("MPI: steps on a polyhedron are those of one process") {
+  if (lacks_open_mpi()) {
+    return;
+  }
+  const Cluster cluster;
+  cluster.write("run.json",
+                solve(example_problem("qcnp"), {example_projector("polyhedron")}).manifest);
+  check_same_run(cluster, 3, "");
 }
 
 TEST_CASE("MPI: stochastic steps are those of one process") {

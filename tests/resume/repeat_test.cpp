@@ -143,6 +143,7 @@ std::vector<Journey> journeys() {
       {"a flat direction",
        quadratic,
        {R"(problem.objective={"square": [1, 1e-12], "linear": [-1, -5e-6]})"}},
+      {"a polyhedron", example_problem("qcnp"), {example_projector("polyhedron")}},
       {"a runaway", example_problem("neyman_pearson"), {"problem.l2=0"}},
       {"epochs from a warm start",
        quadratic,

@@ -48,6 +48,9 @@ inline EvaluationBuffer estimate_at(Estimator& estimator, const Vector& x, Batch
 inline std::string example_projector(const std::string& name) {
   const std::map<std::string, std::string> options{
       {"box", R"(, "lower": [-1, -2, null, 0, 0.5, -1], "upper": [1, 0.5, 2, null, 0.5, 3])"},
+      {"polyhedron",
+       R"(, "lower": -1, "upper": [1, 2, null, 1, 1, 3], "row_lower": [1, null, -0.5], "row_upper": [1, 0.5, 0.5],
+          "matrix": [[1, 1, 1, 0, 0, 0], [0, 0, 1, -2, 0, 0], [1, 0, 0, 1, 1, -1]])"},
       {"ball", R"(, "radius": 1.5)"},
       {"l1_ball", R"(, "radius": 2)"},
       {"product",

@@ -73,7 +73,9 @@ std::vector<std::string> plugins_of(const std::string& role) {
   const host::Registry registry;
   std::vector<std::string> names;
   for (const host::PluginInfo* plugin : registry.list(role == "cuts" ? "solver" : role)) {
-    if (role == "cuts" ? plugin->declares("solver.cuts") : !plugin->declares("solver.cuts_only")) {
+    const bool needs_rows = std::ranges::count(plugin->priority_when, "projector.polyhedron") > 0;
+    if (!needs_rows && (role == "cuts" ? plugin->declares("solver.cuts")
+                                       : !plugin->declares("solver.cuts_only"))) {
       names.push_back(plugin->name);
     }
   }

@@ -19,7 +19,7 @@ host::FullResult solve(const std::string& json, const Overrides& settings = {}, 
 std::string refusal(const std::string& json, const Overrides& settings = {});
 
 /// The names of the product's plugins of a role. "solver" gives those for smooth models, and "cuts"
-/// those for cuts. Throws if there are none.
+/// those for cuts. A solver that needs a polyhedron is left out. Throws if there are none.
 std::vector<std::string> plugins_of(const std::string& role);
 
 /// A small manifest for one of the product's problems.

@@ -9,6 +9,7 @@
 
 #include "function_oracle.hpp"
 #include "generators.hpp"
+#include "host/check/check.hpp"
 #include "host/data/copies.hpp"
 #include "host/data/data_set.hpp"
 #include "host/data/path_text.hpp"
@@ -79,20 +80,33 @@ host::RunOptions options_of(const LentArrays* data, int threads, const nb::calla
   return options;
 }
 
+/// Makes it the manifest's problem, for as long as the oracle lives.
+std::unique_ptr<FunctionOracle> embed(const FunctionProblem& problem, Callbacks& callbacks,
+                                      host::RunManifest& manifest) {
+  std::unique_ptr<FunctionOracle> oracle =
+      problem.weighted.is_none() ? std::make_unique<FunctionOracle>(problem, callbacks)
+                                 : std::make_unique<WeightedFunctionOracle>(problem, callbacks);
+  manifest.problem = bridge::expose(*oracle);
+  manifest.block_size = FunctionOracle::block_size;
+  return oracle;
+}
+
+nb::tuple check(const std::string& json, const FunctionProblem& problem, nb::list warnings) {
+  Callbacks callbacks;
+  host::RunManifest manifest = host::parse_run_manifest(json, "the manifest");
+  const auto oracle = embed(problem, callbacks, manifest);
+  host::check::Findings findings;
+  without_gil(warnings, callbacks, [&] { findings = host::check::check_problem_of(manifest); });
+  return nb::make_tuple(text_of(findings.text()), findings.all_hold());
+}
+
 nb::tuple solve(const std::string& json, const nb::bytes& origin, const LentArrays* data,
                 const FunctionProblem* problem, int threads, const nb::bytes& out, bool resume,
                 bool force, const nb::callable& goes_on, const nb::callable& on_row,
                 nb::list warnings) {
   Callbacks callbacks;
   host::RunManifest manifest = host::parse_run_manifest(json, path_of(origin));
-  std::unique_ptr<FunctionOracle> oracle;
-  if (problem != nullptr) {
-    oracle = problem->weighted.is_none()
-                 ? std::make_unique<FunctionOracle>(*problem, callbacks)
-                 : std::make_unique<WeightedFunctionOracle>(*problem, callbacks);
-    manifest.problem = bridge::expose(*oracle);
-    manifest.block_size = FunctionOracle::block_size;
-  }
+  const auto oracle = problem != nullptr ? embed(*problem, callbacks, manifest) : nullptr;
   host::RunOptions options = options_of(data, threads, goes_on, callbacks);
   options.on_row = [&](const std::vector<std::string>& columns, const std::vector<double>& row) {
     bool is_wanted = false;
@@ -240,6 +254,7 @@ void define(nb::module_& module) {
   module.def("is_comparison", [](const std::string& rate) { return rates::is_comparison(rate); });
   module.def("read_manifest", read_manifest);
   module.def("parse_model", load_model);
+  module.def("check", check);
   module.def("solve_curve", solve_curve);
   module.def("held_out_positions", held_out_positions);
   module.def("originals_of", originals_of);

@@ -3,7 +3,9 @@
 `pmqs.sklearn` and `pmqs.torch` need those libraries, so they are imported apart.
 """
 
+from pmqs._check import check
 from pmqs._interruption import Interrupted
+from pmqs._minimize import minimize
 from pmqs._native.host import InputError
 from pmqs._native.host import version as __version__
 from pmqs._problem import Problem
@@ -20,5 +22,7 @@ __all__ = [
     "Result",
     "RunWarning",
     "__version__",
+    "check",
+    "minimize",
     "solve",
 ]

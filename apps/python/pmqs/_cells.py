@@ -131,7 +131,9 @@ def coded(cells: Cells, place: str) -> Coded:
         values = [int(value) if isinstance(value, bool | np.bool_) else value for value in values]
     codes = np.full(len(cells.values), -1, np.intp)
     codes[~cells.is_missing] = np.where(is_gap, -1, np.cumsum(~is_gap) - 1)[found]
-    return Coded(codes, [spelled(value, is_utc=cells.is_utc) for value in values], cells.is_category)
+    return Coded(
+        codes, [spelled(value, is_utc=cells.is_utc) for value in values], cells.is_category
+    )
 
 
 def _is_missing(value: object) -> bool:

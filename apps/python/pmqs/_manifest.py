@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from pmqs._arrays import lend
+from pmqs._bounds import projector_of
 from pmqs._native import host
 from pmqs._native.host import InputError
 from pmqs._problem import Problem
@@ -65,6 +66,11 @@ def request_of(
             "and a problem or data by keyword"
         )
     _overlay(keys, keywords)
+
+    if given := [key for key in ("bounds", "linear") if key in keys]:
+        if "projector" in keys:
+            raise InputError(f'{origin}: "{given[0]}" and "projector" both give X0; remove one')
+        keys["projector"] = projector_of(keys.pop("bounds", None), keys.pop("linear", None))
 
     if isinstance(start := keys.get("start"), Result):
         keys["start"] = Path(cleanup.enter_context(TemporaryDirectory()), "result.json")

@@ -51,7 +51,8 @@ def solve(
         **keys: The manifest's keys. A dict adds to the manifest's object unless it names a plugin,
             and None removes a key. `data` may also be a path, an array, a sparse matrix or a
             frame, or a dict with one of the last three as "table"; `problem` a `Problem`; and
-            `start` an earlier `Result`.
+            `start` an earlier `Result`. `bounds` and `linear`, as SciPy's `Bounds` and one or
+            more `LinearConstraint`, stand for the projector `box` or `polyhedron`.
 
     Raises:
         InputError: The run cannot start.

@@ -106,6 +106,9 @@ class CallTester {
                   "for a batch; it must add `weight` times the sum of its samples' terms");
   }
 
+  /// The program that embeds a problem decides on its threads, and Python gives it one.
+  [[nodiscard]] bool is_concurrent() const { return !subject_.assembly.has_embedded_problem(); }
+
   /// Each thread has a point of its own, so that shared scratch space shows.
   void runs_in_two_threads(const Probe& probe, std::chrono::microseconds duration) const {
     const Vector other = nearby(probe);
@@ -146,7 +149,9 @@ bool check_call(const CallTester& tester, std::span<const Probe> probes, Finding
   return attempt("same batch, same bits", [&](const Probe& at) { tester.repeats_itself(at); }) &&
          attempt("adds to its buffers", [&](const Probe& at) { tester.adds_to_buffers(at); }) &&
          attempt("weighted sums", [&](const Probe& at) { tester.sums_weighted_samples(at); }) &&
-         attempt("two threads", [&](const Probe& at) { tester.runs_in_two_threads(at, duration); });
+         (!tester.is_concurrent() || attempt("two threads", [&](const Probe& at) {
+           tester.runs_in_two_threads(at, duration);
+         }));
 }
 
 void require_true_remainder(const Subject& subject, const CallTester& remainders,

@@ -92,4 +92,13 @@ Findings check_plugins(const RunManifest& manifest) {
   return findings;
 }
 
+Findings check_problem_of(const RunManifest& manifest) {
+  Assembly assembly(manifest);
+  Subject subject(assembly);
+  Findings findings;
+  findings.heading("problem");
+  check_problem(subject, findings);
+  return findings;
+}
+
 }  // namespace pmqs::host::check

@@ -9,4 +9,7 @@ namespace pmqs::host::check {
 /// refused. Whatever else a plugin throws is a finding.
 Findings check_plugins(const RunManifest& manifest);
 
+/// Tests the run's problem alone, at points of its X0.
+Findings check_problem_of(const RunManifest& manifest);
+
 }  // namespace pmqs::host::check

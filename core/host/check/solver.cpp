@@ -35,9 +35,12 @@ class SmallBox final : public Projector {
   void differentiate(VectorIn point, VectorIn projected, VectorOut direction) override {
     direction = (point.array() == projected.array()).select(direction, 0);
   }
+  [[nodiscard]] Polyhedron polyhedron() const override { return polyhedron_of_box(lower_, upper_); }
 
  private:
   double radius_;
+  Vector upper_ = Vector::Constant(dimension, radius_);
+  Vector lower_ = -upper_;
 };
 
 /// Owns a Σ with eigenvalues between 0 and a few times `size`.
@@ -196,13 +199,17 @@ class DrawnSubproblem {
 
 std::vector<Structure> structures_for(const Subject& subject) {
   const Lineup& lineup = subject.assembly.configuration().lineup();
-  std::vector<Structure> structures{{"zero Σ"}, {.name = "scalar Σ", .scalar = true}};
+  std::vector<Structure> structures{{"zero Σ"}};
+  if (solver_admits(lineup, "")) {  // a curvature that declares nothing
+    structures.push_back({.name = "scalar Σ", .scalar = true});
+  }
   if (solver_admits(lineup, "curvature.diagonal")) {
     structures.push_back({.name = "diagonal Σ", .diagonal = true});
   }
   if (subject.provides("solver.low_rank_objective")) {
     structures.push_back({.name = "low-rank Σ₀",
-                          .diagonal = subject.provides("projector.separable"),
+                          .diagonal = subject.provides("projector.separable") ||
+                                      subject.provides("solver.diagonal_objective"),
                           .low_rank = true,
                           .objective_only = true});
   }

@@ -95,6 +95,9 @@ std::string result_json(const FullResult& result) {
     json["data_fingerprint"] = result.data_fingerprint;
   }
   json["manifest"] = OrderedJson::parse(result.manifest);
+  if (!result.row_multipliers.empty()) {
+    json["row_multipliers"] = result.row_multipliers;
+  }
   json["names"] = result.names;
   json["x"] = result.x;
   return json.dump(2, ' ', false, OrderedJson::error_handler_t::replace) + "\n";

@@ -67,6 +67,11 @@ class Assessor {
     const Residuals residuals =
         lagrangian_residuals(shape_, assembly_.projector(), x, multipliers, mean_.values, gradient);
     result.stationarity = residuals.stationarity;
+    if (const Index rows = assembly_.projector().polyhedron().row_count; rows > 0) {
+      result.row_multipliers.resize(rows);
+      assembly_.projector().row_multipliers(
+          x - gradient, Eigen::Map<Vector>(result.row_multipliers.data(), rows));
+    }
     result.violation = residuals.violation;
     result.complementarity = residuals.complementarity + model_errors[0] +
                              multipliers.cwiseAbs().dot(model_errors.tail(multipliers.size()));

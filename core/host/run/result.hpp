@@ -82,6 +82,7 @@ struct RunResult {
   double objective = unmeasured;
   double objective_standard_error = 0;
   std::vector<ConstraintResult> constraints;
+  std::vector<double> row_multipliers;  ///< if X0 is a polyhedron
   double stationarity = unmeasured;
   double violation = unmeasured;  ///< the largest
   double complementarity = unmeasured;

@@ -26,6 +26,13 @@ class WatchedDomain final : public Projector {
     check_limits_();
     domain_.differentiate(point, projected, direction);
   }
+  [[nodiscard]] Polyhedron polyhedron() const override {
+    check_limits_();
+    return domain_.polyhedron();
+  }
+  void row_multipliers(VectorIn point, VectorOut multipliers) override {
+    domain_.row_multipliers(point, multipliers);
+  }
 
  private:
   Projector& domain_;

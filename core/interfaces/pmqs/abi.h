@@ -475,6 +475,29 @@ typedef struct pmqs_projector_1 {
                                pmqs_buffer direction, const pmqs_sink* error);
 } pmqs_projector_1;
 
+/* ---- "polyhedron/1": optional beside "projector/1" ---- */
+
+/* lower <= x <= upper and row_lower <= Ax <= row_upper, where a bound may be infinite. Row i of A
+ * has the entries from starts[i] to before starts[i + 1], by rising column. The arrays live as long
+ * as the projector. Variables after the first `dimension` are free. */
+typedef struct pmqs_polyhedron {
+  int64_t dimension; /* 0 if the set is no polyhedron, or does not show itself */
+  const double* lower;
+  const double* upper;
+  int64_t row_count;
+  const double* row_lower;
+  const double* row_upper;
+  const int32_t* starts; /* may be null without rows */
+  const int32_t* columns;
+  const double* values;
+} pmqs_polyhedron;
+
+typedef struct pmqs_polyhedron_1 {
+  pmqs_status (*show)(void* self, pmqs_polyhedron* polyhedron, const pmqs_sink* error);
+  pmqs_status (*row_multipliers)(void* self, pmqs_vector point, pmqs_buffer multipliers,
+                                 const pmqs_sink* error);
+} pmqs_polyhedron_1;
+
 /* ---- "solver/1" ---- */
 
 typedef struct pmqs_subproblem {

@@ -106,7 +106,7 @@ class Estimator {
   [[nodiscard]] virtual HessianBlocks hessian_blocks() const { return {}; }
 
   /// Overwrites the upper triangles of those blocks, which lie side by side, and returns the ridge
-  /// that they lack. It sums over some of the batch's rows, chosen by their share in the trace and
+  /// that they lack. It sums over some of the batch's rows, chosen by their leverage and
   /// weighed so that there is no bias. Like `add_hessians` it is meant for a point that has been
   /// evaluated, and does not count again.
   virtual double estimate_hessian(VectorIn /*x*/, VectorIn /*multipliers*/, Batch /*batch*/,

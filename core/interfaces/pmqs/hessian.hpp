@@ -19,8 +19,9 @@ struct HessianPoint {
 struct AcceptedMove {
   VectorView step;             ///< s
   VectorView gradient_change;  ///< y, of the Lagrangian with the new multipliers
-  /// Mostly empty. A positive entry is the curvature of a variable that is next to a bound where
-  /// the problem is not finite. It dwarfs the variable's coupling to the others.
+  /// Mostly empty. A positive entry is the curvature of a variable that has next to no coupling to
+  /// the others: all functions are linear in it, or it is next to a bound where they are not
+  /// finite.
   VectorView known_curvatures;
   /// Powell's: the curvature along s should stay above this share of what it was.
   double damping;

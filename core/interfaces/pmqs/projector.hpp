@@ -1,8 +1,17 @@
 #pragma once
 
+#include "pmqs/abi.h"
 #include "pmqs/views.hpp"
 
 namespace pmqs {
+
+/// Bounds and sparse rows. Its fields are described in abi.h.
+using Polyhedron = pmqs_polyhedron;
+
+/// It borrows the bounds.
+inline Polyhedron polyhedron_of_box(const Vector& lower, const Vector& upper) {
+  return {lower.size(), lower.data(), upper.data(), 0, nullptr, nullptr, nullptr, nullptr, nullptr};
+}
 
 /// The closed convex set X0.
 class Projector {
@@ -27,6 +36,13 @@ class Projector {
     project(direction);
     direction = (direction - projected) / step;
   }
+
+  /// A projector that provides "projector.polyhedron" shows its set to a solver that asks.
+  [[nodiscard]] virtual Polyhedron polyhedron() const { return {}; }
+
+  /// One for each of those rows, in the projection of `point`: positive where the upper bound holds
+  /// it back, and negative where the lower one does.
+  virtual void row_multipliers(VectorIn /*point*/, VectorOut multipliers) { multipliers.setZero(); }
 };
 
 }  // namespace pmqs

@@ -44,7 +44,7 @@ class NewtonSystem {
 
  private:
   /// Above this many unknowns the matrix is not formed.
-  static constexpr Index largest_direct = 200;
+  static constexpr Index largest_direct = 3000;
 
   static bool is_blocked(const DualFunction& dual, const DualPoint& point, const Vector& direction,
                          Index j) {

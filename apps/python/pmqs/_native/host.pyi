@@ -108,6 +108,9 @@ def solve_curve(
 ) -> tuple[str, str] | None:
     """The text of curve.csv, and the SVG of the accuracy. None if it was interrupted."""
 
+def check(manifest: str, problem: FunctionProblem, warnings: list[str]) -> tuple[str, bool]:
+    """The report, and whether every check holds."""
+
 def solve(
     manifest: str,
     origin: bytes,

@@ -12,7 +12,8 @@ class HessianMatrix {
       : model_(host.create_hessian()),
         dimension_(host.settings().dimension),
         takes_low_rank_(host.provides("solver.low_rank_objective")),
-        takes_diagonal_(takes_low_rank_ && host.provides("projector.separable")),
+        takes_diagonal_(host.provides("solver.diagonal_objective") ||
+                        (takes_low_rank_ && host.provides("projector.separable"))),
         has_factor_(host.provides("hessian.factor") && host.provides("projector.free") &&
                     host.provides("curvature.zero")) {}
 

@@ -119,6 +119,7 @@ class InteriorSubproblem {
 
     void project(VectorOut point) override { point = point.cwiseMax(lower).cwiseMin(upper); }
     [[nodiscard]] double diameter() const override { return infinity; }
+    [[nodiscard]] Polyhedron polyhedron() const override { return polyhedron_of_box(lower, upper); }
     void differentiate(VectorIn point, VectorIn projected, VectorOut direction) override {
       direction = (point.array() == projected.array()).select(direction, 0);
     }

@@ -91,7 +91,8 @@ class QuasiNewtonModel {
     lagrangian_gradient(next.at.gradients - anchor.at.gradients, next.multipliers, change);
     const Vector own = keeps_inside()
                            ? interior_.own_curvatures(anchor.x, next.x, change, parts().diagonal)
-                           : Vector();
+                       : has_linear_rows_ ? linear_curvatures(anchor, next)
+                                          : Vector();
     matrix_.update(point_of(next), {view_of(last_move_), view_of(change), view_of(own), damping});
     radius_ = std::max(radius_ / 2, step_growth * last_move_.norm());
     recent_values_.push_back(anchor.at.values);
@@ -109,6 +110,9 @@ class QuasiNewtonModel {
   void keep_state(State& state) {
     state(interior_, matrix_, columns_, merit_.weights, recent_values_, last_move_, moves_,
           stiffness_, radius_);
+    if (has_linear_rows_) {
+      state(changes_);
+    }
   }
 
  private:
@@ -129,6 +133,17 @@ class QuasiNewtonModel {
             allows_diagonal(), !problem_.seeks_feasibility(), samples_.batch()};
   }
   [[nodiscard]] bool uses_factor() const { return matrix_.has_factor() && !keeps_inside(); }
+
+  /// In a planning model all functions are linear in most variables. Each whose slopes have never
+  /// changed gets a curvature that falls to next to nothing, and the model learns only the others.
+  [[nodiscard]] Vector linear_curvatures(const Anchor& anchor, const Anchor& next) {
+    constexpr double least = 1e-4;  // of the curvature that makes a step as long as x
+    changes_.conservativeResizeLike(Vector::Zero(next.x.size()));
+    changes_ += (next.at.gradients - anchor.at.gradients).cwiseAbs().rowwise().sum();
+    const Scaling& scaling = problem_.scaling();
+    const double floor = least * scaling.slopes()[0] / scaling.typical_length(next.x);
+    return (changes_.array() > 0).select(0, (parts().diagonal / adaptation).cwiseMax(floor));
+  }
 
   /// With a factor, `at` must be whitened.
   bool solve(PrimalDual& point, const EvaluationBuffer& at, Vector penalties) {
@@ -227,12 +242,14 @@ class QuasiNewtonModel {
   SampleSet& samples_ = problem_.samples();
   const Shape& shape_ = problem_.shape();
   std::vector<std::int64_t> batch_ = samples_.equal_sizes(curvature_batch);
+  bool has_linear_rows_ = problem_.facts().has_linear_rows;
   InteriorSubproblem interior_{problem_};
   HessianMatrix matrix_{problem_.host()};
   Vector columns_;  ///< their stiffness
   MeritFunction merit_{shape_, Vector::Zero(shape_.constraint_count())};
   std::deque<Vector> recent_values_;
   Vector last_move_;
+  Vector changes_;          ///< of each variable's slopes, in all. Only on a polyhedron
   int moves_ = 0;           ///< since the last cold restart
   double stiffness_ = 1e4;  ///< at first so that one solve leaves a negligible violation
   double radius_ = 1;

@@ -17,6 +17,7 @@ struct Facts {
   bool declares_convexity = false;
   bool is_model = false;                ///< it trains a classifier
   bool has_second_order_model = false;  ///< the run's `hessian` uses the problem's own Hessians
+  bool has_linear_rows = false;  ///< X0 is a polyhedron, so each step solves a quadratic programme
 
   double pass = 1;                                          ///< what the user counts as one
   double budget = std::numeric_limits<double>::infinity();  ///< `stop.passes`

@@ -18,7 +18,7 @@ inline bool is_budget_scant(const Facts& f) { return f.budget <= 100 * f.samples
 
 /// With fewer variables, a quasi-Newton matrix soon learns the curvature.
 inline bool suits_stochastic_steps(const Facts& f) {
-  return !f.has_stream && f.variables >= 50 &&
+  return !f.has_stream && !f.has_linear_rows && f.variables >= 50 &&
          f.samples >= (is_budget_scant(f) ? 256 : fewest_samples);
 }
 
@@ -37,6 +37,9 @@ inline bool tries_anchors_first(const Facts& f) {
 inline Decision smooth_steps(const Facts& f) {
   if (f.has_second_order_model) {
     return {Phase::exact, "With the problem's Hessians, these are Newton steps."};
+  }
+  if (f.has_linear_rows) {
+    return {Phase::exact, "On a polyhedron, a step on a small batch would cost as much."};
   }
   if (f.samples < fewest_samples) {
     return {Phase::exact, "With under 1,000 samples, a pass is as quick as an epoch."};
@@ -58,8 +61,12 @@ inline Decision descent(const Facts& f) {
 inline bool trusts_gain(const Facts& f) { return f.has_second_order_model && f.is_provisional; }
 
 /// Newton steps would fit the noise of a smaller one. A classifier's table has rare levels, which
-/// any subsample misses, so there they begin with all rows.
+/// any subsample misses, so there they begin with all rows. So do steps on a polyhedron, whose cost
+/// is mostly that of the subproblem.
 inline double smallest_subsample(const Facts& f) {
+  if (f.has_linear_rows) {
+    return f.samples;
+  }
   return !f.has_second_order_model ? 0 : f.is_provisional ? f.samples : 8 * f.variables;
 }
 

@@ -28,6 +28,7 @@ inline Facts facts_of(Host& host) {
                                 std::ranges::all_of(shape.constraints, is_convex),
           .is_model = host.provides("problem.model"),
           .has_second_order_model = host.provides("hessian.second_order"),
+          .has_linear_rows = host.provides("projector.polyhedron"),
           .pass = static_cast<double>(settings.pass_size),
           .budget = settings.max_evaluations > 0 ? static_cast<double>(settings.max_evaluations)
                                                  : infinity,

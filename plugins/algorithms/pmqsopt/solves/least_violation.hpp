@@ -54,6 +54,7 @@ class LeastViolation {
     explicit ExtendedDomain(Projector& inner) : domain(inner) {}
     void project(VectorOut point) override { domain.project(point.head(point.size() - 1)); }
     [[nodiscard]] double diameter() const override { return infinity; }
+    [[nodiscard]] Polyhedron polyhedron() const override { return domain.polyhedron(); }
     void differentiate(VectorIn point, VectorIn projected, VectorOut direction) override {
       const Index size = point.size() - 1;
       domain.differentiate(point.head(size), projected.head(size), direction.head(size));

@@ -1,0 +1,1 @@
+pmqs_add_plugin(polyhedron polyhedron.cpp)

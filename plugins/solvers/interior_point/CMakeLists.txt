@@ -1,0 +1,1 @@
+pmqs_add_plugin(interior_point interior_point.cpp)
