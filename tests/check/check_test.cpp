@@ -200,6 +200,8 @@ TEST_CASE("Check passes every plugin of the product") {
   for (const std::string& name : plugins_of("metric")) {
     require_passes("qcnp", {fmt::format(R"(metrics=["{}"])", name)});
   }
+  require_passes("cvar_portfolio",
+                 {"problem.previous={}", "problem.cost=1e-4", "problem.max_volatility=0.01"});
   std::map<std::string, std::string> options{
       {"ball", "projector.radius=2"},
       {"box", "projector.radius=0.3"},

@@ -299,8 +299,8 @@ struct WrongHessian final : HessianModel, Resumable, Flawed {
   }
   Symmetric matrix() override { return {1, nullptr, 1, step.data(), &weight, nullptr, nullptr, 0}; }
   void whiten(Eigen::Map<Matrix> gradients) override {
-    for (auto gradient : gradients.colwise()) {
-      unwhiten(gradient);
+    for (Index k = 0; k < gradients.cols(); ++k) {
+      unwhiten(gradients.col(k));
     }
   }
   void unwhiten(VectorOut vector) override {

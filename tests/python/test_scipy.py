@@ -49,7 +49,7 @@ def test_linear_rows_with_two_sides_agree_with_slsqp(form):
     random = np.random.default_rng(0)
     rows, target = random.normal(size=(5, 8)), 3 * random.normal(size=8)
     ends = [-1, -np.inf, 0.5, -1, 0], [1, 0, 0.5, np.inf, 0.1]
-    shared = {"args": (target,), "bounds": [(None, 2)] * 8, "jac": True}
+    shared = {"args": (target,), "bounds": [(None, 2)] * 8, "jac": True, "tol": 1e-9}
 
     def distance(x, goal):
         return (x - goal) @ (x - goal), 2 * (x - goal)

@@ -98,6 +98,21 @@ class MoveMaker {
   Vector change_;
 };
 
+void require_definite_throughout(HessianModel& model, MoveMaker& moves, const Vector& probe) {
+  moves.reset(model);
+  for (int count = 0; count <= 8; ++count) {
+    const bool is_concave = count == 3 || count == 6;
+    if (count > 0) {
+      moves.draw(is_concave ? -1 : 1);
+      moves.tell(model);
+    }
+    const std::string when =
+        count == 0 ? "after `reset`"
+                   : fmt::format("after move {}{}", count, is_concave ? ", which has sᵀy < 0" : "");
+    ModelMatrix(model.matrix(), probe.size(), when).require_definite(probe, when);
+  }
+}
+
 /// With B = RᵀR, unwhitening a whitened vector solves a system in B.
 void require_same_factor(HessianModel& model, const Vector& probe) {
   Vector solution = probe;
@@ -124,20 +139,8 @@ bool check_hessian(Subject& subject, Findings& findings) {
            ModelMatrix(other.matrix(), dimension, "").times(probe);
   };
   MoveMaker moves(subject);
-  const bool is_definite = findings.attempt("positive definite", [&] {
-    moves.reset(*model);
-    for (int count = 0; count <= 8; ++count) {
-      const bool is_concave = count == 3 || count == 6;
-      if (count > 0) {
-        moves.draw(is_concave ? -1 : 1);
-        moves.tell(*model);
-      }
-      const std::string when = count == 0 ? "after `reset`"
-                                          : fmt::format("after move {}{}", count,
-                                                        is_concave ? ", which has sᵀy < 0" : "");
-      ModelMatrix(model->matrix(), dimension, when).require_definite(probe, when);
-    }
-  });
+  const bool is_definite = findings.attempt(
+      "positive definite", [&] { require_definite_throughout(*model, moves, probe); });
   const bool has_factor =
       subject.provides("hessian.factor") && subject.provides("solver.low_rank_objective");
   if (!is_definite ||

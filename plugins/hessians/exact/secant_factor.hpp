@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <ranges>
 #include <vector>
 
 #include "pmqs/hessian.hpp"
@@ -40,8 +41,8 @@ class SecantFactor {
     }
   }
   void unwhiten(VectorOut vector) const {
-    for (auto each = updates_.rbegin(); each != updates_.rend(); ++each) {
-      wide_assign(vector, vector - (dot(each->direction, vector) / each->stretch) * each->step);
+    for (const auto& each : updates_ | std::views::reverse) {
+      wide_assign(vector, vector - (dot(each.direction, vector) / each.stretch) * each.step);
     }
     vector /= root_;
   }

@@ -42,11 +42,13 @@ class Returns {
       }
       warn_of_return_jumps(columns, [&](Index row) { return dates.place_of(row); }, host);
       periods_ = Stratum::of_rows("returns", rows);
+      keep_means(columns);
     }
     dates.warn_of_repeats(host);
   }
 
   [[nodiscard]] const Stratum& periods() const { return periods_; }
+  [[nodiscard]] const Vector& means() const { return means_; }
 
   void multiply(Samples periods, VectorIn weights, VectorOut gains) const {
     if (from_prices_.size() == 0) {
@@ -98,6 +100,10 @@ class Returns {
   }
 
  private:
+  void keep_means(const std::vector<Column>& returns) {
+    means_ = Vector::NullaryExpr(std::ssize(returns), [&](Index j) { return returns[j].mean; });
+  }
+
   void take_from_prices(const std::vector<std::string>& names, const Dates& dates, Host& host) {
     const bool backwards = dates.are_newest_first();
     const auto row_at = [&](Index time) { return backwards ? periods_.size - time : time; };
@@ -115,12 +121,14 @@ class Returns {
     }
     const std::vector<Column> returns = summarise_columns(
         names, periods_.size, [&](Index period, VectorOut row) { row = from_prices_.col(period); });
+    keep_means(returns);
     check_price_jumps(
         returns, [&](Index period) { return dates.place_of(row_at(period + 1)); }, host);
   }
 
   Data& data_;
   Stratum periods_;
+  Vector means_;
   Matrix from_prices_;  ///< a column for each period; empty without "prices"
   mutable std::mutex mutex_;
   mutable std::map<std::pair<std::uint64_t, Index>, Vector> sums_;  ///< by first row and length

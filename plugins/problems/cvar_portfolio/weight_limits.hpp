@@ -1,47 +1,56 @@
 #pragma once
 
 #include <algorithm>
-#include <numeric>
 #include <string>
 #include <vector>
 
+#include "by_asset.hpp"
 #include "columns.hpp"
 #include "pmqs/export.hpp"
 
 namespace pmqs::portfolio {
 
-/// The simplex of the weights, between "min_weight" and "max_weight", in JSON.
-inline std::string set_of_weights(const Options& options, const std::vector<std::string>& assets) {
-  if (!options.has("min_weight") && !options.has("max_weight")) {
-    return R"("simplex")";
-  }
-  const auto bound = [&](const char* key, double absent) {
-    return options.has(key) ? options[key].numbers(std::ssize(assets))
-                            : std::vector(assets.size(), absent);
-  };
-  const std::vector<double> lower = bound("min_weight", 0);
-  const std::vector<double> upper = bound("max_weight", infinity);
-  const auto refuse_sum = [&](const char* key, const char* extreme, double sum, const char* mend) {
-    options[key].refuse("makes the " + std::to_string(assets.size()) + " weights sum to at " +
-                        extreme + " " + shown(sum) + ", but they must sum to 1; " + mend);
-  };
-  constexpr double rounding = 1e-10;  // ten weights of 0.1 must do
-  if (const double sum = std::reduce(lower.begin(), lower.end()); sum > 1 + rounding) {
-    refuse_sum("min_weight", "least", sum, "lower it");
-  }
-  if (const double sum = std::reduce(upper.begin(), upper.end()); sum < 1 - rounding) {
-    refuse_sum("max_weight", "most", sum, "raise it");
-  }
-  for (std::size_t j = 0; j < assets.size(); ++j) {
-    if (lower[j] > upper[j]) {
-      options["max_weight"].refuse(R"(is below "min_weight" for ")" + assets[j] + "\"; raise it");
+/// "min_weight" and "max_weight".
+struct WeightBounds {
+  Vector lower;
+  Vector upper;
+
+  WeightBounds(const Options& options, const std::vector<std::string>& assets)
+      : lower(by_asset(options, "min_weight", assets, 0)),
+        upper(by_asset(options, "max_weight", assets, infinity)) {
+    const auto refuse_sum = [&](const char* key, const char* extreme, double sum,
+                                const char* mend) {
+      options[key].refuse("makes the " + std::to_string(assets.size()) + " weights sum to at " +
+                          extreme + " " + shown(sum) + ", but they must sum to 1; " + mend);
+    };
+    constexpr double rounding = 1e-10;  // ten weights of 0.1 must do
+    if (lower.sum() > 1 + rounding) {
+      refuse_sum("min_weight", "least", lower.sum(), "lower it");
+    }
+    if (upper.sum() < 1 - rounding) {
+      refuse_sum("max_weight", "most", upper.sum(), "raise it");
+    }
+    for (Index j = 0; j < lower.size(); ++j) {
+      if (lower[j] > upper[j]) {
+        options["max_weight"].refuse(R"(is below "min_weight" for ")" + assets[j] + "\"; raise it");
+      }
     }
   }
-  const auto member = [&](const std::string& name, const char* key) {
-    return options.has(key) ? ", \"" + name + "\": " + options[key].json() : "";
+};
+
+/// The projector of the weights and the threshold, in JSON, for a portfolio without trades.
+inline std::string simplex_and_threshold(const Options& options, const WeightBounds& bounds) {
+  const auto member = [&](const std::string& name, const char* key, const Vector& values) {
+    return options.has(key)
+               ? ", \"" + name +
+                     "\": " + (is_by_name(options[key]) ? json_list(values) : options[key].json())
+               : "";
   };
-  return R"({"plugin": "simplex")" + member("lower", "min_weight") + member("upper", "max_weight") +
-         "}";
+  const std::string members =
+      member("lower", "min_weight", bounds.lower) + member("upper", "max_weight", bounds.upper);
+  return R"({"plugin": "product", "blocks": [{"projector": )" +
+         (members.empty() ? R"("simplex")" : R"({"plugin": "simplex")" + members + "}") +
+         R"(}, {"size": 1, "projector": "free"}]})";
 }
 
 /// Assets whose weights' sum is bounded.
@@ -56,12 +65,7 @@ inline Vector members_of(const Options& listed, const std::vector<std::string>& 
   Vector members = Vector::Zero(std::ssize(assets));
   for (const Options& item : listed.items()) {
     const std::string name = item.is_text() ? item.text() : std::to_string(item.integer());
-    const Index position = std::ranges::find(assets, name) - assets.begin();
-    if (position == members.size()) {
-      item.refuse("is \"" + name +
-                  "\", which is no asset; name a column that is not dropped, such as \"" +
-                  assets[0] + "\"");
-    }
+    const Index position = position_of(name, assets, item, "is");
     if (members[position] != 0) {
       item.refuse("repeats \"" + name + "\"; list each asset once");
     }

@@ -172,8 +172,8 @@ class MatrixMarketReader {
   std::vector<std::string> words_;  ///< of that line, in lower case
   bool is_array_ = false;
   bool is_pattern_ = false;
-  int mirror_ =
-      0;  ///< the factor between an entry and the one across the diagonal, if that is left out
+  /// The factor between an entry and the one across the diagonal, if that is left out.
+  int mirror_ = 0;
 };
 
 }  // namespace pmqs::polyhedron

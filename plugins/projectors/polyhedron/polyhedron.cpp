@@ -17,11 +17,9 @@ struct Interval {
   Interval(const Options& options, const std::string& prefix, Index count, const std::string& thing)
       : lower(read_bounds(options, (prefix + "lower").c_str(), count, thing + "s", -infinity)),
         upper(read_bounds(options, (prefix + "upper").c_str(), count, thing + "s", infinity)) {
-    for (Index k = 0; k < count; ++k) {
-      if (lower[k] > upper[k]) {
-        options[prefix + "lower"].refuse("is above \"" + prefix + "upper\" for " + thing + " " +
-                                         std::to_string(k + 1) + "; the set would be empty");
-      }
+    if (Index k = 0; count > 0 && (lower.array() > upper.array()).maxCoeff(&k)) {
+      options[prefix + "lower"].refuse("is above \"" + prefix + "upper\" for " + thing + " " +
+                                       std::to_string(k + 1) + "; the set would be empty");
     }
   }
 };
@@ -80,6 +78,7 @@ class PolyhedronProjector final : public Projector {
   /// The algorithm, the metrics and the host often ask for the same point in turn.
   const Solution& nearest(VectorIn point) {
     constexpr std::size_t remembered = 3;
+    constexpr int most_tries = 4;
     for (const auto& [asked, solution] : recent_) {
       if (asked == point) {
         return solution;
@@ -90,11 +89,17 @@ class PolyhedronProjector final : public Projector {
     if (!meets_rows(found.x, PolyhedralProgramme::rounding_at(found.x))) {
       found = programme_.solve(terms, [&] { host_.check_limits(); });
     }
-    if (!found.converged &&
-        !meets_rows(found.x, feasible * std::max(found.x.norm(), terms.center.norm()))) {
-      throw Error(
-          PMQS_FAILED,
-          "the projection onto the polyhedron has failed; give its variables units of like sizes");
+    // From very far, rounding leaves a point that is only nearer. So that is projected in turn.
+    for (int tries = 1; !found.converged && !meets_rows(found.x, feasible * found.x.norm());
+         ++tries) {
+      if (tries > most_tries) {
+        throw Error(PMQS_FAILED,
+                    "the projection onto the polyhedron has failed; give its variables units of "
+                    "like sizes");
+      }
+      const Vector earlier = found.row_multipliers;
+      found = programme_.solve(distance_from(found.x), [&] { host_.check_limits(); });
+      found.row_multipliers += earlier;
     }
     recent_.resize(std::min(recent_.size(), remembered - 1));
     return recent_.emplace_front(point, std::move(found)).second;

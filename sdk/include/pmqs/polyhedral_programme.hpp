@@ -155,11 +155,11 @@ class PolyhedralProgramme {
     auto& [cost, diagonal, lower, upper, rounding] = programme;
     const Index n = cost.size();
     double length = std::max({0.0, lower.maxCoeff(), -upper.minCoeff()});
+    // The cost of a flat variable pulls on the others, through the rows that tie it to them.
+    const double pull = (diagonal.head(n).array() > 0).select(0, cost.cwiseAbs()).maxCoeff();
     for (Index j = 0; j < n; ++j) {
-      length =
-          diagonal[j] > 0
-              ? std::max(length, std::min(std::abs(cost[j]) / diagonal[j], upper[j] - lower[j]))
-              : length;
+      const double reach = diagonal[j] > 0 ? std::max(std::abs(cost[j]), pull) / diagonal[j] : 0;
+      length = std::max(length, std::min(reach, upper[j] - lower[j]));
     }
     length = length > 0 ? length : 1;
     double force = cost.lpNorm<Eigen::Infinity>();

@@ -119,8 +119,8 @@ def measure(setup: Setup) -> report.Table:
             report.ratio(ours["seconds"] / two["seconds"]),
         )
     table.notes = [
-        "From the frame or the array to the fitted model. The peer has no limit to meet. It is glum "
-        "on tables, and scikit-learn on images, which are fitted once. The accuracy is on the "
-        "training rows. Adult and the census need `DATA`."
+        "From the frame or the array to the fitted model. The peer has no limit to meet. It is "
+        "glum on tables, and scikit-learn on images, which are fitted once. The accuracy is on "
+        "the training rows. Adult and the census need `DATA`."
     ]
     return table

@@ -1,4 +1,4 @@
-"""A portfolio of 300 assets over 20,000 scenarios, against cvqp and solvers of linear programmes."""
+"""A portfolio of 300 assets over 20,000 days, against cvqp and solvers of linear programmes."""
 
 import math
 import time

@@ -121,6 +121,7 @@ Column column_of_cells(const ArrayColumn& given, Reading reading, const KeptRows
   Column column = std::move(builder).finish(source);
   if (column.fault.empty()) {
     std::vector<double> values;
+    values.reserve(distinct.cells.size());
     for (std::size_t first = 0; const DistinctCells::Cell& cell : distinct.cells) {
       values.push_back(column.values[std::exchange(first, first + cell.count)]);
     }
@@ -164,6 +165,7 @@ void leave_out_unlabelled(const ArrayColumn& labels, Reading reading, const Sour
   const MissingValues missing(source.missing_values, Decimal::unknown);
   const ColumnBuilder column(labels.name, Decimal::unknown, reading, source);
   std::vector<bool> is_gap;
+  is_gap.reserve(labels.words.size());
   for (const std::string& word : labels.words) {
     is_gap.push_back(column.lacks_value(trimmed(word)));
   }

@@ -21,6 +21,7 @@ class KktSystem {
   KktSystem(const SparseRows& rows, Index flat) : rows_(rows), squares_(rows.cwiseAbs2()) {
     order(flat);
     std::vector<Eigen::Triplet<double>> entries;
+    entries.reserve(sparse_size() + rows_.nonZeros());
     for (Index k = 0; k < sparse_size(); ++k) {
       entries.emplace_back(k, k, 0);
     }
@@ -82,8 +83,8 @@ class KktSystem {
     }
     added.segment(variables(), rows_.rows()) = squares_ * inverses;
     Vector pivots = diagonal_ - regularisation * added;
-    for (Index k = 0; k < size();
-         ++k) {  // a row of unused variables alone has nothing to solve for
+    // A row of unused variables alone has nothing to solve for.
+    for (Index k = 0; k < size(); ++k) {
       is_used_[k] = std::abs(pivots[k]) > least_pivot ? is_used[k] : 0;
       pivots[k] = is_used_[k] > 0 ? pivots[k] : 1;
     }
@@ -125,6 +126,7 @@ class KktSystem {
     const auto crowded = static_cast<Index>(30 + 2 * std::sqrt(rows_.rows()));
     const Sparse columns = rows_;
     std::vector<Eigen::Triplet<double>> ties;  // of each row to itself, and to its early variables
+    ties.reserve(rows_.rows() + rows_.nonZeros());
     place_.resize(sparse_size());
     int next = 0;
     for (Index i = 0; i < rows_.rows(); ++i) {
