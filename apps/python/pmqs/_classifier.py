@@ -57,6 +57,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
     minimize: str = "loss"
     estimator: Any = None
     class_weight: Mapping[Any, float] | str | None = None
+    l1: float = 0.0
 
     l2: float
     hidden: int
@@ -279,6 +280,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
             "constraints": limits,
             "minimize": self.minimize,
             "class_weight": class_weight,
+            "l1": self.l1 or None,
             "l2": self.l2,
             "hidden": self.hidden,
             "holdout": self.holdout,

@@ -28,7 +28,7 @@ class NeymanPearsonClassifier(Classifier):
         The largest share of the negative rows that may be predicted positive.
     minimize : str
         "false_negative", or "loss" for the least logistic loss under the cap.
-    estimator, l2, hidden, holdout, confidence, pos_label, stop, random_state, n_jobs
+    estimator, l1, l2, hidden, holdout, confidence, pos_label, stop, random_state, n_jobs
         As for `ConstrainedClassifier`, whose attributes it has too. With `holdout`, the threshold
         is chosen so that the cap holds for new rows with probability `confidence`.
     """
@@ -39,6 +39,7 @@ class NeymanPearsonClassifier(Classifier):
         *,
         minimize: str = "false_negative",
         estimator: Any = None,
+        l1: float = 0.0,
         l2: float = 1e-4,
         hidden: int = 0,
         holdout: float | None = None,
@@ -51,6 +52,7 @@ class NeymanPearsonClassifier(Classifier):
         self.max_false_positive_rate = max_false_positive_rate
         self.minimize = minimize
         self.estimator = estimator
+        self.l1 = l1
         self.l2 = l2
         self.hidden = hidden
         self.holdout = holdout
@@ -83,6 +85,8 @@ class ConstrainedClassifier(Classifier):
         A scikit-learn classifier whose cross-fitted scores become further features.
     class_weight : dict, "balanced" or None
         What an error costs in each class. It changes the loss, and not the limited rates.
+    l1 : float
+        Adds l1·Σ|w| to the loss, which makes some coefficients exactly 0.
     l2 : float
         Adds l2/2·‖x‖² to the loss. The features are standardised and get an intercept.
     hidden : int
@@ -122,6 +126,7 @@ class ConstrainedClassifier(Classifier):
         minimize: str = "loss",
         estimator: Any = None,
         class_weight: Mapping[Any, float] | str | None = None,
+        l1: float = 0.0,
         l2: float = 1e-4,
         hidden: int = 0,
         holdout: float | None = None,
@@ -135,6 +140,7 @@ class ConstrainedClassifier(Classifier):
         self.minimize = minimize
         self.estimator = estimator
         self.class_weight = class_weight
+        self.l1 = l1
         self.l2 = l2
         self.hidden = hidden
         self.holdout = holdout

@@ -14,12 +14,14 @@
 #include "host/text/log.hpp"
 #include "pmqs/bridge/algorithm.hpp"
 #include "pmqs/bridge/metric.hpp"
+#include "pmqs/bridge/steering.hpp"
 
 namespace pmqs::host {
 namespace {
 
+constexpr double most_call_cost = 1e6;
+
 void check_shape(const Shape& shape, const LentData* data) {
-  constexpr double most_call_cost = 1e6;
   if (shape.dimension < 1) {
     throw InputError("the problem has no variables; with data, check that a feature is left");
   }
@@ -129,14 +131,22 @@ Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
   create_problem();
   problem_.block_size = manifest.block_size;
   problem_.ranks = options.ranks;
-  create_estimators(options.threads);
-  derive_capabilities();
   begin_round(0);
   const std::string problem_projector = std::exchange(problem_.shape.projector, {});
-  configuration_.complete_roles(problem_projector);
+  configuration_.take_default_projector(problem_projector);
   check_domain(!problem_projector.empty());
+  const bool is_model = bridge::has_table(problem_object(), bridge::model_name);
+  if (const auto l1 = configuration_.l1(
+          is_model ? bridge::ModelView(problem_object()).describe_model() : "", names_.size())) {
+    split_l1_term(*l1);
+  }
+  create_estimators(options.threads);
+  derive_capabilities();
+  configuration_.complete_roles();
   const Index dimension = settings_.dimension;
-  projector_ = create<bridge::ProjectorView>(configuration_.choice("projector"), dimension);
+  if (!projector_) {
+    projector_ = create<bridge::ProjectorView>(configuration_.choice("projector"), dimension);
+  }
   choose_start();
   const Watch watch{work_log_, check_limits_};
   curvature_ = create<WatchedCurvature>(configuration_.choice("curvature"), dimension, watch);
@@ -267,11 +277,54 @@ void Assembly::derive_capabilities() {
   }
 }
 
+void Assembly::split_l1_term(const L1Option& option) {
+  const Index dimension = settings_.dimension;
+  const Choice given = configuration_.settle_projector();
+  unsplit_projector_ = create<bridge::ProjectorView>(given, dimension);
+  const Polyhedron domain = unsplit_projector_->polyhedron();
+  if (domain.dimension == 0) {
+    option.place.refuse(fmt::format(
+        R"(needs an X0 of bounds and linear rows, which the projector "{}" does not show; use a box, a simplex or a polyhedron, and write any other limit as a constraint)",
+        given.plugin->name));
+  }
+  L1Split split(
+      {VectorView(option.weights.data(), dimension), VectorView(option.centers.data(), dimension)},
+      domain);
+  split_ =
+      std::make_unique<SplitProblem>(std::move(split), problem_, steering_.get(), incumbent_.get());
+  problem_ = {.oracle = split_.get(),
+              .data = problem_.data,
+              .shape = split_->shape(),
+              .block_size = problem_.block_size,
+              .ranks = problem_.ranks,
+              .weighted = weighted_ ? split_.get() : nullptr};
+  if (const double entries = data_ ? data_->features().row_entries() : 0; entries > 0) {
+    // Each call goes through all the gradients, however sparse its rows are.
+    problem_.shape.call_cost = std::min(
+        problem_.shape.call_cost + static_cast<double>(dimension) / entries, most_call_cost);
+  }
+  check_shape(problem_.shape, data_.get());
+  settings_.dimension = problem_.shape.dimension;
+  projector_ = create<bridge::ProjectorView>(
+      configuration_.split_projector(split_->split().projector_json()), settings_.dimension);
+}
+
+void Assembly::undo_split(RunResult& result) const {
+  if (split_) {
+    const Vector x = split_->split().x_of(VectorView(result.x.data(), std::ssize(result.x)));
+    result.x.assign(x.begin(), x.end());
+    result.names.resize(x.size());
+  }
+}
+
 /// The projectors made here are gone before the run's own, so that checkpoints do not count them.
 void Assembly::check_domain(bool depends_on_options) {
   const std::optional<Choice>& domain = configuration_.domain();
+  if (!domain) {
+    return;
+  }
   const Choice chosen = configuration_.choice("projector");
-  if (!domain || (domain->plugin == chosen.plugin && domain->options == chosen.options)) {
+  if (domain->plugin == chosen.plugin && domain->options == chosen.options) {
     return;
   }
   const PluginInfo& problem = *configuration_.lineup().at("problem");
@@ -352,7 +405,11 @@ void Assembly::choose_start() {
   }
   start_ = VectorView(start.x.data(), std::ssize(start.x));
   start_multipliers_ = VectorView(start.multipliers.data(), std::ssize(start.multipliers));
-  projector_->project(start_);
+  (split_ ? unsplit_projector_ : projector_)->project(start_);
+  if (split_) {
+    start_ = split_->split().z_of(start_);
+    split_->split().add_names(names_);
+  }
   settings_.start = bridge::input(start_);
   settings_.start_multipliers = bridge::input(start_multipliers_);
   settings_.warm_start = start.warm ? 1 : 0;

@@ -6,6 +6,7 @@
 
 #include "host/run/configuration.hpp"
 #include "host/run/run.hpp"
+#include "host/run/split_problem.hpp"
 #include "host/run/stopwatch.hpp"
 #include "host/run/work_log.hpp"
 #include "host/sampling/sampled_estimator.hpp"
@@ -16,7 +17,8 @@
 
 namespace pmqs::host {
 
-/// The data and the plugins of one run, created and wired together.
+/// The data and the plugins of one run, created and wired together. With an l1 term, all but the
+/// problem itself work in the variables of its split.
 class Assembly {
  public:
   /// Throws an InputError for what the user can mend, and an Error if a plugin fails.
@@ -30,10 +32,16 @@ class Assembly {
   [[nodiscard]] const SampledProblem& problem() const { return problem_; }
   [[nodiscard]] const Ranks& ranks() const { return problem_.ranks; }
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
+  /// Leaves a result with the problem's own variables.
+  void undo_split(RunResult& result) const;
 
   /// Each is null unless the problem has it.
-  [[nodiscard]] Steering* steering() const { return steering_.get(); }
-  [[nodiscard]] Incumbent* incumbent() const { return incumbent_.get(); }
+  [[nodiscard]] Steering* steering() const {
+    return split_ && steering_ ? split_.get() : steering_.get();
+  }
+  [[nodiscard]] Incumbent* incumbent() const {
+    return split_ && incumbent_ ? split_.get() : incumbent_.get();
+  }
   /// For the problem's tables that the run itself has no use for.
   [[nodiscard]] pmqs_object problem_object() const;
 
@@ -84,6 +92,7 @@ class Assembly {
   void load(const RunOptions& options);
   void create_problem();
   void derive_capabilities();
+  void split_l1_term(const L1Option& option);
   void check_domain(bool depends_on_options);
   void create_estimators(int threads);
   void choose_start();
@@ -109,6 +118,8 @@ class Assembly {
   std::unique_ptr<RowCurvatures> curvatures_;
   std::unique_ptr<Steering> steering_;
   std::unique_ptr<Incumbent> incumbent_;
+  std::unique_ptr<Projector> unsplit_projector_;
+  std::unique_ptr<SplitProblem> split_;
   std::unique_ptr<SampledEstimator> estimator_;
   std::unique_ptr<SampledEstimator> watcher_;
   std::unique_ptr<Projector> projector_;

@@ -67,7 +67,8 @@ class Assessor {
     const Residuals residuals =
         lagrangian_residuals(shape_, assembly_.projector(), x, multipliers, mean_.values, gradient);
     result.stationarity = residuals.stationarity;
-    if (const Index rows = assembly_.projector().polyhedron().row_count; rows > 0) {
+    const bool has_rows = provides(assembly_.configuration().lineup(), "projector.polyhedron");
+    if (const Index rows = has_rows ? assembly_.projector().polyhedron().row_count : 0; rows > 0) {
       result.row_multipliers.resize(rows);
       assembly_.projector().row_multipliers(
           x - gradient, Eigen::Map<Vector>(result.row_multipliers.data(), rows));

@@ -16,10 +16,14 @@ namespace {
 
 constexpr std::array open_roles{"algorithm", "curvature", "hessian", "projector", "solver"};
 
-std::unique_ptr<Json> checked(const RunManifest& given) {
+const Json& run_schema() {
   static const Json schema = parse_own_json(schemas::run);
+  return schema;
+}
+
+std::unique_ptr<Json> checked(const RunManifest& given) {
   auto manifest = std::make_unique<Json>(parse_json_object(given.json, given.file.string()));
-  conform(*manifest, schema, {given.file});
+  conform(*manifest, run_schema(), {given.file});
   return manifest;
 }
 
@@ -68,6 +72,19 @@ void make_paths_openable(Json& value, const Place& place) {
 template <class Number>
 Number finite_limit(const Json& object, const char* key) {
   return object.value(key, Json()).is_number() ? object[key].get<Number>() : 0;
+}
+
+/// One number, or a list of `count`; zeros if the key is absent.
+std::vector<double> numbers_at(const Json& object, const Place& place, const std::string& key,
+                               std::size_t count, const char* things) {
+  const Json given = object.value(key, Json(0));
+  if (given.is_array() && given.size() != count) {
+    (place / key)
+        .refuse(fmt::format("has {} entries; give one for each of the {} {}", given.size(), count,
+                            things));
+  }
+  return given.is_array() ? given.get<std::vector<double>>()
+                          : std::vector<double>(count, given.get<double>());
 }
 
 Choice to_choice(const PluginInfo& plugin, Json resolved, Place place) {
@@ -169,7 +186,7 @@ void Configuration::add_problem_capability(std::string capability) {
   lineup_["problem"] = &created_problem_;
 }
 
-void Configuration::complete_roles(const std::string& problem_projector) {
+void Configuration::take_default_projector(const std::string& problem_projector) {
   Json& manifest = *manifest_;
   const Json preferred = problem_projector.empty()
                              ? defaults_of(*lineup_["problem"]).value("projector", Json())
@@ -185,13 +202,62 @@ void Configuration::complete_roles(const std::string& problem_projector) {
     manifest["projector"] = projector;
     resolve_role("projector");
   }
+}
+
+std::optional<L1Option> Configuration::l1(const std::string& description,
+                                          std::size_t variables) const {
+  Json own = description.empty()
+                 ? Json()
+                 : parse_json_object(description, "the problem's describe_model()")["l1"];
+  if (!own.is_null()) {
+    conform(own, run_schema()["properties"]["l1"], place_ / "problem.l1");
+    if (manifest_->contains("l1")) {
+      (place_ / "l1").refuse("is given by the problem too; remove one of the two");
+    }
+  }
+  const Json given = manifest_->value("l1", own);
+  if (given.is_null()) {
+    return std::nullopt;
+  }
+  const Place place = place_ / (own.is_null() ? "l1" : "problem.l1");
+  const auto read = [&](const char* key) {
+    return numbers_at(given, place, key, variables, "variables, or a single number");
+  };
+  L1Option option{read("weight"), read("center"), place};
+  return std::ranges::max(option.weights) > 0 ? std::optional(std::move(option)) : std::nullopt;
+}
+
+Choice Configuration::settle_projector() {
+  if (lineup_["projector"] == nullptr) {
+    const Lineup alone{{"problem", lineup_["problem"]}, {"projector", nullptr}};
+    within(place_, [&] {
+      (*manifest_)["projector"]["plugin"] = complete_lineup(alone, registry_)["projector"]->name;
+    });
+    resolve_role("projector");
+  }
+  return choice("projector");
+}
+
+Choice Configuration::split_projector(std::string_view json) {
+  Choice split = inner_projector(json);
+  created_problem_ = PluginInfo(*lineup_["problem"]);
+  std::erase(created_problem_.provides, "problem.hessians");
+  lineup_["problem"] = &created_problem_;
+  lineup_["projector"] = split.plugin;
+  is_split_ = true;
+  return split;
+}
+
+void Configuration::complete_roles() {
+  Json& manifest = *manifest_;
   const PluginInfo* named_solver = lineup_["solver"];
   const bool takes_only_cuts =
       named_solver != nullptr && named_solver->declares(only_cuts_capability);
   lineup_["solver"] = takes_only_cuts ? nullptr : named_solver;
-  within(place_, [&] { lineup_ = complete_lineup(lineup_, registry_); });
+  within(is_split_ ? place_ / "l1" : place_,
+         [&] { lineup_ = complete_lineup(lineup_, registry_); });
   for (const std::string role : open_roles) {
-    if (role != "solver" || !takes_only_cuts) {
+    if ((role != "solver" || !takes_only_cuts) && (role != "projector" || !is_split_)) {
       manifest[role]["plugin"] = lineup_[role]->name;
       resolve_role(role);
     }
@@ -273,18 +339,6 @@ Limits Configuration::limits() const {
           .seed = manifest_->at("seed")};
 }
 
-std::vector<double> Configuration::numbers(const std::string& key, std::size_t count,
-                                           const char* things) const {
-  const Json given = manifest_->value(key, Json(0));
-  if (given.is_array() && given.size() != count) {
-    (place_ / key)
-        .refuse(fmt::format("has {} entries; give one for each of the {} {}", given.size(), count,
-                            things));
-  }
-  return given.is_array() ? given.get<std::vector<double>>()
-                          : std::vector<double>(count, given.get<double>());
-}
-
 Start Configuration::start(const std::vector<std::string>& variables,
                            const std::vector<std::string>& constraints,
                            const std::vector<double>& problem_start) {
@@ -296,14 +350,16 @@ Start Configuration::start(const std::vector<std::string>& variables,
   }
   manifest.emplace("start", problem_start.empty() ? Json(0) : Json(problem_start));
   Start start;
-  start.x = numbers("start", variables.size(), "variables, or a single number");
+  start.x =
+      numbers_at(manifest, place_, "start", variables.size(), "variables, or a single number");
   if (!earlier_result.empty()) {
     start.multipliers.resize(constraints.size());
     within(place_ / "start", [&] { warm_up_from(earlier_result, variables, constraints, start); });
     manifest["start"] = start.x;
     manifest.emplace("start_multipliers", start.multipliers);
   }
-  start.multipliers = numbers("start_multipliers", constraints.size(), "constraints");
+  start.multipliers =
+      numbers_at(manifest, place_, "start_multipliers", constraints.size(), "constraints");
   start.warm = manifest.contains("start_multipliers");
   return start;
 }

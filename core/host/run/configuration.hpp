@@ -42,6 +42,12 @@ struct Holdout {
   double confidence = 0.95;
 };
 
+struct L1Option {
+  std::vector<double> weights;
+  std::vector<double> centers;
+  Place place;
+};
+
 /// A run manifest on its way to being complete. Every fault in it is an InputError.
 class Configuration {
  public:
@@ -52,8 +58,19 @@ class Configuration {
   /// One that only the problem's object shows, and not its manifest. Before `complete_roles`.
   void add_problem_capability(std::string capability);
 
-  /// Fills the open roles. `problem_projector` is the default that the problem gave, or empty.
-  void complete_roles(const std::string& problem_projector);
+  /// `problem_projector` is the default that the problem gave, or empty. Before `complete_roles`.
+  void take_default_projector(const std::string& problem_projector);
+
+  /// The manifest's `l1`, or else that in the JSON of a model's `description`, which may be empty.
+  [[nodiscard]] std::optional<L1Option> l1(const std::string& description,
+                                           std::size_t variables) const;
+  /// For an l1 term. Returns X0 as the manifest has it, which may still be left to a default.
+  Choice settle_projector();
+  /// The other roles get this projector in its place, and a problem without Hessians.
+  Choice split_projector(std::string_view json);
+
+  /// Fills the open roles.
+  void complete_roles();
 
   /// The manifest's solver gets the subproblems that it can take, and a default gets the others.
   /// The lineup has the first of these two.
@@ -98,8 +115,6 @@ class Configuration {
   void resolve_data(const Json& defaults);
   void resolve_holdout();
   [[nodiscard]] Choice default_choice(const PluginInfo& plugin) const;
-  [[nodiscard]] std::vector<double> numbers(const std::string& key, std::size_t count,
-                                            const char* things) const;
 
   Place place_;
   std::unique_ptr<Json> manifest_;
@@ -113,6 +128,7 @@ class Configuration {
   std::optional<Choice> cut_solver_;
   std::vector<std::string> given_roles_;
   bool names_every_role_ = false;
+  bool is_split_ = false;
 };
 
 }  // namespace pmqs::host

@@ -89,7 +89,10 @@ class Assembly::Instance final : public Host {
     return existing(plugin_.role == "metric" ? assembly_.watcher_ : assembly_.estimator_,
                     "estimator");
   }
-  Projector& projector() override { return existing(assembly_.projector_, "projector"); }
+  Projector& projector() override {
+    const bool is_unsplit = assembly_.split_ && plugin_.role == "problem";
+    return existing(is_unsplit ? assembly_.unsplit_projector_ : assembly_.projector_, "projector");
+  }
   Curvature& curvature() override { return existing(assembly_.curvature_, "curvature"); }
   Solver& solver() override { return existing(assembly_.solver_, "solver"); }
   Team& team() override { return existing(assembly_.team_, "team"); }

@@ -416,6 +416,7 @@ RunResult run(Assembly& assembly, const RunOptions& options, Checkpoints& checkp
   const double load_seconds = assembly.seconds_since_creation();
 
   RunResult result = loop.execute(resumed);
+  assembly.undo_split(result);
   if (const LentData* data = assembly.problem().data) {
     std::ranges::copy(data->data_set().table().gap_counts(), std::back_inserter(result.counters));
   }

@@ -4,6 +4,7 @@
 
 #include "best_model.hpp"
 #include "messages.hpp"
+#include "pmqs/bounds.hpp"
 #include "pmqs/export.hpp"
 #include "round_plan.hpp"
 #include "smooth_problem.hpp"
@@ -21,7 +22,10 @@ class Classifier final : public SmoothProblem,
                          public Resumable {
  public:
   Classifier(const Options& options, Host& host)
-      : SmoothProblem(options, host), host_(host), limits_json_(options["constraints"].json()) {
+      : SmoothProblem(options, host),
+        host_(host),
+        limits_json_(options["constraints"].json()),
+        l1_(options.has("l1") ? options["l1"].number() : 0) {
     for (const std::string& warning : group_warnings(requirements_, positive_share())) {
       host.log(LogLevel::warning, warning);
     }
@@ -110,10 +114,11 @@ class Classifier final : public SmoothProblem,
                        std::to_string(scorer_.hidden()) + R"(, "scores": )" +
                        std::to_string(scorer_.score_count()) + R"(}, "limits": )" + limits_json_;
     json += ranking_.goal() == Goal::false_negative ? R"(, "fewest_misses": true)" : "";
-    for (Index j = 0; j < unconstrained_.size(); ++j) {
-      json += (j == 0 ? R"(, "unconstrained": [)" : ",") + spelled(unconstrained_[j], 17);
+    json += unconstrained_.size() > 0 ? R"(, "unconstrained": )" + json_list(unconstrained_) : "";
+    if (l1_ > 0) {
+      json += R"(, "l1": {"weight": )" + json_list(l1_weights()) + "}";
     }
-    return json + (unconstrained_.size() > 0 ? "]}" : "}");
+    return json + "}";
   }
 
   void keep_state(State& state) override {
@@ -149,6 +154,18 @@ class Classifier final : public SmoothProblem,
   [[nodiscard]] Rates rates_at(VectorIn x) const {
     Predictions::Counts counts = predictions_.counts_at(x);
     return {ranking_.measure(counts.real), std::move(counts.smooth), counts.only_class};
+  }
+
+  /// Neither an intercept nor the level of a comparison is drawn to 0.
+  [[nodiscard]] Vector l1_weights() const {
+    Vector weights = Vector::Zero(scorer_.size() + std::ssize(surrogates_.variable_names()));
+    weights.head(scorer_.size()).setConstant(l1_);
+    for (Index score = 0; score < scorer_.score_count(); ++score) {
+      if (const std::optional<Index> intercept = scorer_.intercept(score)) {
+        weights[*intercept] = 0;
+      }
+    }
+    return weights;
   }
 
   /// The share of positive rows or, with more than two classes, that of an average class.
@@ -217,6 +234,7 @@ class Classifier final : public SmoothProblem,
   mutable Predictions predictions_{data_, scorer_, ranking_};
   std::optional<BestModel> best_;  ///< empty without limits
   std::string limits_json_;
+  double l1_;
   Vector unconstrained_;
   RoundPlan plan_{std::ssize(requirements_.rates()), ranking_.constant_errors()};
   int conflicts_ = 0;          ///< rounds that did not meet even the surrogates

@@ -1,12 +1,11 @@
-// Options that name assets, and lists of numbers for the manifest of a projector.
+// Options that name assets.
 #pragma once
 
 #include <algorithm>
-#include <array>
-#include <charconv>
 #include <string>
 #include <vector>
 
+#include "pmqs/bounds.hpp"
 #include "pmqs/export.hpp"
 
 namespace pmqs::portfolio {
@@ -43,17 +42,6 @@ inline Vector by_asset(const Options& options, const char* key,
     values[position_of(name, assets, given, "has")] = given[name].number();
   }
   return values;
-}
-
-/// With all the digits. A manifest may hold inf and -inf.
-inline std::string json_list(VectorIn numbers) {
-  std::string text;
-  for (const double number : numbers) {
-    std::array<char, 32> digits{};
-    std::to_chars(digits.data(), digits.data() + digits.size(), number);
-    text.append(text.empty() ? "" : ",").append(digits.data());
-  }
-  return "[" + text + "]";
 }
 
 }  // namespace pmqs::portfolio

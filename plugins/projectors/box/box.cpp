@@ -30,6 +30,8 @@ class Box final : public Projector {
     direction = (point.array() == projected.array()).select(direction, 0);
   }
 
+  [[nodiscard]] Polyhedron polyhedron() const override { return polyhedron_of_box(lower_, upper_); }
+
  private:
   Vector lower_;
   Vector upper_;

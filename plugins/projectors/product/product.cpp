@@ -2,6 +2,7 @@
 #include <string>
 #include <vector>
 
+#include "joined_polyhedra.hpp"
 #include "pmqs/export.hpp"
 
 namespace pmqs {
@@ -29,6 +30,7 @@ class Product final : public Projector {
     for (Index start = 0; const Options& block : listed) {
       const Index size = block.has("size") ? block["size"].integer() : rest;
       blocks_.push_back({start, size, &host.create_projector(block["projector"].json(), size)});
+      joined_.append(blocks_.back().projector->polyhedron(), size);
       start += size;
     }
   }
@@ -54,6 +56,8 @@ class Product final : public Projector {
     }
   }
 
+  [[nodiscard]] Polyhedron polyhedron() const override { return joined_.view(); }
+
  private:
   struct Block {
     Index start;
@@ -62,6 +66,7 @@ class Product final : public Projector {
   };
 
   std::vector<Block> blocks_;
+  JoinedPolyhedra joined_;
 };
 
 }  // namespace

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <charconv>
 #include <string>
 
 #include "pmqs/options.hpp"
@@ -27,6 +29,17 @@ inline Vector read_bounds(const Options& options, const char* key, Index count,
     bounds[j] = items[j].is_number() ? items[j].number() : absent;
   }
   return bounds;
+}
+
+/// For a manifest, with all the digits. It may hold inf and -inf.
+inline std::string json_list(VectorIn numbers) {
+  std::string text;
+  for (const double number : numbers) {
+    std::array<char, 32> digits{};
+    std::to_chars(digits.data(), digits.data() + digits.size(), number);
+    text.append(text.empty() ? "" : ",").append(digits.data());
+  }
+  return "[" + text + "]";
 }
 
 }  // namespace pmqs

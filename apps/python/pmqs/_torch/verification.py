@@ -18,7 +18,9 @@ _PERTURBATIONS = 3
 
 def verify(evaluator: Evaluator, result: Result) -> None:
     """Warns of a difference that the module's precision does not explain."""
-    reported = np.array([result.objective, *result.constraints])
+    l1 = result.manifest.get("l1", {"weight": 0, "center": 0})
+    penalty = np.sum(np.multiply(l1["weight"], abs(result.x - l1["center"])))
+    reported = np.array([result.objective - penalty, *result.constraints])
     if not np.isfinite(reported).all():
         return
     try:
