@@ -9,7 +9,7 @@
 #include <memory>
 
 #include "host/check/check.hpp"
-#include "host/entry/curve.hpp"
+#include "host/entry/audit.hpp"
 #include "host/entry/predict.hpp"
 #include "host/entry/solve.hpp"
 #include "host/plugins/catalogue.hpp"
@@ -118,16 +118,17 @@ int run_command(const RunArguments& arguments, const host::Ranks& ranks) {
   return exit_status(result.status);
 }
 
-int curve_command(const RunArguments& arguments, std::size_t limit,
-                  const std::vector<double>& levels, const host::Ranks& ranks) {
+int curve_command(const RunArguments& arguments, const host::CurveRequest& request,
+                  const host::Ranks& ranks) {
   const std::string folder = out_folder(arguments, "-curve").string();
   const std::optional<host::report::LimitCurve> curve = host::solve_curve(
-      host::read_run_manifest(arguments.file, arguments.settings), {limit, levels},
+      host::read_run_manifest(arguments.file, arguments.settings), request,
       watched_run(arguments, ranks),
       {.folder = folder, .existing = host::existing_from(arguments.resume, arguments.force)});
   if (ranks.is_leader()) {
     host::log::progress("");
-    std::cout << (curve ? text_of(sheet_of(*curve)) + "\nThe results are in " + folder + "\n"
+    std::cout << (curve ? text_of(sheet_of(*curve)) + "\n" + tightest_level_sentence(*curve) +
+                              "\nThe results are in " + folder + "\n"
                         : "Interrupted. The same command with --resume goes on from here.\n");
   }
   return curve ? 0 : exit_interrupted;
@@ -161,14 +162,23 @@ int check_command(const RunArguments& arguments) {
   return findings.all_hold() ? 0 : exit_failed;
 }
 
-int predict_command(const std::string& model, const RunArguments& arguments) {
+int audit_command(const RunArguments& arguments, const std::string& column) {
+  const std::filesystem::path folder = out_folder(arguments, "-audit");
+  const host::Audited audited = host::audit(
+      host::read_run_manifest(arguments.file, arguments.settings), column, nullptr, folder);
+  std::cout << audited.summary << "\nThe results are in " << folder.string() << "\n";
+  return 0;
+}
+
+int predict_command(const std::string& model, const RunArguments& arguments, bool adds_chances) {
   const std::filesystem::path out = arguments.out;
   std::error_code absent;
   if (equivalent(out, arguments.file, absent) || equivalent(out, model, absent)) {
     throw InputError(arguments.out +
                      " is an input, and would be overwritten; choose another --out");
   }
-  const auto [csv, summary] = host::predict(model, arguments.file, arguments.settings);
+  const auto [csv, summary] =
+      host::predict(model, arguments.file, arguments.settings, adds_chances);
   if (out.empty()) {
     if (!write_table(csv, stdout)) {
       throw InputError("cannot write to standard output, which is closed or full; use --out");

@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "host/entry/curve.hpp"
 #include "host/ranks/ranks.hpp"
 
 /// The subcommands. Each returns the exit status, or throws.
@@ -26,13 +27,14 @@ enum class Listing : char { text, json, markdown, schema };
 
 /// These three are called on every rank. `network` is null for a process by itself.
 int run_command(const RunArguments& arguments, const host::Ranks& ranks);
-int curve_command(const RunArguments& arguments, std::size_t limit,
-                  const std::vector<double>& levels, const host::Ranks& ranks);
+int curve_command(const RunArguments& arguments, const host::CurveRequest& request,
+                  const host::Ranks& ranks);
 int study_command(const RunArguments& arguments, host::Network* network);
 
 int check_command(const RunArguments& arguments);
 /// `arguments.file` holds the rows, and an empty `arguments.out` is standard output.
-int predict_command(const std::string& model, const RunArguments& arguments);
+int predict_command(const std::string& model, const RunArguments& arguments, bool adds_chances);
+int audit_command(const RunArguments& arguments, const std::string& column);
 int plugins_command(const std::string& name, Listing listing);
 
 }  // namespace pmqs::app

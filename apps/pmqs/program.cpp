@@ -88,13 +88,27 @@ int dispatch(int argc, char** argv, const Launch& launch, const host::Ranks& ran
         ->excludes("--force");
   }
   curve.get_option("--out")->description("The folder for the results (default: out/NAME-curve)");
-  std::size_t limit = 0;
-  std::vector<double> levels;
-  curve.add_option("--limit", limit, "Which of the constraints to vary, from 0 (default: 0)")
+  host::CurveRequest request;
+  curve
+      .add_option("--limit", request.limit, "Which of the constraints to vary, from 0 (default: 0)")
       ->check(CLI::NonNegativeNumber);
-  curve.add_option("--levels", levels, "Such as 0.01,0.02,0.05 (default: up to ten round ones)")
+  curve
+      .add_option("--levels", request.levels,
+                  "Such as 0.01,0.02,0.05 (default: up to ten round ones)")
       ->delimiter(',')
       ->allow_extra_args(false);
+  curve.add_option("--accuracy-loss", request.accuracy_loss,
+                   "Name the tightest level that costs no more accuracy (default: 0.01)");
+
+  std::string column;
+  CLI::App& audit = *program.add_subcommand("audit", "Test existing predictions against limits");
+  audit.add_option("MANIFEST", arguments.file, "A classifier's manifest, in JSON")->required();
+  audit.add_option("--prediction", column, "The column of the data that has the predictions")
+      ->type_name("COLUMN")
+      ->required();
+  audit.add_option("--out", arguments.out, "The folder for the results (default: out/NAME-audit)")
+      ->type_name("DIR");
+  add_settings(audit, arguments);
 
   CLI::App& study = *program.add_subcommand("study", "Compare variants over a grid and many seeds");
   study.add_option("STUDY", arguments.file, "A study file, in JSON")->required();
@@ -111,6 +125,8 @@ int dispatch(int argc, char** argv, const Launch& launch, const host::Ranks& ran
       ->required();
   predict.add_option("--out", arguments.out, "The file for the scores (default: standard output)")
       ->type_name("CSV");
+  bool adds_chances = false;
+  predict.add_flag("--chances", adds_chances, "Add each class's chance, which limits do not bend");
   add_settings(predict, arguments);
 
   std::string name;
@@ -155,7 +171,7 @@ int dispatch(int argc, char** argv, const Launch& launch, const host::Ranks& ran
     return with_summary(run_command(arguments, ranks));
   }
   if (curve) {
-    return with_summary(curve_command(arguments, limit, levels, ranks));
+    return with_summary(curve_command(arguments, request, ranks));
   }
   if (study) {
     return with_summary(study_command(arguments, ranks.is_alone() ? nullptr : launch.network));
@@ -167,7 +183,10 @@ int dispatch(int argc, char** argv, const Launch& launch, const host::Ranks& ran
     return once_printed(check_command(arguments));
   }
   if (predict) {
-    return with_summary(predict_command(model, arguments));
+    return with_summary(predict_command(model, arguments, adds_chances));
+  }
+  if (audit) {
+    return with_summary(audit_command(arguments, column));
   }
   if (plugins) {
     return once_printed(plugins_command(name, listing));

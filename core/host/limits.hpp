@@ -21,6 +21,8 @@ inline constexpr std::size_t most_columns = 1'000'000;
 inline constexpr std::size_t most_features = std::size_t{1} << 26;
 /// Distinct spellings in a text column that is used.
 inline constexpr std::size_t most_levels = 1'000'000;
+/// Of a number that its leading zeros make a code.
+inline constexpr std::size_t most_code_digits = 64;
 inline constexpr std::size_t most_groups = 1000;
 /// That a model gives each row.
 inline constexpr std::int64_t most_scores = 10'000;

@@ -13,6 +13,7 @@
 #include "host/data/copies.hpp"
 #include "host/data/data_set.hpp"
 #include "host/data/path_text.hpp"
+#include "host/entry/audit.hpp"
 #include "host/entry/curve.hpp"
 #include "host/entry/predict.hpp"
 #include "host/entry/solve.hpp"
@@ -126,19 +127,31 @@ nb::tuple solve(const std::string& json, const nb::bytes& origin, const LentArra
 }
 
 nb::object solve_curve(const std::string& json, const LentArrays& data, std::size_t limit,
-                       const std::vector<double>& levels, int threads, const nb::callable& goes_on,
-                       nb::list warnings) {
+                       const std::vector<double>& levels, double accuracy_loss, int threads,
+                       const nb::callable& goes_on, nb::list warnings) {
   Callbacks callbacks;
   const host::RunManifest manifest = host::parse_run_manifest(json, "the estimator");
   std::optional<host::report::LimitCurve> curve;
   without_gil(warnings, callbacks, [&] {
-    curve = host::solve_curve(manifest, {limit, levels},
+    curve = host::solve_curve(manifest, {limit, levels, accuracy_loss},
                               options_of(&data, threads, goes_on, callbacks), {});
   });
   if (!curve) {
     return nb::none();
   }
-  return nb::make_tuple(text_of(csv_of(sheet_of(*curve))), text_of(svg_of(plots_of(*curve)[0])));
+  return nb::make_tuple(text_of(csv_of(sheet_of(*curve))), text_of(svg_of(plots_of(*curve)[0])),
+                        tightest_level(*curve).value_or(NAN));
+}
+
+nb::tuple audit(const std::string& json, const LentArrays& data, const std::string& column,
+                const nb::bytes& out, nb::list warnings) {
+  Callbacks callbacks;
+  const host::RunManifest manifest = host::parse_run_manifest(json, "the audit");
+  const std::string folder = path_of(out);
+  host::Audited audited;
+  without_gil(warnings, callbacks,
+              [&] { audited = host::audit(manifest, column, &data.arrays(), folder); });
+  return nb::make_tuple(text_of(audited.json), text_of(audited.summary));
 }
 
 nb::bytearray held_out_positions(double share, std::uint64_t seed, std::size_t rows) {
@@ -246,7 +259,8 @@ void define(nb::module_& module) {
       .def_ro("threshold", &host::model::Predictor::threshold)
       .def_prop_ro("score_count",
                    [](const host::model::Predictor& self) { return self.scorer->score_count(); })
-      .def("score", score);
+      .def("score", score)
+      .def("calibrated", host::calibrated);
 
   module.def("usable_cores", host::usable_cores);
   module.def("printable", [](const std::string& text) { return host::printable(text); });
@@ -254,6 +268,7 @@ void define(nb::module_& module) {
   module.def("is_comparison", [](const std::string& rate) { return rates::is_comparison(rate); });
   module.def("read_manifest", read_manifest);
   module.def("parse_model", load_model);
+  module.def("audit", audit);
   module.def("check", check);
   module.def("solve_curve", solve_curve);
   module.def("held_out_positions", held_out_positions);

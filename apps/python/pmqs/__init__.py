@@ -3,6 +3,7 @@
 `pmqs.sklearn` and `pmqs.torch` need those libraries, so they are imported apart.
 """
 
+from pmqs._audit import audit
 from pmqs._check import check
 from pmqs._interruption import Interrupted
 from pmqs._minimize import minimize
@@ -22,6 +23,7 @@ __all__ = [
     "Result",
     "RunWarning",
     "__version__",
+    "audit",
     "check",
     "minimize",
     "solve",

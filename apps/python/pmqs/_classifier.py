@@ -32,17 +32,32 @@ from pmqs._labels import (
     GROUPS,
     class_name,
     class_names,
-    group_names,
     label_name,
     labels_of,
     weights_of,
 )
+from pmqs._limits import Limits, group_columns, named_columns
+from pmqs._monotone import signs_of, warn_of_undone_signs
 from pmqs._native import host
 from pmqs._native.host import InputError
 from pmqs._result import Result
 from pmqs._solve import run
-from pmqs._splitting import clusters_of, clusters_of_copies, draw_held_out, find_originals
-from pmqs._stacking import as_table, fit_and_score, for_estimator, own_features, with_scores
+from pmqs._splitting import (
+    checked_mask,
+    clusters_of,
+    clusters_of_copies,
+    draw_held_out,
+    find_originals,
+)
+from pmqs._stacking import (
+    as_table,
+    fit_and_score,
+    for_estimator,
+    own_features,
+    passed_columns,
+    unpassed_columns,
+    with_scores,
+)
 from pmqs._text import composed
 from pmqs._warnings import host_warnings, warn
 
@@ -58,6 +73,9 @@ class Classifier(ClassifierMixin, BaseEstimator):
     estimator: Any = None
     class_weight: Mapping[Any, float] | str | None = None
     l1: float = 0.0
+    passthrough: bool | Sequence[str | int] = True
+    monotonic_cst: Mapping[Any, int] | Sequence[int] | None = None
+    _passed: list[int] | None = None  # of a matrix, the columns that join the scores
 
     l2: float
     hidden: int
@@ -74,7 +92,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
     result_: Result
     estimator_: Any
 
-    def _limits(self, *, has_groups: bool) -> list[Mapping[str, Any]]:
+    def _limits(self, *, has_groups: bool) -> Limits:
         """The plugin's `constraints`, with classes as the user names them."""
         raise NotImplementedError
 
@@ -86,16 +104,18 @@ class Classifier(ClassifierMixin, BaseEstimator):
         *,
         sensitive_features: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        held_out: ArrayLike | None = None,
     ) -> Self:
         """Trains under the limits.
 
         A row's `sample_weight` counts in the loss, the rates and the scaling as copies of it would.
         `sensitive_features` gives each row's group. With several columns, each combination of
-        their values is a group. They are not features, and `predict` does not need them.
+        their values is a group, unless a limit names one in `by`. They are not features, and
+        `predict` does not need them. `held_out` is True for the rows that only test the limits.
         Rows with the same value of `groups`, such as those of one person, are never parted by
         `holdout` or by the folds of `estimator`, and a certificate allows for their dependence.
         """
-        keys = self._prepare(X, y, sample_weight, sensitive_features, groups)
+        keys = self._prepare(X, y, sample_weight, sensitive_features, groups, held_out)
         self.result_, model_json = run(None, keys, {}, self._threads())
 
         status, message = self.result_.status, self.result_.message
@@ -116,19 +136,22 @@ class Classifier(ClassifierMixin, BaseEstimator):
         *,
         sensitive_features: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        held_out: ArrayLike | None = None,
         limit: int = 0,
         levels: Sequence[float] | None = None,
+        accuracy_loss: float = 0.01,
     ) -> LimitCurve:
         """Trains as `fit` does at several levels of one limit, and leaves this estimator as it is.
 
         `limit` is a position in `constraints`. Its own level is always among the `levels`, which by
-        default are up to ten round numbers between no limit and the tightest.
+        default are up to ten round numbers where the limit binds. The curve's `tightest_level`
+        costs at most `accuracy_loss`.
         """
         if not isinstance(limit, Integral) or limit < 0:
             raise InputError(f"limit is {limit!r}; give a position in the constraints, from 0")
-        keys = clone(self)._prepare(X, y, sample_weight, sensitive_features, groups)
+        keys = clone(self)._prepare(X, y, sample_weight, sensitive_features, groups, held_out)
         wanted = [] if levels is None else [float(level) for level in levels]
-        return solve_curve(keys, self._threads(), int(limit), wanted)
+        return solve_curve(keys, self._threads(), int(limit), wanted, float(accuracy_loss))
 
     def decision_function(self, X: Any) -> NDArray[np.float64]:
         """Of two classes, a score that is above 0 for `classes_[1]`. Of more, one for each."""
@@ -143,14 +166,15 @@ class Classifier(ClassifierMixin, BaseEstimator):
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """Each class's chance, the highest for the predicted one. Limits bend these chances."""
         scores = self._scores(X)
-        if scores.ndim == 2:
-            chances = softmax(self._by_class(scores.T).T, axis=1)
-        else:
-            chances = expit(np.outer(self._by_class(scores), [-1, 1]))
+        chances = self._chances(scores)
         predicted = self._predicted(scores)
         tied = np.flatnonzero(chances.argmax(axis=1) != predicted)
         chances[tied, predicted[tied]] = np.nextafter(chances[tied].max(axis=1), 1)
-        return np.asarray(chances)
+        return chances
+
+    def calibrated_proba(self, X: Any) -> NDArray[np.float64]:
+        """Each class's chance by the model without limits. `predict` does not follow these."""
+        return self._chances(self._scores(X, calibrated=True))
 
     @property
     def coef_(self) -> NDArray[np.float64]:
@@ -190,7 +214,13 @@ class Classifier(ClassifierMixin, BaseEstimator):
         return tags
 
     def _prepare(
-        self, X: Any, y: ArrayLike, sample_weight: Any, sensitive_features: Any, groups: Any
+        self,
+        X: Any,
+        y: ArrayLike,
+        sample_weight: Any,
+        sensitive_features: Any,
+        groups: Any,
+        held_out: Any,
     ) -> dict[str, Any]:
         """The manifest's keys."""
         for name in ("model_json_", "estimator_"):
@@ -202,38 +232,54 @@ class Classifier(ClassifierMixin, BaseEstimator):
                 "sample_weight": sample_weight,
                 GROUPS: sensitive_features,
                 "groups": groups,
+                "held_out": held_out,
             }
         )
         given, X = (X, from_arrow(X, "X")) if self.estimator is None else for_estimator(X)
-        label = label_name(X, y)
         labels: NDArray[Any] = validate_data(self, y=labels_of(y))
         table = self._table(X, reset=True)
-        sensitive = None if sensitive_features is None else group_names(sensitive_features)
+        limits = self._limits(has_groups=sensitive_features is not None)
+        own = as_table(X) if self.estimator is not None else table
+        named = own if isinstance(own, NamedColumns) else NamedColumns()
+        sensitive = group_columns(limits, sensitive_features, named)
         clusters = None if groups is None else clusters_of(groups)
         rows = X[0][1].values if isinstance(X, NamedColumns) else given
-        check_consistent_length(rows, labels, sensitive, clusters)
+        check_consistent_length(rows, labels, sensitive.get(GROUPS), clusters)
         weights = weights_of(sample_weight, len(labels))
         positions = self._find_classes(labels)
         seed = self._seed()
-        problem = self._problem(has_groups=sensitive is not None)
+        problem = self._problem(limits)
+        signs = signs_of(self.monotonic_cst, self._frame_columns(), self._width())
         split = None
-        if self.estimator is not None or (clusters is not None and self.holdout is not None):
+        if (
+            self.estimator is not None
+            or held_out is not None
+            or (clusters is not None and self.holdout is not None)
+        ):
+            if held_out is None:
+                is_held_out = draw_held_out(self.holdout, seed, len(labels), clusters)
+            else:
+                is_held_out = checked_mask(held_out, len(labels), clusters)
+                problem["holdout"] = is_held_out.mean()
             examples = Examples(given, self.classes_, positions, weights, clusters)
             table, split = self._split_and_stack(
-                examples, X if self.estimator is not None else table, seed
+                examples, X if self.estimator is not None else table, is_held_out, signs, seed
             )
+        if self.estimator is not None:  # a column that is not passed may still make the groups
+            sensitive |= unpassed_columns(named_columns(limits), named, table, self._passed)
+        problem["monotone"] = self._monotone(signs, table)
 
         # Verbatim, so that classes and groups differ wherever their values do.
         names = class_names(self.classes_)
-        columns: dict[str, Any] = {label: Coded(positions, names.tolist())}
-        columns |= {} if sensitive is None else {GROUPS: sensitive}
-        data: dict[str, Any] = {"verbatim_columns": list(columns)}
+        label = label_name(X, y, others=list(sensitive))
+        columns: dict[str, Any] = {label: Coded(positions, names.tolist()), **sensitive}
+        data: dict[str, Any] = {"verbatim_columns": [label, *{GROUPS} & set(sensitive)]}
         if len(names) == 2:
             data["positive"] = {"column": label, "in": [names[self._positive_position()]]}
         else:
             data["label"] = label
         if weights is not None:
-            data["weight"] = label_name(X, None, usual="sample_weight", others=[label])
+            data["weight"] = label_name(X, None, usual="sample_weight", others=list(columns))
             columns[data["weight"]] = weights
         data["table"] = lend(table, columns)
         if split:
@@ -241,23 +287,34 @@ class Classifier(ClassifierMixin, BaseEstimator):
         return {"data": data, "problem": problem, "stop": self.stop, "seed": seed}
 
     def _split_and_stack(
-        self, examples: Examples, X: Any, seed: int
+        self,
+        examples: Examples,
+        X: Any,
+        is_held_out: NDArray[np.bool_],
+        signs: Mapping[int, int],
+        seed: int,
     ) -> tuple[Any, tuple[Any, ...]]:
         """The limited model's features, and the arguments of their `set_split`."""
         classes, groups = examples.classes, examples.groups
-        is_held_out = draw_held_out(self.holdout, seed, len(classes), groups)
         table = as_table(X)
         originals = find_originals(
             examples.X if table is None else table, classes, groups, examples.weights
         )
         leak = ""
         if self.estimator is not None:
+            passed = passed_columns(self.passthrough, self._frame_columns(), self._width())
             together = clusters_of_copies(originals) if groups is None else groups
             self.estimator_, scores, leak = fit_and_score(
                 self.estimator, examples, is_held_out, together, seed
             )
-            self._own_features = own_features(table, is_held_out)
-            X = with_scores(X, self._own_features, scores)
+            self._own_features = own_features(table, is_held_out, passed)
+            self._passed = passed
+            X = with_scores(X, self._own_features, scores, passed)
+            if table is not None:
+                read = range(self._width()) if passed is None else passed
+                warn_of_undone_signs(
+                    self.estimator, read, signs, self._frame_columns(), self._width()
+                )
         return X, (
             is_held_out,
             np.empty(0, np.uint32) if groups is None else groups,
@@ -265,8 +322,29 @@ class Classifier(ClassifierMixin, BaseEstimator):
             leak,
         )
 
-    def _problem(self, *, has_groups: bool) -> dict[str, Any]:
-        limits = [dict(limit) for limit in self._limits(has_groups=has_groups)]
+    def _monotone(self, signs: Mapping[int, int], table: Any) -> dict[str, int] | None:
+        """By the plugin's names for the features. An estimator's score must not be turned round."""
+        if not signs:
+            return None
+        if len(self.classes_) > 2 or self.hidden:
+            raise InputError("monotonic_cst needs a linear model of two classes")
+        is_stacked = self.estimator is not None
+        if isinstance(table, NamedColumns):
+            found = {self._frame_columns()[k]: sign for k, sign in signs.items()}
+            found = {name: found[name] for name, _ in table if name in found}
+            score = table[-1][0]
+        else:
+            read = self._passed if is_stacked and self._passed is not None else range(self._width())
+            found = {str(at + 1): signs[k] for at, k in enumerate(read) if k in signs}
+            score = str(table.shape[1])
+        found |= {score: 1} if is_stacked else {}
+        direction = 1 if self._positive_position() == 1 else -1
+        return {name: direction * sign for name, sign in found.items()}
+
+    def _width(self) -> int:
+        return int(getattr(self, "n_features_in_", 0))
+
+    def _problem(self, limits: Limits) -> dict[str, Any]:
         for limit in limits:
             if "class" in limit:
                 limit["class"] = self._name_of(limit["class"], "a constraint's class")
@@ -349,6 +427,11 @@ class Classifier(ClassifierMixin, BaseEstimator):
         positive = self._positive_position()
         return np.where(scores > 0, positive, 1 - positive)
 
+    def _chances(self, scores: NDArray[np.float64]) -> NDArray[np.float64]:
+        if scores.ndim == 2:
+            return np.asarray(softmax(self._by_class(scores.T).T, axis=1))
+        return np.asarray(expit(np.outer(self._by_class(scores), [-1, 1])))
+
     def _linear_model(self) -> Mapping[str, Any]:
         check_is_fitted(self)
         model: Mapping[str, Any] = _keys_of(self.model_json_)
@@ -396,7 +479,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
             )
         return X
 
-    def _scores(self, X: Any) -> NDArray[np.float64]:
+    def _scores(self, X: Any, *, calibrated: bool = False) -> NDArray[np.float64]:
         """The one score less the threshold, or a column for each of several."""
         check_is_fitted(self)
         if hasattr(self, "estimator_"):
@@ -405,10 +488,11 @@ class Classifier(ClassifierMixin, BaseEstimator):
             self._table(X, reset=False)
             if hasattr(self, "feature_names_in_") and isinstance(X, np.ndarray):
                 X = NamedColumns(zip(self.feature_names_in_, X.T, strict=True))
-            table = with_scores(X, self._own_features, scores)
+            table = with_scores(X, self._own_features, scores, self._passed)
         else:
             table = self._table(from_arrow(X, "X", self._frame_columns()), reset=False)
         predictor = _predictor_of(self.model_json_)
+        predictor = predictor.calibrated() if calibrated else predictor
         with host_warnings() as pending:
             found = np.frombuffer(predictor.score(lend(table, {}), pending))
         if predictor.score_count == 1:

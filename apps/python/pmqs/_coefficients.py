@@ -28,11 +28,18 @@ def unscaled(
 
 
 def coefficient_names(model: Mapping[str, Any], frame_columns: Sequence[str]) -> list[str]:
-    """A text column has a coefficient for each level. An array's columns count from x0."""
+    """A text column has a coefficient for each level, and those of gaps come last.
+
+    An array's columns count from x0.
+    """
     if not len(frame_columns):
         return [f"x{k}" for k in range(model["numbered"]["count"])]
     return [
         name if level is None else f"{name}={level}"
         for name, column in zip(frame_columns, model["columns"], strict=False)
         for level in column.get("levels", [None])
+    ] + [
+        f"{name}=?"
+        for name, column in zip(frame_columns, model["columns"], strict=False)
+        if "gaps" in column
     ]

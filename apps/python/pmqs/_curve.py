@@ -29,6 +29,7 @@ class LimitCurve:
 
     csv: str
     svg: str
+    tightest_level: float | None = None  # that is met within the loss of accuracy
 
     @property
     def table(self) -> dict[str, NDArray[Any]]:
@@ -61,7 +62,7 @@ class LimitCurve:
 
 
 def solve_curve(
-    keys: Mapping[str, Any], threads: int, limit: int, levels: Sequence[float]
+    keys: Mapping[str, Any], threads: int, limit: int, levels: Sequence[float], accuracy_loss: float
 ) -> LimitCurve:
     with host_warnings() as pending, ExitStack() as cleanup, deferred_interrupt() as pressed:
         request = request_of(None, keys, {}, pending, cleanup)
@@ -71,10 +72,12 @@ def solve_curve(
             request.arrays,
             limit,
             levels,
+            accuracy_loss,
             threads,
             lambda _steps, _share: not pressed.is_set(),
             pending,
         )
     if found is None:
         raise KeyboardInterrupt
-    return LimitCurve(*found)
+    text, svg, tightest = found
+    return LimitCurve(text, svg, None if np.isnan(tightest) else tightest)

@@ -54,6 +54,26 @@ def draw_held_out(
     return is_drawn[clusters]
 
 
+def checked_mask(held_out: Any, rows: int, clusters: Clusters | None) -> NDArray[np.bool_]:
+    """The rows that the user holds out."""
+    mask = cells_of(held_out, "held_out").values
+    if mask.dtype != bool or len(mask) != rows:
+        raise InputError(
+            f"held_out has {len(mask)} values of type {mask.dtype}; "
+            f"give True or False for each of the {rows} rows"
+        )
+    if mask.all() or not mask.any():
+        raise InputError(f"held_out is {mask[0]} for every row; hold out some rows, but not all")
+    if clusters is not None and len(
+        parted := np.flatnonzero(mask & np.isin(clusters, clusters[~mask]))
+    ):
+        raise InputError(
+            f"held_out, row {parted[0]}: other rows of its group are trained on; "
+            "hold out each of groups= whole, or not at all"
+        )
+    return np.ascontiguousarray(mask)
+
+
 def draw_folds(classes: NDArray[np.intp], clusters: Clusters | None, seed: int) -> NDArray[np.intp]:
     """Each row's fold, from 0. The rows outside any one fold have every class that occurs."""
     if clusters is None:

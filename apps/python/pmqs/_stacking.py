@@ -1,6 +1,6 @@
 """Another classifier's scores, as features of the limited model."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, NamedTuple
@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from sklearn.frozen import FrozenEstimator
 
 from pmqs._arrays import NamedColumns, from_arrow, is_frame
 from pmqs._arrow import Cells
 from pmqs._cells import cells_of, coded, from_tensor, is_arrow, is_instance
 from pmqs._inner import Examples, fitted_copy, scores_of, seeded_copy
+from pmqs._monotone import position_of
 from pmqs._native.host import InputError
 from pmqs._prefitted import leak_of
 from pmqs._splitting import Clusters, draw_folds
@@ -38,27 +40,34 @@ def fit_and_score(
     is_training = has_weight & ~is_held_out
     rows, others = np.flatnonzero(is_training), np.flatnonzero(~is_training)
     training = examples.take(rows)
-    if (fewest := np.bincount(training.classes, minlength=len(examples.names)).min()) < 2:
-        raise InputError(
-            "estimator= is scored on rows that it was not fitted to, so each class needs two "
-            f"training rows or more, but one class has {fewest}"
-        )
-    folds = draw_folds(training.classes, None if clusters is None else clusters[rows], seed)
-
-    final = fitted_copy(estimator, training)
-    parts = [(others, scores_of(final, examples.take(others).X))] if len(others) else []
-    for fold in np.unique(folds):
-        copy = fitted_copy(estimator, examples.take(rows[folds != fold]))
-        parts.append((rows[folds == fold], scores_of(copy, examples.take(rows[folds == fold]).X)))
-    scores = np.empty((len(is_training), parts[0][1].shape[1]))
-    for positions, found in parts:
-        scores[positions] = found
+    if isinstance(estimator, FrozenEstimator):
+        final, scores = estimator, scores_of(estimator, examples.X)
+    else:
+        folds = _folds_of(training, None if clusters is None else clusters[rows], seed)
+        final = fitted_copy(estimator, training)
+        parts = [(others, scores_of(final, examples.take(others).X))] if len(others) else []
+        for fold in np.unique(folds):
+            copy = fitted_copy(estimator, examples.take(rows[folds != fold]))
+            tested = rows[folds == fold]
+            parts.append((tested, scores_of(copy, examples.take(tested).X)))
+        scores = np.empty((len(is_training), parts[0][1].shape[1]))
+        for positions, found in parts:
+            scores[positions] = found
 
     if not len(tested := np.flatnonzero(has_weight & is_held_out)):
         return Stacked(final, scores, "")
     return Stacked(
         final, scores, leak_of(final, training, scores[rows], examples.take(tested), seed)
     )
+
+
+def _folds_of(training: Examples, clusters: Clusters | None, seed: int) -> NDArray[np.intp]:
+    if (fewest := np.bincount(training.classes, minlength=len(training.names)).min()) < 2:
+        raise InputError(
+            "estimator= is scored on rows that it was not fitted to, so each class needs two "
+            f"training rows or more, but one class has {fewest}"
+        )
+    return draw_folds(training.classes, clusters, seed)
 
 
 def for_estimator(X: Any, features: Collection[str] = ()) -> tuple[Any, Any]:
@@ -85,13 +94,40 @@ def _whole_table(stream: Any) -> Any:
     raise InputError("estimator= needs X as a table, not as a stream; install pyarrow or polars")
 
 
-def own_features(table: Any, is_held_out: NDArray[np.bool_]) -> list[int] | NDArray[np.float64]:
+def passed_columns(passthrough: object, names: Sequence[str], count: int) -> list[int] | None:
+    """Their positions in X, or None for all."""
+    if isinstance(passthrough, bool | np.bool_):
+        return None if passthrough else []
+    if isinstance(passthrough, str) or not isinstance(passthrough, Collection):
+        raise InputError(f"passthrough is {passthrough!r}; give True, False or a list of columns")
+    return sorted({position_of(key, names, count, "passthrough") for key in passthrough})
+
+
+def unpassed_columns(
+    wanted: Sequence[str], X: NamedColumns, features: Any, passed: list[int] | None
+) -> dict[str, Any]:
+    """The `wanted` columns of X that are not among the limited model's `features`."""
+    if isinstance(features, NamedColumns):
+        return {name: column for name, column in X if name in wanted and name not in dict(features)}
+    if passed is not None and any(name.isdigit() for name in wanted):
+        raise InputError(
+            'passthrough= renumbers the columns of an array, so "by" cannot name one; '
+            "give the groups as sensitive_features="
+        )
+    return {}
+
+
+def own_features(
+    table: Any, is_held_out: NDArray[np.bool_], passed: list[int] | None
+) -> list[int] | NDArray[np.float64]:
     """What the limited model takes of `as_table(X)` beside the scores, for `with_scores`.
 
     Of a frame, the positions of its columns, but for words that most rows have to themselves, such
     as free text. Of a matrix, the means that fill its gaps. Of anything else, nothing.
     """
     if isinstance(table, NamedColumns):
+        if passed is not None:
+            return passed
         return [k for k, (_, column) in enumerate(table) if _is_feature(column, ~is_held_out)]
     if table is None:
         return []
@@ -105,7 +141,12 @@ def own_features(table: Any, is_held_out: NDArray[np.bool_]) -> list[int] | NDAr
     return np.asarray(sums / np.maximum(rows.shape[0] - gaps, 1), float)
 
 
-def with_scores(X: Any, own: list[int] | NDArray[np.float64], scores: NDArray[np.float64]) -> Any:
+def with_scores(
+    X: Any,
+    own: list[int] | NDArray[np.float64],
+    scores: NDArray[np.float64],
+    passed: list[int] | None,
+) -> Any:
     """The limited model's features."""
     table = as_table(X)
     if isinstance(table, NamedColumns) and isinstance(own, list):
@@ -117,6 +158,8 @@ def with_scores(X: Any, own: list[int] | NDArray[np.float64], scores: NDArray[np
         )
     if table is None:
         return scores
+    if passed is not None and isinstance(own, np.ndarray):
+        table, own = table[:, passed], own[passed]
     if sparse.issparse(table):
         joined = sparse.hstack([table, scores], format="csr")
         if isinstance(own, np.ndarray):
@@ -151,4 +194,4 @@ def _is_feature(column: Any, is_training: NDArray[np.bool_]) -> bool:
         codes = coded(cells, "X")[0][is_training]
     except InputError:
         return False
-    return 2 * len(np.unique(codes)) <= len(codes)
+    return cells.values.dtype.kind == "M" or 2 * len(np.unique(codes)) <= len(codes)

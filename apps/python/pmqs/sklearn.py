@@ -10,9 +10,8 @@ from sklearn.utils import Tags
 from pmqs._classifier import Classifier
 from pmqs._curve import LimitCurve
 from pmqs._labels import GROUPS
-from pmqs._native.host import InputError, is_comparison
-from pmqs._text import encodable
-from pmqs._warnings import warn
+from pmqs._limits import Limits, checked_limits
+from pmqs._native.host import InputError
 
 __all__ = ["ConstrainedClassifier", "LimitCurve", "NeymanPearsonClassifier"]
 
@@ -28,7 +27,8 @@ class NeymanPearsonClassifier(Classifier):
         The largest share of the negative rows that may be predicted positive.
     minimize : str
         "false_negative", or "loss" for the least logistic loss under the cap.
-    estimator, l1, l2, hidden, holdout, confidence, pos_label, stop, random_state, n_jobs
+    estimator, passthrough, monotonic_cst, l1, l2, hidden, holdout, confidence, pos_label, stop
+    random_state, n_jobs
         As for `ConstrainedClassifier`, whose attributes it has too. With `holdout`, the threshold
         is chosen so that the cap holds for new rows with probability `confidence`.
     """
@@ -39,6 +39,8 @@ class NeymanPearsonClassifier(Classifier):
         *,
         minimize: str = "false_negative",
         estimator: Any = None,
+        passthrough: bool | Sequence[str | int] = True,
+        monotonic_cst: Mapping[Any, int] | Sequence[int] | None = None,
         l1: float = 0.0,
         l2: float = 1e-4,
         hidden: int = 0,
@@ -52,6 +54,8 @@ class NeymanPearsonClassifier(Classifier):
         self.max_false_positive_rate = max_false_positive_rate
         self.minimize = minimize
         self.estimator = estimator
+        self.passthrough = passthrough
+        self.monotonic_cst = monotonic_cst
         self.l1 = l1
         self.l2 = l2
         self.hidden = hidden
@@ -62,11 +66,11 @@ class NeymanPearsonClassifier(Classifier):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def _limits(self, *, has_groups: bool) -> list[Mapping[str, Any]]:
+    def _limits(self, *, has_groups: bool) -> Limits:
         rate = self.max_false_positive_rate
         if not isinstance(rate, Real) or not 0 <= float(rate) <= 1:
             raise InputError(f"max_false_positive_rate is {rate!r}; give a number from 0 to 1")
-        limit = {"rate": "false_positive", "at_most": rate}
+        limit: dict[str, Any] = {"rate": "false_positive", "at_most": rate}
         return [limit | {"by": GROUPS} if has_groups else limit]
 
 
@@ -77,12 +81,17 @@ class ConstrainedClassifier(Classifier):
     ----------
     constraints : list of dict
         The plugin's limits, such as `{"rate": "demographic_parity", "at_most": 0.02}`. `by` names
-        a frame's columns, or "sensitive_features", which is the default in a comparison of groups.
-        `class` is one of `classes_`.
+        columns of X or of `sensitive_features`. It may also be "sensitive_features", which is the
+        default in a comparison of groups. `class` is one of `classes_`.
     minimize : str
         What the model should have least of: "loss", "false_negative" or "false_positive".
     estimator : classifier or None
-        A scikit-learn classifier whose cross-fitted scores become further features.
+        A scikit-learn classifier whose cross-fitted scores become further features. One in a
+        `FrozenEstimator` is not fitted again.
+    passthrough : bool or list
+        The columns of X that join those scores: all, none, or some by name or position.
+    monotonic_cst : dict, list or None
+        By column, 1 or -1: the sign that its entry in `coef_` must have, unless that is 0.
     class_weight : dict, "balanced" or None
         What an error costs in each class. It changes the loss, and not the limited rates.
     l1 : float
@@ -125,6 +134,8 @@ class ConstrainedClassifier(Classifier):
         *,
         minimize: str = "loss",
         estimator: Any = None,
+        passthrough: bool | Sequence[str | int] = True,
+        monotonic_cst: Mapping[Any, int] | Sequence[int] | None = None,
         class_weight: Mapping[Any, float] | str | None = None,
         l1: float = 0.0,
         l2: float = 1e-4,
@@ -139,6 +150,8 @@ class ConstrainedClassifier(Classifier):
         self.constraints = constraints
         self.minimize = minimize
         self.estimator = estimator
+        self.passthrough = passthrough
+        self.monotonic_cst = monotonic_cst
         self.class_weight = class_weight
         self.l1 = l1
         self.l2 = l2
@@ -159,32 +172,5 @@ class ConstrainedClassifier(Classifier):
         )
         return tags
 
-    def _limits(self, *, has_groups: bool) -> list[Mapping[str, Any]]:
-        given = self.constraints
-        if not isinstance(given, Sequence) or not all(isinstance(each, Mapping) for each in given):
-            raise InputError(
-                f"constraints is {given!r}; give a list of dicts, "
-                'such as [{"rate": "demographic_parity", "at_most": 0.02}]'
-            )
-        limits = [
-            {"by": GROUPS, **each} if is_comparison(encodable(each.get("rate"))) else each
-            for each in given
-        ]
-        uses_groups = any(GROUPS in _columns_of(each) for each in limits)
-        if uses_groups and not has_groups:
-            raise InputError(
-                'a constraint needs groups; give fit sensitive_features=, or name a column in "by"'
-            )
-        if limits and has_groups and not uses_groups:
-            warn(
-                "no constraint uses sensitive_features; "
-                f'for a cap in each group, add "by": "{GROUPS}"'
-            )
-        return limits
-
-
-def _columns_of(limit: Mapping[str, Any]) -> list[object]:
-    """Those that make its groups."""
-    by = limit.get("by")
-    factors = [*(by if isinstance(by, list | tuple) else [by]), limit.get("within")]
-    return [each.get("column") if isinstance(each, Mapping) else each for each in factors]
+    def _limits(self, *, has_groups: bool) -> Limits:
+        return checked_limits(self.constraints)

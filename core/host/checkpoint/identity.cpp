@@ -139,6 +139,9 @@ std::string RecordedRun::as_it_began(const std::string& manifest) const {
   if (const Json data = recorded.value("data", Json());
       data.is_object() && given.value("data", Json()).is_object()) {
     given["data"].emplace("identifiers", data.value("identifiers", Json("keep")));
+    if (!data.contains("recognize") && data.contains("scale")) {  // the default of its time
+      given["data"].emplace("scale", data["scale"]);
+    }
     if (made_levels_of_booleans_ || data.value("booleans", Json()) == "text") {
       given["data"].emplace("booleans", "text");
     }

@@ -17,6 +17,7 @@ pmqs_add_unit(pmqs_data features
   copies.cpp data_set.cpp fingerprint.cpp holdout.cpp labels.cpp lent_data.cpp partition.cpp
   row_list.cpp row_weights.cpp selector.cpp time_order.cpp
   arrays/arrays.cpp arrays/matrix.cpp
-  features/encoding.cpp features/feature_matrix.cpp features/moments.cpp features/row_subset.cpp
-  features/scaling.cpp table/dates.cpp table/stored_matrix.cpp table/table.cpp)
+  features/derived_columns.cpp features/encoding.cpp features/feature_matrix.cpp
+  features/moments.cpp features/rare_features.cpp features/row_subset.cpp features/scaling.cpp
+  table/dates.cpp table/stored_matrix.cpp table/table.cpp)
 pmqs_add_unit(pmqs_data blocks features/row_blocks.cpp)

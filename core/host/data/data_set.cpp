@@ -99,9 +99,12 @@ DataSet::DataSet(DataOptions options, Table given)
     : options_(std::move(options)),
       rows_(with_classes(std::move(given), options_)),
       held_out_(split_and_weigh(rows_, options_)),
-      encoding_(table(), left_out(options_), options_.missing, options_.identifiers),
+      encoding_(table(), left_out(options_), options_.missing, options_.identifiers,
+                options_.recognized),
       features_(encoding_.encode(table()), options_.scale, options_.intercept, table().ranks,
-                table().weights) {
+                table().weights,
+                classes().names.size() == 2 ? std::span(classes().of_row)
+                                            : std::span<const std::uint32_t>()) {
   if (features_.columns() == 0) {
     throw InputError(fmt::format(
         "{}: no column is left as a feature; check data.drop and data.delimiter", table().file));
@@ -118,6 +121,15 @@ std::vector<std::string> DataSet::feature_names() const {
     names.emplace_back("(intercept)");
   }
   return names;
+}
+
+LabelledRows read_labelled_rows(DataOptions options, const Arrays* arrays) {
+  options.split.reset();
+  LabelledRows rows = with_classes(arrays == nullptr ? read_training_table(options)
+                                                     : table_of(*arrays, training_source(options)),
+                                   options);
+  split_and_weigh(rows, options);
+  return rows;
 }
 
 std::shared_ptr<const DataSet> load_data(const nlohmann::json& options, const Ranks& ranks,

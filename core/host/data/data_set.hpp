@@ -20,6 +20,7 @@ class DataSet {
   /// Of arrays in place of the file. Their matrix is borrowed, and must outlive the data set.
   DataSet(const DataOptions& options, const Arrays& arrays);
 
+  [[nodiscard]] const LabelledRows& rows() const { return rows_; }
   [[nodiscard]] const Table& table() const { return rows_.table; }
   /// Empty without `data.positive` and `data.label`.
   [[nodiscard]] const RowGroups& classes() const { return rows_.classes; }
@@ -46,6 +47,9 @@ class DataSet {
   Encoding encoding_;
   FeatureMatrix features_;
 };
+
+/// All rows, of the file or else of `arrays`, with their classes and weights but no features.
+LabelledRows read_labelled_rows(DataOptions options, const Arrays* arrays);
 
 /// `options` is the manifest's "data" object, valid by data.schema.json. Throws InputError.
 std::shared_ptr<const DataSet> load_data(const nlohmann::json& options, const Ranks& ranks = {},

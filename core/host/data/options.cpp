@@ -112,8 +112,13 @@ DataOptions parse_data_options(const json& options) {
   parsed.identifiers =
       options.value("identifiers", "") == "drop" ? Identifiers::drop : Identifiers::keep;
   for (const std::string& step : options.value("scale", Names())) {
-    parsed.scale.push_back(step == "standardize" ? ScaleStep::standardize : ScaleStep::unit_rows);
+    parsed.scale.push_back(step == "standardize" ? ScaleStep::standardize
+                           : step == "unit_rows" ? ScaleStep::unit_rows
+                                                 : ScaleStep::standardize_common);
   }
+  const Names recognize = options.value("recognize", Names());
+  const auto lists = [&](const char* kind) { return std::ranges::count(recognize, kind) > 0; };
+  parsed.recognized = {lists("dates"), lists("gaps"), lists("codes")};
   parsed.intercept = options.value("intercept", false);
   if (options.contains("split")) {
     parsed.split = Split{options["split"].at("share"), options["split"].at("seed")};

@@ -24,6 +24,7 @@ struct DataOptions {
   std::vector<std::string> drop;
   Missing missing = Missing::mean;
   Identifiers identifiers = Identifiers::keep;
+  Recognized recognized;
   std::vector<ScaleStep> scale;
   bool intercept = false;
   std::optional<Split> split;  ///< From the key "split", which only the host adds.

@@ -3,10 +3,13 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <map>
 #include <nlohmann/json.hpp>
 #include <set>
+#include <tuple>
 
 #include "host/data/data_set.hpp"
+#include "host/entry/own_folder.hpp"
 #include "host/model/field.hpp"
 #include "host/model/trained.hpp"
 #include "host/text/log.hpp"
@@ -20,6 +23,7 @@ struct VariedLimit {
   double level;
   double tightest;  ///< that its margin allows
   bool is_from_below;
+  bool always_binds;
 };
 
 VariedLimit varied_limit(const Json& manifest, const std::filesystem::path& file,
@@ -35,36 +39,46 @@ VariedLimit varied_limit(const Json& manifest, const std::filesystem::path& file
       model::Field(manifest[pointer], {file, place}, "a curve varies a classifier's limit"));
   const bool from_below = rates::is_from_below(terms.form);
   return {place + "." + rates::level_key(terms.form), terms.level,
-          from_below ? 1 - terms.margin : terms.margin, from_below};
+          from_below ? 1 - terms.margin : terms.margin, from_below,
+          manifest["problem"].value("minimize", Json("loss")) != "loss"};
 }
 
-/// Round numbers from where the limit begins to bind, to just short of the tightest. If the
-/// limits were not met, they may conflict wherever this one binds, so the levels go from end to
-/// end.
-std::vector<double> default_levels(const VariedLimit& limit, const model::Trained& trained,
-                                   std::size_t number) {
+/// Up to ten round numbers between the two, from the loose end. They print as short decimals.
+std::vector<double> round_levels(double loose, double tight) {
   constexpr double most_levels = 10;
-  const std::optional<model::Performance>& free = trained.training.unconstrained;
-  const double unlimited = free ? trained.worst_value(number, *free) : limit.level;
-  const double span = trained.meets_limits() ? std::fmax(std::abs(unlimited - limit.tightest),
-                                                         2 * std::abs(limit.level - limit.tightest))
-                                             : 1;
+  const double span = std::abs(loose - tight);
   if (!(span > 1e-6)) {
     return {};
   }
-  // Levels are whole multiples of 1/scale, so that they print as short decimals.
   const double scale = std::pow(10, -std::floor(std::log10(span / most_levels)));
   const double units = span * scale / most_levels;
   const double step = units <= 1 ? 1 : units <= 2 ? 2 : units <= 5 ? 5 : 10;
-  const double direction = limit.is_from_below ? -1 : 1;
+  const auto [low, high] = std::minmax(loose, tight);
   std::vector<double> levels;
-  for (int k = 1; (k - 1) * step < span * scale; ++k) {
-    const double level = (std::round(limit.tightest * scale) + direction * k * step) / scale;
-    if (level > 0 && level < 1) {
-      levels.push_back(level);
-    }
+  for (auto k = static_cast<std::int64_t>(low * scale / step + 1e-9) + 1;
+       k * step < high * scale - 1e-9; ++k) {
+    levels.push_back(k * step / scale);
+  }
+  if (loose > tight) {
+    std::ranges::reverse(levels);
   }
   return levels;
+}
+
+/// Where the limit begins to bind. One that holds back a rate which is to be least binds at every
+/// level, and limits that were not met may conflict at every level.
+double loosest_level(const VariedLimit& limit, const model::Trained& trained, std::size_t number) {
+  if (!trained.meets_limits()) {
+    return limit.is_from_below ? 0 : 1;
+  }
+  const model::Performance& free =
+      trained.training.unconstrained.value_or(trained.training.returned);
+  const double unlimited = trained.worst_value(number, free);
+  if (!limit.always_binds) {
+    return unlimited;
+  }
+  const double doubled = std::clamp(2 * limit.level - limit.tightest, 0.0, 1.0);
+  return limit.is_from_below ? std::fmin(unlimited, doubled) : std::fmax(unlimited, doubled);
 }
 
 /// The runs of one curve. They load the data once, and give each warning once.
@@ -107,16 +121,6 @@ class CurveRuns {
   std::set<std::string> warned_;
 };
 
-void require_own_folder(const std::filesystem::path& folder) {
-  for (const char* name : {"result.json", "summary.csv"}) {
-    if (std::error_code absent; !folder.empty() && exists(folder / name, absent)) {
-      throw InputError(fmt::format(
-          "{} holds a run or a study, whose report a curve would replace; choose another folder",
-          folder.string()));
-    }
-  }
-}
-
 }  // namespace
 
 std::optional<report::LimitCurve> solve_curve(const RunManifest& manifest,
@@ -130,7 +134,12 @@ std::optional<report::LimitCurve> solve_curve(const RunManifest& manifest,
           fmt::format("a curve cannot have the level {}; give numbers from 0 to 1", level));
     }
   }
-  require_own_folder(output.folder);
+  if (!(request.accuracy_loss >= 0) || request.accuracy_loss > 1) {
+    throw InputError(fmt::format(
+        "the loss of accuracy is {}; give a number from 0 to 1, such as 0.01 for one point",
+        request.accuracy_loss));
+  }
+  require_own_folder(output.folder, "a curve");
   const bool is_leader = options.ranks.is_leader();
   CurveRuns runs(manifest, std::move(options), output);
   const Solved first = runs.solve_at(json, limit.level);
@@ -146,17 +155,34 @@ std::optional<report::LimitCurve> solve_curve(const RunManifest& manifest,
   json["start"] = start;
   json["start_multipliers"] = std::vector<double>(first.constraints.size());
 
-  std::vector<double> levels =
-      request.levels.empty() ? default_levels(limit, *first.model, request.limit) : request.levels;
-  levels.push_back(limit.level);
-  report::LimitCurve curve{request.limit};
-  for (const double level : std::set(levels.begin(), levels.end())) {
-    set_key(json, limit.key, level);
-    const Solved solved = level == limit.level ? first : runs.solve_at(json, level);
-    if (solved.status == Status::interrupted) {
-      return std::nullopt;
+  std::map<double, report::LimitCurve::Run> by_level{
+      {limit.level, {limit.level, first.status, first.model}}};
+  bool is_interrupted = false;
+  const auto is_met_at = [&](double level) {
+    if (!by_level.contains(level) && !is_interrupted) {
+      set_key(json, limit.key, level);
+      const Solved solved = runs.solve_at(json, level);
+      is_interrupted = solved.status == Status::interrupted;
+      by_level[level] = {level, solved.status, solved.model};
     }
-    curve.runs.push_back({level, solved.status, solved.model});
+    return !is_interrupted && by_level[level].is_met();
+  };
+  std::ranges::for_each(request.levels, is_met_at);
+  if (request.levels.empty()) {
+    // If the end comes early, the levels before it are filled in.
+    const double loosest = loosest_level(limit, *first.model, request.limit);
+    const std::vector<double> levels = round_levels(loosest, limit.tightest);
+    const auto unmet = std::ranges::find_if_not(levels, is_met_at);
+    if (unmet != levels.end() && 2 * (unmet - levels.begin()) < std::ssize(levels)) {
+      std::ignore = std::ranges::all_of(round_levels(loosest, *unmet), is_met_at);
+    }
+  }
+  if (is_interrupted) {
+    return std::nullopt;
+  }
+  report::LimitCurve curve{request.limit, {}, request.accuracy_loss};
+  for (const auto& [level, run] : by_level) {
+    curve.runs.push_back(run);
   }
   if (is_leader && !output.folder.empty()) {
     report::write_curve_files(curve, output.folder);

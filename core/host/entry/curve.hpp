@@ -7,7 +7,8 @@ namespace pmqs::host {
 
 struct CurveRequest {
   std::size_t limit = 0;            ///< a position in the problem's "constraints"
-  std::vector<double> levels = {};  ///< empty for some between no limit and the tightest
+  std::vector<double> levels = {};  ///< empty for some between no limit and the first unmet
+  double accuracy_loss = 0.01;      ///< see LimitCurve
 };
 
 /// Solves the manifest as it is, and then with each level for that limit. Those runs share the

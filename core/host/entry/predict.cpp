@@ -111,8 +111,21 @@ std::vector<std::string> class_cells(const Label& label) {
   return cells.empty() ? std::vector<std::string>{"0", "1"} : cells;
 }
 
+/// That of the second of two classes, or that of each of more.
+Scores chances_of(const Scores& odds, std::size_t classes) {
+  Scores chances{std::vector<double>(odds.rows * (classes == 2 ? 1 : classes)), odds.rows};
+  for (std::size_t at = 0; at < chances.values.size(); ++at) {
+    double sum = classes == 2 ? 1 + std::exp(-odds.values[at]) : 0;
+    for (std::size_t k = 0; classes > 2 && k < classes; ++k) {
+      sum += std::exp(odds.at(at % odds.rows, k) - odds.values[at]);
+    }
+    chances.values[at] = 1 / sum;
+  }
+  return chances;
+}
+
 /// "score" is the one that decides: the first or, of more than two classes, the highest.
-std::string csv_of(const Predictor& predictor, const Scores& scores) {
+std::string csv_of(const Predictor& predictor, const Scores& scores, const Scores& chances) {
   const Label& label = predictor.preprocessing.label;
   const std::vector<std::string> cells = class_cells(label);
   const std::size_t count = predictor.scorer->score_count();
@@ -122,12 +135,20 @@ std::string csv_of(const Predictor& predictor, const Scores& scores) {
   for (std::size_t k = first_further; k < count; ++k) {
     csv += "," + csv_text("score_" + (is_binary ? std::to_string(k + 1) : label.classes[k]));
   }
+  const std::size_t chance_count =
+      chances.values.empty() ? 0 : chances.values.size() / chances.rows;
+  for (std::size_t k = 0; k < chance_count; ++k) {
+    csv += "," + csv_text(is_binary ? "chance" : "chance_" + label.classes[k]);
+  }
   csv += '\n';
   for (std::size_t row = 0; row < scores.rows; ++row) {
     const std::uint32_t predicted = scores.predicted(row, cells.size(), predictor.threshold);
     csv += csv_number(scores.at(row, is_binary ? 0 : predicted)) + "," + cells[predicted];
     for (std::size_t k = first_further; k < count; ++k) {
       csv += "," + csv_number(scores.at(row, k));
+    }
+    for (std::size_t k = 0; k < chance_count; ++k) {
+      csv += "," + csv_number(chances.at(row, k));
     }
     csv += '\n';
   }
@@ -154,8 +175,19 @@ std::vector<double> predict(const Predictor& predictor, const Arrays& rows) {
   return score_rows(predictor, take_new_rows(predictor.preprocessing, rows));
 }
 
+Predictor calibrated(Predictor predictor) {
+  const std::optional<std::vector<double>>& weights = predictor.description.calibrated;
+  if (!weights) {
+    throw InputError(
+        R"(this model has no calibrated chances; train it with "classifier" in this version of pmqs)");
+  }
+  predictor.weights = weights->empty() ? predictor.weights : *weights;
+  predictor.threshold = 0;
+  return predictor;
+}
+
 Prediction predict(const std::string& model_file, const std::string& file,
-                   std::span<const std::string> settings) {
+                   std::span<const std::string> settings, bool adds_chances) {
   auto [source, plugin_path] = predict_options(file, settings);
   const Predictor predictor = read_model(model_file, plugin_path);
   if (predictor.status == "infeasible" || predictor.status == "interrupted") {
@@ -165,7 +197,13 @@ Prediction predict(const std::string& model_file, const std::string& file,
   source.keeps_empty_rows = true;
   const Table table = read_new_rows(predictor.preprocessing, source);
   const Scores scores{score_rows(predictor, table), table.row_count};
-  return {csv_of(predictor, scores),
+  Scores chances;
+  if (adds_chances) {
+    const log::WarningCapture repeated([](std::string_view) {});
+    chances = chances_of({score_rows(calibrated(predictor), table), table.row_count},
+                         predictor.preprocessing.label.class_names().size());
+  }
+  return {csv_of(predictor, scores, chances),
           counts_text(predictor, scores) + rates_text(predictor, table, scores)};
 }
 

@@ -17,8 +17,11 @@ struct Prediction {
 /// overflows.
 std::vector<double> predict(const model::Predictor& predictor, const Arrays& rows);
 
+/// The predictor whose scores are the classes' log odds. Refuses a model that has none.
+model::Predictor calibrated(model::Predictor predictor);
+
 /// Applies a model.json to a file. `settings` are of the form KEY=VALUE.
 Prediction predict(const std::string& model_file, const std::string& file,
-                   std::span<const std::string> settings);
+                   std::span<const std::string> settings, bool adds_chances = false);
 
 }  // namespace pmqs::host

@@ -6,26 +6,55 @@
 namespace pmqs::host::model {
 namespace {
 
-/// The worst value that the groups' intervals allow.
+/// A rate, and how far its one-sided bounds lie from it.
+struct Estimate {
+  double rate;
+  double below;
+  double above;
+
+  Estimate(const Sample& seen, double risk)
+      : rate(seen.weights.value()),
+        below(rate - lower_bound(seen, risk)),
+        above(upper_bound(seen, risk) - rate) {}
+};
+
+/// An upper bound on high − low. The two distances add in squares (Newcombe, 1998).
+double gap_bound(const Estimate& low, const Estimate& high) {
+  return high.rate - low.rate + std::sqrt(high.above * high.above + low.below * low.below);
+}
+
+/// The ρ at which the like lower bound on low − ρ · high is 0 (Donner and Zou, 2012).
+double ratio_bound(const Estimate& low, const Estimate& high) {
+  const double a = high.rate * high.rate - high.above * high.above;
+  const double b = low.rate * high.rate;
+  const double c = low.rate * low.rate - low.below * low.below;
+  return c > 0 ? c / (b + std::sqrt(b * b - a * c)) : 0;
+}
+
+/// The worst over the pairs of groups. It can be wrong only if it is for the pair that is truly the
+/// worst, so the pairs need not share the risk.
 double bound_of(const Limit& limit, std::span<const Sample> seen, double risk) {
   if (!rates::compares(limit.form)) {
     return (limit.form == Limit::Form::cap ? upper_bound : lower_bound)(seen[0], risk);
   }
-  std::vector<double> lower(seen.size());
-  std::ranges::transform(seen, lower.begin(),
-                         [=](const Sample& each) { return lower_bound(each, risk); });
-  double gap = 0;
-  double ratio = 1;
-  for (std::size_t high = 0; high < seen.size(); ++high) {
-    const double upper = upper_bound(seen[high], risk);
-    for (std::size_t low = 0; low < seen.size(); ++low) {
-      if (low != high) {
-        gap = std::max(gap, upper - lower[low]);
-        ratio = std::min(ratio, lower[low] / upper);
+  const bool is_gap = limit.form == Limit::Form::gap;
+  std::vector<Estimate> groups;
+  for (const Sample& each : seen) {
+    if (each.weights.rows == 0) {
+      return is_gap ? 1 : 0;
+    }
+    groups.emplace_back(each, risk);
+  }
+  double worst = is_gap ? 0 : 1;
+  for (const Estimate& high : groups) {
+    for (const Estimate& low : groups) {
+      if (&low != &high) {
+        worst = is_gap ? std::max(worst, gap_bound(low, high))
+                       : std::min(worst, ratio_bound(low, high));
       }
     }
   }
-  return limit.form == Limit::Form::gap ? gap : ratio;
+  return std::min(worst, 1.0);
 }
 
 /// The size to which the smaller groups must grow for these rates to be certified. 0 if they need
@@ -55,11 +84,7 @@ double fewest_rows(std::span<const Sample> seen) {
 }  // namespace
 
 double risk_of_each(std::span<const Limit> limits, double confidence) {
-  std::size_t bounds = 0;
-  for (const Limit& limit : limits) {
-    bounds += rates::bound_count(limit.form, limit.groups.size());
-  }
-  return (1 - confidence) / std::max<std::size_t>(bounds, 1);
+  return (1 - confidence) / static_cast<double>(std::max<std::size_t>(limits.size(), 1));
 }
 
 Certificate certify(const Limit& limit, std::span<const Sample> seen, double risk) {

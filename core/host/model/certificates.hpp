@@ -7,7 +7,7 @@
 /// What held-out rows prove about new rows from the same source.
 namespace pmqs::host::model {
 
-/// The risk of each one-sided bound, so that all hold together with this confidence.
+/// The risk of each limit's bound, so that all hold together with this confidence.
 double risk_of_each(std::span<const Limit> limits, double confidence);
 
 struct Certificate {
@@ -21,6 +21,7 @@ struct Certificate {
   double rows_needed = 0;
   std::string withheld = {};  ///< why the rows prove nothing, or empty
 
+  [[nodiscard]] bool holds() const { return verdict == Verdict::certified; }
   [[nodiscard]] const char* verdict_name() const {
     return verdict == Verdict::certified       ? "certified"
            : verdict == Verdict::not_certified ? "not certified"

@@ -41,12 +41,18 @@ Requirement requirement_from(const Field& field, const Words& classes) {
 
 }  // namespace
 
+std::vector<Requirement> requirements_from(const Field& limits, const Label& label) {
+  std::vector<Requirement> found;
+  for (const Field& limit : limits.items()) {
+    found.push_back(requirement_from(limit, label.class_names()));
+  }
+  return found;
+}
+
 Description description_from(const Field& model, std::size_t weights, const Label& label) {
   Description found;
   if (model.has("limits")) {
-    for (const Field& limit : model["limits"].items()) {
-      found.requirements.push_back(requirement_from(limit, label.class_names()));
-    }
+    found.requirements = requirements_from(model["limits"], label);
   }
   if (model.has("show")) {
     found.shown = parse_selector(model["show"].json().dump());
@@ -55,6 +61,18 @@ Description description_from(const Field& model, std::size_t weights, const Labe
   if (model.has("unconstrained")) {
     found.unconstrained = model["unconstrained"].numbers(weights);
   }
+  if (model.has("calibrated")) {
+    found.calibrated =
+        model["calibrated"].numbers(model["calibrated"].json().empty() ? 0 : weights);
+  }
+  if (model.has("expected")) {
+    for (const Field& each : model["expected"].items()) {
+      found.expected[each["name"].text()] = each["value"].number();
+    }
+  }
+  if (model.has("features_of_groups")) {
+    found.features_of_groups = model["features_of_groups"].words();
+  }
   return found;
 }
 
@@ -62,6 +80,9 @@ void write_description(const Description& description, Json& json) {
   json["limits"] = Json::array();
   for (const Requirement& each : description.requirements) {
     json["limits"].push_back(parse_own_json(each.json));
+  }
+  if (description.calibrated) {
+    json["calibrated"] = *description.calibrated;
   }
   if (const std::optional<Selector>& shown = description.shown) {
     json["show"]["column"] = shown->column;

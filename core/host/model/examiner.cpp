@@ -12,6 +12,7 @@
 #include "host/model/new_features.hpp"
 #include "host/model/new_labels.hpp"
 #include "host/model/new_rows.hpp"
+#include "host/model/remarks.hpp"
 #include "host/model/threshold.hpp"
 #include "host/model/trained.hpp"
 #include "host/text/log.hpp"
@@ -46,21 +47,6 @@ LabelledRows read_held_out(const DataSet& data, const Preprocessing& preprocessi
     weigh_rows(rows.table, preprocessing.weight);
   }
   return rows;
-}
-
-void require_groups(const Table& table, const Description& description) {
-  const auto refuse = [&](const std::string& column) {
-    throw InputError(
-        fmt::format(R"({}: the groups need the column "{}"; add it)", table.file, column));
-  };
-  if (description.shown && !find_column(table, description.shown->column)) {
-    refuse(description.shown->column);
-  }
-  for (const Requirement& each : description.requirements) {
-    if (const std::optional<std::string> column = absent_column(table, each)) {
-      refuse(*column);
-    }
-  }
 }
 
 /// By the returned model, and by any that was trained without limits.
@@ -191,40 +177,6 @@ void examine_held_out(Trained& trained, const Examples& training, const Scored& 
   trained.held_out = std::move(trial);
 }
 
-std::vector<std::string> warnings_of(const Trained& trained) {
-  std::vector<std::string> warnings;
-  const std::vector<Outcomes>& outcomes = trained.training.returned.outcomes;
-  const char* cause = trained.is_cut_short     ? " Training was cut short."
-                      : trained.limits.empty() ? ""
-                                               : " A limit may be too tight.";
-  const auto warn_if_all = [&](double rows, const std::string& name) {
-    if (rows == outcomes[0].rows()) {
-      warnings.push_back(fmt::format(
-          "The model predicts one class only: every training row is {}.{}", name, cause));
-    }
-  };
-  const std::vector<std::string>& classes = trained.predictor.preprocessing.label.class_names();
-  for (std::size_t k = 0; k < classes.size(); ++k) {
-    // After the first come the outcomes of all rows for each of more than two classes.
-    const Outcomes& all = outcomes[classes.size() == 2 ? 0 : 1 + k];
-    const double positives = rates::definition_of("positive").of(all.counts).count;
-    warn_if_all(all.positive_class == k ? positives : all.rows() - positives, classes[k]);
-  }
-  const auto is_broken = [&](const Limit& limit) { return !trained.meets(limit); };
-  if (const auto broken = std::ranges::find_if(trained.limits, is_broken);
-      broken != trained.limits.end() && trained.predictor.status != "infeasible") {
-    warnings.push_back(
-        fmt::format("The predictions break a limit on the training rows: {} is {:.5g}, against {}.",
-                    broken->name, broken->value(outcomes), broken->level));
-  }
-  const auto is_withheld = [](const Certificate& each) { return !each.withheld.empty(); };
-  if (const auto withheld = std::ranges::find_if(trained.certificates, is_withheld);
-      withheld != trained.certificates.end()) {
-    warnings.push_back(withheld->withheld);
-  }
-  return warnings;
-}
-
 }  // namespace
 
 Examiner::Examiner(const DataSet& data, const std::string& description, const Registry& registry,
@@ -292,6 +244,7 @@ std::shared_ptr<const Trained> Examiner::examine(const std::string& description,
                      independence_);
   }
   trained->warnings = warnings_of(*trained);
+  trained->seen_groups = seen_groups_of(predictor);
   return trained;
 }
 

@@ -1,5 +1,7 @@
 #include "host/model/groupings.hpp"
 
+#include <fmt/format.h>
+
 #include "host/model/matching.hpp"
 
 namespace pmqs::host::model {
@@ -95,6 +97,21 @@ std::vector<std::vector<Grouping>> groupings_of(Tables tables, const Description
     }
   }
   return by_table;
+}
+
+void require_groups(const Table& table, const Description& description) {
+  const auto refuse = [&](const std::string& column) {
+    throw InputError(
+        fmt::format(R"({}: the groups need the column "{}"; add it)", table.file, column));
+  };
+  if (description.shown && !find_column(table, description.shown->column)) {
+    refuse(description.shown->column);
+  }
+  for (const Requirement& each : description.requirements) {
+    if (const std::optional<std::string> column = absent_column(table, each)) {
+      refuse(*column);
+    }
+  }
 }
 
 std::optional<std::string> absent_column(const Table& table, const Requirement& requirement) {

@@ -19,6 +19,9 @@ std::vector<std::vector<Grouping>> groupings_of(std::span<const Table* const> ta
                                                 const Description& description,
                                                 std::size_t class_count);
 
+/// Refuses a table that lacks a column of the groups.
+void require_groups(const Table& table, const Description& description);
+
 /// A column that the requirement's groups need, and that the table lacks.
 std::optional<std::string> absent_column(const Table& table, const Requirement& requirement);
 

@@ -13,14 +13,21 @@
 namespace pmqs::host::model {
 namespace {
 
+/// A code as training had it, even if a spreadsheet has since taken its leading zeros.
+std::string padded(const std::string& level, std::size_t digits) {
+  const std::optional<double> number = digits > 0 ? parse_value(level) : std::nullopt;
+  return number && *number == std::floor(*number) ? code_of(*number, digits) : level;
+}
+
 /// The column in the levels of training, with NaN for others.
 Column in_trained_levels(const Input& input, const Column& given, const Table& table) {
   const Vocabulary known(input.levels);
   std::vector<double> positions;
   std::vector<std::string> unseen;
   for (const std::string& level : given.levels) {
-    const std::optional<std::size_t> found =
-        input.is_verbatim ? known.find_verbatim(level) : known.find(level);
+    const std::optional<std::size_t> found = input.is_verbatim
+                                                 ? known.find_verbatim(level)
+                                                 : known.find(padded(level, input.padded_digits));
     positions.push_back(found ? static_cast<double>(*found) : std::nan(""));
     if (!found) {
       unseen.push_back(level);
@@ -49,7 +56,7 @@ void check_missing(const Input& input, const Column& column) {
         R"({}: a number is missing ({} in this column); fill it in, or train with data.missing set to "mean")",
         column.first_missing, column.missing_count));
   }
-  if (column.missing_count > 0) {
+  if (column.missing_count > 0 && !input.marks_gaps) {
     log::warning(fmt::format(
         "{}: missing numbers ({} in this column) are replaced by the training mean, {:g}",
         column.first_missing, column.missing_count, input.fill.value_or(0)));
@@ -60,18 +67,35 @@ void check_missing(const Input& input, const Column& column) {
 
 NewFeatures::NewFeatures(const Preprocessing& preprocessing, const Table& table)
     : preprocessing_(preprocessing), table_(table) {
+  const auto add = [&](const Column& column, double fill) {
+    columns_.push_back(&column);
+    named_.push_back({named_.size(), named_count_, fill});
+    named_count_ += std::max<std::size_t>(column.levels.size(), 1);
+  };
+  std::vector<const Column*> with_gaps;
   for (const Input& input : preprocessing.inputs) {
-    if (input.is_feature) {
-      const Column& column = table.named[table.position(input.name, "the model")];
-      if (!input.is_text) {
-        check_missing(input, column);
-      }
-      columns_.push_back(input.is_text
-                             ? &recoded_.emplace_back(in_trained_levels(input, column, table))
-                             : &column);
-      named_.push_back({named_.size(), named_count_, input.fill.value_or(0)});
-      named_count_ += input.is_text ? input.levels.size() : 1;
+    if (!input.is_feature) {
+      continue;
     }
+    const Column* column = &table.named[table.position(input.name, "the model")];
+    if (input.has_levels() && !column->is_text()) {  // a held-out share of codes
+      column = &derived_.emplace_back(as_codes(*column, table.ranks));
+    }
+    if (input.has_levels()) {
+      add(derived_.emplace_back(in_trained_levels(input, *column, table)), 0);
+      continue;
+    }
+    if (input.date_order) {
+      column = &derived_.emplace_back(as_days(*column, *input.date_order, table.file));
+    }
+    check_missing(input, *column);
+    add(*column, input.fill.value_or(0));
+    if (input.marks_gaps) {
+      with_gaps.push_back(column);
+    }
+  }
+  for (const Column* column : with_gaps) {
+    add(derived_.emplace_back(gaps_of(*column)), 0);
   }
 }
 

@@ -22,7 +22,7 @@ class NewFeatures {
  private:
   const Preprocessing& preprocessing_;
   const Table& table_;
-  std::deque<Column> recoded_;          ///< the text columns, in the levels of training
+  std::deque<Column> derived_;          ///< such as the text columns, in the levels of training
   std::vector<const Column*> columns_;  ///< of the features
   std::vector<Encoding::NamedFeature> named_;
   std::size_t named_count_ = 0;

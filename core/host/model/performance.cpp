@@ -19,6 +19,43 @@ double loss_of(const Scores& scores, std::size_t row, std::size_t classes, std::
   return highest + std::log(sum) - scores.at(row, label);
 }
 
+/// From a fine histogram of the scores, which ranks can add up, and which takes no sorting. Its
+/// bins are narrowest near the scores' mean. Rows in one bin count as tied.
+double auc_of(const Scores& scores, const Examples& examples) {
+  constexpr std::size_t bins = 1 << 14;
+  const auto mean_of = [&](const auto& term) {
+    std::array<double, 2> sum_and_rows{0, static_cast<double>(scores.rows)};
+    for (std::size_t row = 0; row < scores.rows; ++row) {
+      sum_and_rows[0] += term(scores.at(row, 0));
+    }
+    examples.ranks.sum(sum_and_rows);
+    return sum_and_rows[0] / sum_and_rows[1];
+  };
+  // Keeps the order, and keeps a few huge scores from moving the mean.
+  const auto tamed = [](double score) { return score / std::sqrt(1 + std::abs(score)); };
+  const double centre = mean_of(tamed);
+  const double spread = mean_of([&](double score) { return std::abs(tamed(score) - centre); });
+  std::vector<double> weights(2 * bins);
+  for (std::size_t row = 0; row < scores.rows; ++row) {
+    if (const std::uint32_t label = examples.classes.of_row[row]; label != unlabelled) {
+      const double offset = tamed(scores.at(row, 0)) - centre;
+      const double place = spread > 0 ? offset / (std::abs(offset) + spread) : 0;
+      const auto bin = static_cast<std::size_t>((place + 1) / 2 * (bins - 1));
+      weights[2 * bin + label] += examples.weight_of(row);
+    }
+  }
+  examples.ranks.sum(weights);
+  double negatives = 0;
+  double positives = 0;
+  double ordered_pairs = 0;
+  for (std::size_t bin = 0; bin < bins; ++bin) {
+    ordered_pairs += weights[2 * bin + 1] * (negatives + weights[2 * bin] / 2);
+    negatives += weights[2 * bin];
+    positives += weights[2 * bin + 1];
+  }
+  return ordered_pairs / (negatives * positives);
+}
+
 std::vector<Outcomes> own_outcomes(const Examples& examples, const Grouping& grouping,
                                    std::uint32_t positive,
                                    std::span<const std::uint32_t> predicted) {
@@ -83,16 +120,8 @@ std::uint32_t Scores::predicted(std::size_t row, std::size_t classes, double thr
   return best;
 }
 
-Performance performance_of(const Scores& scores, double threshold, const Examples& examples) {
-  const std::size_t classes = examples.classes.names.size();
+Performance performance_of(std::span<const std::uint32_t> predicted, const Examples& examples) {
   Performance found;
-  std::vector<std::uint32_t> predicted(scores.rows);
-  for (std::size_t row = 0; row < scores.rows; ++row) {
-    predicted[row] = scores.predicted(row, classes, threshold);
-    if (const std::uint32_t label = examples.classes.of_row[row]; label != unlabelled) {
-      found.loss += examples.weight_of(row) * loss_of(scores, row, classes, label);
-    }
-  }
   for (const Grouping& grouping : examples.groupings) {
     for (const std::uint32_t positive : grouping.classes) {
       std::ranges::move(own_outcomes(examples, grouping, positive, predicted),
@@ -100,7 +129,22 @@ Performance performance_of(const Scores& scores, double threshold, const Example
     }
   }
   add_up(found.outcomes, examples.ranks);
-  found.loss = examples.ranks.total(found.loss) / found.outcomes[0].rate("error").rows;
+  return found;
+}
+
+Performance performance_of(const Scores& scores, double threshold, const Examples& examples) {
+  const std::size_t classes = examples.classes.names.size();
+  double loss = 0;
+  std::vector<std::uint32_t> predicted(scores.rows);
+  for (std::size_t row = 0; row < scores.rows; ++row) {
+    predicted[row] = scores.predicted(row, classes, threshold);
+    if (const std::uint32_t label = examples.classes.of_row[row]; label != unlabelled) {
+      loss += examples.weight_of(row) * loss_of(scores, row, classes, label);
+    }
+  }
+  Performance found = performance_of(predicted, examples);
+  found.loss = examples.ranks.total(loss) / found.outcomes[0].rate("error").rows;
+  found.auc = classes == 2 ? auc_of(scores, examples) : NAN;
   return found;
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cmath>
+
 #include "host/model/groupings.hpp"
 
 /// What a model predicts for rows of known classes.
@@ -72,11 +74,15 @@ struct Outcomes {
 struct Performance {
   /// By grouping, class and group. The first is of all labelled rows.
   std::vector<Outcomes> outcomes;
-  double loss = 0;  ///< the mean logistic loss of the scores, or with more classes the softmax's
+  double loss = NAN;  ///< the mean logistic loss of the scores, or with more classes the softmax's
+  double auc = NAN;   ///< the area under the ROC curve, with two classes
 
   [[nodiscard]] double rows() const { return outcomes[0].rows(); }
   [[nodiscard]] double accuracy() const { return 1 - outcomes[0].rate("error").value(); }
 };
+
+/// Of predicted classes. It has no loss and no AUC.
+Performance performance_of(std::span<const std::uint32_t> predicted, const Examples& examples);
 
 Performance performance_of(const Scores& scores, double threshold, const Examples& examples);
 

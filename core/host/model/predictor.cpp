@@ -20,9 +20,16 @@ std::vector<Input> inputs_of(const DataSet& data) {
     inputs[k].is_verbatim = columns[k].is_verbatim;
   }
   for (const Encoding::NamedFeature& feature : data.encoding().named()) {
-    const Column& column = columns[feature.column];
+    const Column& column = feature.in(data.table());
     Input& input = inputs[feature.column];
+    if (feature.marks_gaps) {
+      input.marks_gaps = true;
+      continue;
+    }
     input.is_feature = true;
+    input.is_text = input.is_text || column.is_text();
+    input.date_order = feature.date_order;
+    input.padded_digits = column.is_text() ? columns[feature.column].padded_digits : 0;
     input.levels = column.levels;
     if (!column.is_text() && data.options().missing != Missing::refuse) {
       input.fill = column.missing_count > 0 ? feature.fill : data.table().mean_of(column);
@@ -32,7 +39,8 @@ std::vector<Input> inputs_of(const DataSet& data) {
 }
 
 /// The values of a held-out share count too, since the selector has classed the whole file.
-Label label_of(const DataSet& data, const Selector& positive) {
+Label two_class_label(const Selector& positive, const LabelledRows& rows,
+                      const LabelledRows& held_out) {
   Label label;
   label.column = positive.column;
   label.at_least = positive.at_least;
@@ -47,12 +55,12 @@ Label label_of(const DataSet& data, const Selector& positive) {
     }
   };
   if (!positive.at_least) {
-    collect(data.table(), data.classes().of_row);
-    if (data.held_out().table.total_rows() > 0) {
-      collect(data.held_out().table, data.held_out().classes.of_row);
+    collect(rows.table, rows.classes.of_row);
+    if (held_out.table.total_rows() > 0) {
+      collect(held_out.table, held_out.classes.of_row);
     }
     for (std::set<std::string>& values : by_class) {
-      const std::vector<std::string> all = data.table().ranks.unite({values.begin(), values.end()});
+      const std::vector<std::string> all = rows.table.ranks.unite({values.begin(), values.end()});
       values.insert(all.begin(), all.end());
     }
     by_class[1].insert(positive.in.begin(), positive.in.end());
@@ -67,22 +75,31 @@ Label label_of(const DataSet& data, const Selector& positive) {
 std::size_t Preprocessing::feature_count() const {
   std::size_t count = numbered ? numbered->count - numbered->dropped.size() : 0;
   for (const Input& input : inputs) {
-    count += !input.is_feature ? 0 : input.is_text ? input.levels.size() : 1;
+    count += !input.is_feature    ? 0
+             : input.has_levels() ? input.levels.size()
+             : input.marks_gaps   ? 2
+                                  : 1;
   }
   return count;
+}
+
+Label label_of(const DataOptions& options, const LabelledRows& rows, const LabelledRows& held_out) {
+  if (options.positive) {
+    return two_class_label(*options.positive, rows, held_out);
+  }
+  if (options.label.empty()) {
+    throw InputError("a model needs two classes; set data.positive");
+  }
+  Label label;
+  label.column = options.label;
+  label.classes = rows.classes.names;
+  return label;
 }
 
 Preprocessing preprocessing_of(const DataSet& data) {
   const DataOptions& options = data.options();
   Preprocessing found;
-  if (options.positive) {
-    found.label = label_of(data, *options.positive);
-  } else if (!options.label.empty()) {
-    found.label.column = options.label;
-    found.label.classes = data.classes().names;
-  } else {
-    throw InputError("a model needs two classes; set data.positive");
-  }
+  found.label = label_of(options, data.rows(), data.held_out());
   found.weight = options.weight;
   found.form = options.source;
   found.form.ranks = {};

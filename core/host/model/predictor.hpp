@@ -8,12 +8,14 @@
 #include "host/data/features/feature_matrix.hpp"
 #include "host/data/labels.hpp"
 #include "host/data/readers/source.hpp"
+#include "host/data/table/dates.hpp"
 #include "host/model/requirement.hpp"
 #include "host/model/scoring_plugin.hpp"
 
 namespace pmqs::host {
 class DataSet;
-}
+struct DataOptions;
+}  // namespace pmqs::host
 
 namespace pmqs::host::model {
 
@@ -25,6 +27,12 @@ struct Input {
   bool is_feature = false;
   std::vector<std::string> levels;  ///< of a text feature
   std::optional<double> fill;       ///< for a missing number in a feature; without it, refused
+  std::optional<DateOrder> date_order = {};  ///< of text whose feature is a number of days
+  std::size_t padded_digits = 0;             ///< of text that is whole numbers with leading zeros
+  bool marks_gaps =
+      false;  ///< a further feature, after those of all columns, is 1 where it is missing
+
+  [[nodiscard]] bool has_levels() const { return is_text && !date_order; }
 };
 
 /// The features of a LIBSVM or IDX file.
@@ -46,6 +54,8 @@ struct Label {
     return classes.empty() ? negative_and_positive() : classes;
   }
 };
+
+Label label_of(const DataOptions& options, const LabelledRows& rows, const LabelledRows& held_out);
 
 /// How a file's rows become features and labels.
 struct Preprocessing {

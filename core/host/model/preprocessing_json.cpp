@@ -41,7 +41,15 @@ Input input_from(const Field& field) {
   input.is_text = type != "number";
   input.is_verbatim = type == "verbatim";
   input.is_feature = field["feature"].flag();
-  if (input.is_feature && input.is_text) {
+  if (field.has("dates")) {
+    field["type"].require(input.is_text, R"("text", since the column has dates)");
+    input.date_order = field["dates"].one_of({"day_first", "month_first"}) == "day_first"
+                           ? DateOrder::day_first
+                           : DateOrder::month_first;
+  }
+  input.padded_digits = field.has("digits") ? field["digits"].below(most_code_digits + 1) : 0;
+  input.marks_gaps = field.has("gaps") && field["gaps"].flag() && !input.has_levels();
+  if (input.is_feature && input.has_levels()) {
     input.levels = field["levels"].words();
     field["levels"].require(!input.levels.empty(), "a list of one level or more");
   }
@@ -58,6 +66,15 @@ Json json_of(const Input& input) {
   json["feature"] = input.is_feature;
   if (!input.levels.empty()) {
     json["levels"] = input.levels;
+  }
+  if (input.date_order) {
+    json["dates"] = input.date_order == DateOrder::day_first ? "day_first" : "month_first";
+  }
+  if (input.padded_digits > 0) {
+    json["digits"] = input.padded_digits;
+  }
+  if (input.marks_gaps) {
+    json["gaps"] = true;
   }
   if (input.fill) {
     json["fill"] = *input.fill;

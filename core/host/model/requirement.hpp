@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -37,6 +38,10 @@ struct Description {
   std::optional<Selector> shown;  ///< rows whose rates are shown beside those of the rest
   bool fewest_misses = false;     ///< the threshold should be as low as the limits allow
   std::vector<double> unconstrained;
+  /// Weights whose scores are log odds. Empty if the model's own are, and absent if none are known.
+  std::optional<std::vector<double>> calibrated;
+  std::map<std::string, double> expected;       ///< each limit's value on new rows, by its name
+  std::vector<std::string> features_of_groups;  ///< those that have one value in each group
 };
 
 }  // namespace pmqs::host::model

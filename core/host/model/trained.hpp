@@ -22,6 +22,7 @@ struct Trained {
   double confidence = 0;
   std::vector<Certificate> certificates;  ///< by limit, if rows were held out
   std::vector<std::string> warnings;
+  std::vector<std::string> seen_groups;  ///< the columns by which the model can tell limited groups
   bool is_cut_short = false;  ///< by `stop` or an interrupt, so the model says little of the limits
 
   /// On the training rows.
@@ -31,6 +32,16 @@ struct Trained {
   }
   [[nodiscard]] bool meets_limits() const {
     return std::ranges::all_of(limits, [&](const Limit& limit) { return meets(limit); });
+  }
+
+  /// On new rows: what the held-out rows show, or else the problem's forecast. NaN without both.
+  [[nodiscard]] double expected(const Limit& limit) const {
+    if (const double seen = held_out ? limit.value(held_out->returned.outcomes) : NAN;
+        !std::isnan(seen)) {
+      return seen;
+    }
+    const auto forecast = predictor.description.expected.find(limit.name);
+    return forecast == predictor.description.expected.end() ? NAN : forecast->second;
   }
 
   /// Among the limits of one requirement.

@@ -71,6 +71,42 @@ Plot plot_of(const LimitCurve& curve, const std::string& name, Measure measure) 
 
 }  // namespace
 
+bool LimitCurve::Run::is_met() const { return model && model->meets_limits(); }
+
+std::optional<double> tightest_level(const LimitCurve& curve) {
+  std::vector<double> levels;
+  double best = 0;
+  const auto trial_of = [](const model::Trained& model) {
+    return model.held_out.value_or(model.training);
+  };
+  for (const LimitCurve::Run& run : curve.runs) {
+    if (run.model) {
+      const model::Trial trial = trial_of(*run.model);
+      best = std::max(best, trial.unconstrained.value_or(trial.returned).accuracy());
+    }
+  }
+  for (const LimitCurve::Run& run : curve.runs) {
+    if (run.is_met() && trial_of(*run.model).returned.accuracy() >= best - curve.accuracy_loss) {
+      levels.push_back(run.level);
+    }
+  }
+  if (levels.empty()) {
+    return std::nullopt;
+  }
+  const rates::Form form =
+      any_model(curve).predictor.description.requirements[curve.requirement].form;
+  return rates::is_from_below(form) ? levels.back() : levels.front();
+}
+
+std::string tightest_level_sentence(const LimitCurve& curve) {
+  const std::optional<double> level = tightest_level(curve);
+  const std::string within =
+      fmt::format("within {} of the {} accuracy without limits", curve.accuracy_loss,
+                  any_model(curve).held_out ? "held-out" : "training");
+  return level ? fmt::format("The tightest of these levels {} is {}.", within, *level)
+               : fmt::format("None of these levels is met {}.", within);
+}
+
 Sheet sheet_of(const LimitCurve& curve) {
   const model::Trained& example = any_model(curve);
   const bool is_binary = example.predictor.preprocessing.label.class_names().size() == 2;
@@ -114,6 +150,7 @@ void write_curve_files(const LimitCurve& curve, const std::filesystem::path& fol
   const Sheet sheet = sheet_of(curve);
   write_file(folder / "curve.csv", csv_of(sheet));
   Page page("What the limit costs");
+  page.add_paragraph(tightest_level_sentence(curve));
   page.add_figures(plots_of(curve));
   page.add_sheet(sheet);
   page.add_paragraph("The folder \"levels\" has the model and the report of each level.");

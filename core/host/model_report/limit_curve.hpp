@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <memory>
+#include <optional>
 
 #include "host/page/plot.hpp"
 #include "host/page/sheet.hpp"
@@ -19,11 +20,18 @@ struct LimitCurve {
     double level;
     Status status;
     std::shared_ptr<const model::Trained> model;  ///< null if the run made none
+
+    [[nodiscard]] bool is_met() const;
   };
 
   std::size_t requirement = 0;  ///< the limit's position in "constraints"
   std::vector<Run> runs = {};   ///< by ascending level; one at least has a model
+  double accuracy_loss = 0;     ///< that the user would bear
 };
+
+/// The tightest level that is met within that loss of accuracy, on held-out rows if there are any.
+std::optional<double> tightest_level(const LimitCurve& curve);
+std::string tightest_level_sentence(const LimitCurve& curve);
 
 /// A row for each run.
 Sheet sheet_of(const LimitCurve& curve);

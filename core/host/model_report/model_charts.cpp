@@ -48,7 +48,7 @@ RowChart chart_of(std::span<const model::Limit* const> limits, const model::Tria
                                       rates::is_from_below(first.form) ? "≥" : "≤", first.level),
                  .caption = fmt::format("The {} rows, with a 95% interval for each rate.", rows),
                  .axis_label = fmt::format("{} rate, {} rows", first.rate, rows),
-                 .legend = {"with limits"},
+                 .legend = {trial.unconstrained ? "with limits" : "rate"},
                  .band_label = "allowed"};
   if (limits.size() > 1 && rates::compares(first.form)) {
     chart.title.insert(subject.size(), first.form == model::Limit::Form::gap ? " gap" : " ratio");
@@ -79,17 +79,16 @@ RowChart chart_of(std::span<const model::Limit* const> limits, const model::Tria
 
 }  // namespace
 
-std::vector<RowChart> limit_charts(const model::Trained& trained) {
+std::vector<RowChart> limit_charts(std::span<const model::Limit> limits, const model::Trial& trial,
+                                   const std::string& rows) {
   std::map<std::pair<std::size_t, std::string>, std::vector<const model::Limit*>> by_rate;
-  for (const model::Limit& limit : trained.limits) {
+  for (const model::Limit& limit : limits) {
     by_rate[{limit.requirement, limit.rate}].push_back(&limit);
   }
   std::vector<RowChart> charts;
-  for (const auto& [key, limits] : by_rate) {
-    charts.push_back(chart_of(limits, trained.training, "training"));
-    if (trained.held_out) {
-      charts.push_back(chart_of(limits, *trained.held_out, "held-out"));
-    }
+  charts.reserve(by_rate.size());
+  for (const auto& [key, alike] : by_rate) {
+    charts.push_back(chart_of(alike, trial, rows));
   }
   return charts;
 }
@@ -113,9 +112,9 @@ std::vector<RowChart> coefficient_charts(const model::Trained& trained,
       !preprocessing.steps.empty() && preprocessing.steps.back().step == ScaleStep::standardize;
   RowChart chart{.name = "coefficients",
                  .title = "The largest coefficients",
-                 .caption = is_standard
-                                ? "What one standard deviation of a feature adds to the score."
-                                : "What one unit of a scaled feature adds to the score.",
+                 .caption = is_standard ? "What one standard deviation of a feature adds to the "
+                                          "score. A rare feature adds less."
+                                        : "What one unit of a scaled feature adds to the score.",
                  .axis_label = "coefficient"};
   for (const std::size_t k : std::span(order).first(shown)) {
     chart.lines.push_back({.label = names[k], .bar = weights[k]});

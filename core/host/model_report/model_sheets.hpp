@@ -5,6 +5,7 @@
 #include "host/page/sheet.hpp"
 
 namespace pmqs::host::model {
+struct Audit;
 struct Limit;
 struct Performance;
 struct Trained;
@@ -25,6 +26,9 @@ std::vector<Section> rate_sections(const model::Trained& trained);
 /// For the rows of one file.
 std::vector<Section> sections_of(const model::Performance& performance,
                                  std::span<const model::Limit> limits);
+
+std::string headline_of(const model::Audit& audit);
+std::vector<Section> sections_of(const model::Audit& audit);
 
 /// The limits, the warnings and the rates, for a terminal.
 std::string summary_of(const model::Trained& trained, std::size_t most_rows);

@@ -23,7 +23,18 @@ h2 { font-size: 1.2em; margin-top: 1.8em }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
 th, td { padding: .25em 1.3em .25em 0; text-align: left; border-bottom: 1px solid #e4e4e4 }
 th { border-color: #333 }
-@media (max-width: 600px) { td { white-space: nowrap } }
+.failed td { background: #fde7e4; color: #9b1c0c; font-weight: 600 }
+.failed td:first-child::before, p.failed::before { content: "✗ " }
+p.failed { background: #9b1c0c; color: #fff; font-size: 1.1em; font-weight: 600; padding: .7em .9em }
+@media (max-width: 600px) {
+  td { overflow-wrap: anywhere }
+  .wide table, .wide tbody, .wide tr { display: block }
+  .wide tr:first-child { display: none }
+  .wide tr { margin-bottom: .9em }
+  .wide td { display: flex; justify-content: space-between; gap: 1em; padding: .15em .4em; text-align: right }
+  .wide td::before { content: attr(title); color: #555; font-weight: 400; white-space: nowrap }
+  .wide td:first-child { font-weight: 600; border-color: #333 }
+}
 .figures { display: flex; flex-wrap: wrap; gap: 24px 32px }
 figure { margin: 0; width: 460px; max-width: 100% }
 svg { max-width: 100%; height: auto }
@@ -54,6 +65,11 @@ void Page::add_element(const char* tag, std::string_view text) {
 void Page::add_heading(std::string_view text) { add_element("h2", text); }
 void Page::add_paragraph(std::string_view text) { add_element("p", text); }
 void Page::add_warning(std::string_view text) { add_element("aside", text); }
+
+void Page::add_verdict(std::string_view text, bool holds) {
+  html_ += fmt::format("<p{}>{}</p>\n", holds ? "" : " class=\"failed\"", escaped(text));
+}
+
 void Page::add_sheet(const Sheet& sheet) { html_ += html_of(sheet); }
 
 void Page::add_folded(std::string_view label, const Sheet& sheet) {

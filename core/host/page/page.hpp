@@ -20,6 +20,8 @@ class Page {
   void add_heading(std::string_view text);
   void add_paragraph(std::string_view text);
   void add_warning(std::string_view text);
+  /// A paragraph that cannot be missed unless it `holds`.
+  void add_verdict(std::string_view text, bool holds);
   void add_sheet(const Sheet& sheet);
   void add_figures(std::span<const Plot> plots);
   void add_figures(std::span<const RowChart> charts);

@@ -19,14 +19,6 @@ std::string shown(const Cell& cell) {
   return number != nullptr ? readable(*number) : std::get<std::string>(cell);
 }
 
-std::string html_line(const Row& row, const char* tag) {
-  std::string html = "<tr>";
-  for (const Cell& cell : row) {
-    html += fmt::format("<{0}>{1}</{0}>", tag, escaped(shown(cell)));
-  }
-  return html + "</tr>\n";
-}
-
 }  // namespace
 
 std::string readable(double number) {
@@ -52,12 +44,23 @@ std::string csv_of(const Sheet& sheet) {
   return text;
 }
 
+// On a narrow screen a wide sheet shows each row as a list, in which a cell has its column's name.
 std::string html_of(const Sheet& sheet) {
-  std::string html = "<div class=\"sheet\"><table>\n" + html_line(header_of(sheet), "th");
-  for (const Row& row : sheet.rows) {
-    html += html_line(row, "td");
+  const bool is_wide = sheet.columns.size() > 3;
+  std::string html = fmt::format("<div class=\"sheet{}\"><table>\n<tr>", is_wide ? " wide" : "");
+  for (const std::string& name : sheet.columns) {
+    html += "<th>" + escaped(name) + "</th>";
   }
-  return html + "</table></div>\n";
+  for (std::size_t k = 0; k < sheet.rows.size(); ++k) {
+    html += sheet.failed_rows.contains(k) ? "</tr>\n<tr class=\"failed\">" : "</tr>\n<tr>";
+    for (std::size_t column = 0; const Cell& cell : sheet.rows[k]) {
+      const std::string& name = sheet.columns[column++];
+      html += (is_wide ? "<td title=\"" + escaped(name) + "\">" : "<td>") + escaped(shown(cell)) +
+              "</td>";
+    }
+  }
+  html += "</tr>\n</table></div>\n";
+  return html;
 }
 
 std::string text_of(const Sheet& sheet) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <set>
 #include <string>
 #include <variant>
 #include <vector>
@@ -15,6 +16,7 @@ using Row = std::vector<Cell>;
 struct Sheet {
   std::vector<std::string> columns;
   std::vector<Row> rows = {};
+  std::set<std::size_t> failed_rows = {};  ///< a page marks them
 };
 
 struct Section {

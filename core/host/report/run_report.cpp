@@ -8,7 +8,6 @@
 #include <numeric>
 
 #include "host/model_report/model_page.hpp"
-#include "host/model_report/model_sheets.hpp"
 #include "host/page/page.hpp"
 #include "host/report/summary.hpp"
 
@@ -122,11 +121,9 @@ std::vector<Plot> trace_plots(const Trace& trace) {
 void write_run_report(const FullResult& result, const std::string& manifest,
                       const std::filesystem::path& folder) {
   std::map<std::string, std::string> plugins(result.plugins.begin(), result.plugins.end());
-  Page page(fmt::format("{} by {}", plugins["problem"], plugins["algorithm"]));
-  if (const std::string headline = result.model ? headline_of(*result.model) : "";
-      !headline.empty()) {
-    page.add_paragraph(headline);
-  }
+  Page page = result.model
+                  ? page_of(*result.model)
+                  : Page(fmt::format("{} by {}", plugins["problem"], plugins["algorithm"]));
   const std::string verdict = fmt::format("{}: {}", name_of(result.status), result.message);
   if (result.status == Status::converged || result.status == Status::budget) {
     page.add_paragraph(verdict);

@@ -136,10 +136,13 @@ void Configuration::resolve_role(const std::string& role) {
   lineup_[role] = &registry_.resolve((*manifest_)[role], role, place_ / role);
 }
 
-void Configuration::resolve_data(const Json& defaults) {
+void Configuration::resolve_data(Json defaults) {
   static const Json schema = parse_own_json(schemas::data);
   if (manifest_->contains("data")) {
     Json& data = manifest_->at("data");
+    if (data.contains("scale")) {  // it has chosen its features, as each result's manifest has
+      defaults.erase("recognize");
+    }
     for (const auto& [key, value] : defaults.items()) {
       data.emplace(key, value);
     }

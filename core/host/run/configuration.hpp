@@ -112,7 +112,7 @@ class Configuration {
 
  private:
   void resolve_role(const std::string& role);
-  void resolve_data(const Json& defaults);
+  void resolve_data(Json defaults);
   void resolve_holdout();
   [[nodiscard]] Choice default_choice(const PluginInfo& plugin) const;
 

@@ -124,7 +124,7 @@ enum class Form : std::uint8_t { cap, floor, gap, ratio };
 inline bool compares(Form form) { return form == Form::gap || form == Form::ratio; }
 inline bool is_from_below(Form form) { return form == Form::floor || form == Form::ratio; }
 
-/// The one-sided bounds that a limit's certificate takes. The risk is shared among all of them.
+/// The one-sided bounds on single rates that go into a limit's certificate.
 inline std::size_t bound_count(Form form, std::size_t groups) {
   return compares(form) ? 2 * groups : 1;
 }

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "auto_margin.hpp"
+#include "forecast.hpp"
 #include "pmqs/state.hpp"
 #include "requirements.hpp"
 
@@ -12,28 +13,22 @@ namespace pmqs::classifier {
 class Aims {
  public:
   Aims(const Requirements& requirements, const Options& options, Data& data)
-      : requirements_(requirements), is_out_of_reach_(requirements.limits().size()) {
-    const std::vector<Limit>& limits = requirements.limits();
-    const Index automatic = std::ranges::count(limits, true, &Limit::has_auto_margin);
-    if (automatic == 0) {
-      return;
+      : requirements_(requirements),
+        is_out_of_reach_(requirements.limits().size()),
+        automatic_count_(std::ranges::count(requirements.limits(), true, &Limit::has_auto_margin)),
+        optimism_(Vector::Zero(std::ssize(is_out_of_reach_))),
+        for_new_rows_(optimism_) {
+    if (are_automatic() && options.has("holdout")) {
+      held_out_rows_ = static_cast<double>(data.held_out_rows());
+      for_certificate_.emplace(
+          held_out_rows_ / static_cast<double>(data.all_rows().size),
+          (1 - options["confidence"].number()) / static_cast<double>(optimism_.size()),
+          automatic_count_);
     }
-    if (!options.has("holdout")) {
-      options["constraints"].refuse(
-          R"(has "margin": "auto", which leaves room for a certificate on held-out rows; set "holdout", such as 0.3)");
-    }
-    double bounds = 0;
-    for (const Limit& limit : limits) {
-      bounds += static_cast<double>(pmqs::rates::bound_count(limit.form, limit.rates.size()));
-    }
-    held_out_rows_ = static_cast<double>(data.held_out_rows());
-    automatic_.emplace(held_out_rows_ / static_cast<double>(data.all_rows().size),
-                       (1 - options["confidence"].number()) / bounds, automatic,
-                       std::ssize(data.feature_names()));
   }
 
   [[nodiscard]] const Requirements& requirements() const { return requirements_; }
-  [[nodiscard]] bool are_automatic() const { return automatic_.has_value(); }
+  [[nodiscard]] bool are_automatic() const { return automatic_count_ > 0; }
   [[nodiscard]] double held_out_rows() const { return held_out_rows_; }
 
   /// From the weight that is predicted positive in each cell.
@@ -45,9 +40,9 @@ class Aims {
       found.rates[k++] = rate.at(predicted[rate.cell]);
     }
     for (Index k = 0; const Limit& limit : requirements_.limits()) {
-      const bool chooses = limit.has_auto_margin && is_out_of_reach_[k] == 0;
-      found.aims[k++] =
-          limit.moved_inwards(limit.level, chooses ? chosen_margin(limit, found) : limit.margin);
+      found.aims[k] = limit.moved_inwards(
+          limit.level, limit.has_auto_margin ? chosen_margin(k, found) : limit.margin);
+      ++k;
     }
     return found;
   }
@@ -61,24 +56,57 @@ class Aims {
                : measured.aims[number];
   }
 
-  /// Sets the automatic margin to 0 where no margin would get the limit certified, since it would
-  /// cost accuracy for nothing. `typical` has the rates of the model without limits.
-  void drop_useless_margins(const Measured& typical) {
-    for (Index k = 0; automatic_ && k < std::ssize(is_out_of_reach_); ++k) {
+  /// Finds the limits that no margin would get certified. They keep only the margin for new rows.
+  /// `typical` has the rates of the model without limits.
+  void find_certificates_out_of_reach(const Measured& typical) {
+    for (Index k = 0; for_certificate_ && k < std::ssize(is_out_of_reach_); ++k) {
       const Limit& limit = requirements_.limits()[k];
       is_out_of_reach_[k] = limit.has_auto_margin && !is_on_precision(limit) &&
-                                    automatic_->least(limit, requirements_.rates(), typical) >
+                                    for_certificate_->least(limit, requirements_.rates(), typical) >
                                         limit.room_at(limit.level)
                                 ? 1
                                 : 0;
     }
   }
 
+  /// Sets the margins with which all automatic limits hold on new rows nine times in ten, if the
+  /// next model is like this one. Returns false, and leaves them, if they would hardly change.
+  bool follow(const Measured& real, const std::vector<Forecast>& forecasts) {
+    constexpr double risk = 0.1;
+    const double z = normal_quantile(risk / static_cast<double>(automatic_count_));
+    Vector optimism = optimism_;
+    Vector margins = for_new_rows_;
+    bool differs = false;
+    for (Index k = 0; const Limit& limit : requirements_.limits()) {
+      if (const auto [mean, deviation] = forecasts[k]; limit.has_auto_margin) {
+        optimism[k] = std::max(limit.excess(mean, limit.value(real.rates)), 0.0);
+        margins[k] = optimism[k] + z * deviation;
+        const double widest = widest_margin(limit);
+        differs =
+            differs || std::abs(std::min(margins[k], widest) - std::min(for_new_rows_[k], widest)) >
+                           std::min(deviation, widest) / 4;
+      }
+      ++k;
+    }
+    if (differs) {
+      optimism_ = optimism;
+      for_new_rows_ = margins;
+    }
+    return differs;
+  }
+
+  /// Whether these rates leave less room than new rows need.
+  [[nodiscard]] bool lacks_room(Index number, const Measured& measured) const {
+    const Limit& limit = requirements_.limits()[number];
+    return limit.has_auto_margin &&
+           limit.excess(limit.value(measured.rates), limit.level) > -0.8 * for_new_rows_[number];
+  }
+
   /// The factor by which the rows must grow to make a certificate of this model likely. It is 1 if
   /// they suffice, or if the limit has no automatic margin.
   [[nodiscard]] double growth_needed(Index number, const Measured& measured) const {
     const Limit& limit = requirements_.limits()[number];
-    if (!automatic_ || !limit.has_auto_margin) {
+    if (!for_certificate_ || !limit.has_auto_margin) {
       return 1;
     }
     // A precision that misses its aim cannot be raised much further, so only half the margin
@@ -86,8 +114,8 @@ class Aims {
     const bool keeps_aim = limit.excess(limit.value(measured.rates), measured.aims[number]) <= 0;
     const double usable = widest_margin(limit) * (is_on_precision(limit) && !keeps_aim ? 0.5 : 1);
     double growth = 1;
-    while (growth < most_growth &&
-           automatic_->likely(limit, requirements_.rates(), measured, growth) > usable) {
+    while (growth < most_growth && for_certificate_->likely(limit, requirements_.rates(), measured,
+                                                            optimism_[number], growth) > usable) {
       growth *= 1.05;
     }
     return growth;
@@ -96,6 +124,12 @@ class Aims {
   void keep_state(State& state) {
     state(is_out_of_reach_);
     State::require(is_out_of_reach_.size() == requirements_.limits().size());
+  }
+
+  void keep_margins(State& state) {
+    state(optimism_, for_new_rows_);
+    State::require(optimism_.size() == std::ssize(is_out_of_reach_) &&
+                   for_new_rows_.size() == optimism_.size());
   }
 
   static constexpr double most_growth = 1e6;
@@ -110,23 +144,29 @@ class Aims {
     return (is_on_precision(limit) ? 0.5 : 0.9) * limit.room_at(limit.level);
   }
 
-  [[nodiscard]] double chosen_margin(const Limit& limit, const Measured& measured) const {
-    if (!automatic_) {
-      return 0;
+  [[nodiscard]] double chosen_margin(Index number, const Measured& measured) const {
+    const Limit& limit = requirements_.limits()[number];
+    if (!for_certificate_ || is_out_of_reach_[number] != 0) {
+      return std::min(for_new_rows_[number], widest_margin(limit));
     }
     const std::vector<Rate>& rates = requirements_.rates();
-    const double margin =
-        std::min(automatic_->likely(limit, rates, measured), widest_margin(limit));
+    const double margin = std::min(
+        for_certificate_->likely(limit, rates, measured, optimism_[number]), widest_margin(limit));
     // A model with few positive predictions can reach any precision, but leaves too few to certify
     // it. The least margin grows as they get fewer, which rules such a model out.
-    return is_on_precision(limit) ? std::max(margin, automatic_->least(limit, rates, measured))
-                                  : margin;
+    return is_on_precision(limit)
+               ? std::max(margin, for_certificate_->least(limit, rates, measured))
+               : margin;
   }
 
   const Requirements& requirements_;
-  std::optional<AutoMargin> automatic_;
+  std::optional<AutoMargin> for_certificate_;
   double held_out_rows_ = 0;
-  std::vector<int> is_out_of_reach_;  ///< for each limit, 1 if its automatic margin was dropped
+  std::vector<int> is_out_of_reach_;  ///< for each limit, 1 if no margin would get it certified
+  Index automatic_count_;
+  // For each limit.
+  Vector optimism_;
+  Vector for_new_rows_;  ///< the margin
 };
 
 }  // namespace pmqs::classifier

@@ -7,6 +7,17 @@
 
 namespace pmqs::classifier {
 
+/// The z that a standard normal variable exceeds with this probability.
+inline double normal_quantile(double tail) {
+  double low = 0;
+  double high = 40;
+  for (int halving = 0; halving < 50; ++halving) {
+    const double z = (low + high) / 2;
+    (std::erfc(z / std::numbers::sqrt2) / 2 > tail ? low : high) = z;
+  }
+  return high;
+}
+
 /// The margin that makes a limit's certificate likely. It covers the width of the confidence
 /// bounds, the sampling noise between the training rows and the held-out ones, and the optimism of
 /// rates on the rows that a model was fitted to. Of the held-out rows it knows only the number.
@@ -16,18 +27,19 @@ namespace pmqs::classifier {
 class AutoMargin {
  public:
   /// `held_out` is the number of held-out rows for each training row. `risk` is the probability
-  /// that one bound is wrong.
-  AutoMargin(double held_out, double risk, Index limits, Index features)
+  /// that one limit's bound is wrong.
+  AutoMargin(double held_out, double risk, Index limits)
       : held_out_(held_out),
-        features_(static_cast<double>(features)),
         bound_quantile_(normal_quantile(risk)),
         noise_quantile_(normal_quantile(0.1 / static_cast<double>(std::max<Index>(limits, 2)))) {}
 
   /// The margin if there were `growth` times as many rows, for training and held out. It may
-  /// exceed the limit's room.
+  /// exceed the limit's room. On new rows the value is expected to be worse by `optimism`.
   [[nodiscard]] double likely(const Limit& limit, const std::vector<Rate>& rates,
-                              const Measured& measured, double growth = 1) const {
-    return margin(limit, rates, measured, growth, 1);
+                              const Measured& measured, double optimism, double growth = 1) const {
+    // That of a comparison comes from noise, of which the held-out rows add their own.
+    return margin(limit, rates, measured, growth, 1) +
+           optimism * (limit.compares() ? std::sqrt((1 + 1 / held_out_) / growth) : 1 / growth);
   }
 
   /// The margin if the held-out rows had exactly the rates of the training rows.
@@ -52,17 +64,6 @@ class AutoMargin {
     return std::pow(std::sin(std::clamp(angle, 0.0, std::numbers::pi / 2)), 2);
   }
 
-  /// The z that a standard normal variable exceeds with this probability.
-  static double normal_quantile(double tail) {
-    double low = 0;
-    double high = 40;
-    for (int halving = 0; halving < 50; ++halving) {
-      const double z = (low + high) / 2;
-      (std::erfc(z / std::numbers::sqrt2) / 2 > tail ? low : high) = z;
-    }
-    return high;
-  }
-
   [[nodiscard]] double bound_angle(const Size& size) const {
     return bound_quantile_ / (2 * std::sqrt(size.held_out + size.heaviest + 1));
   }
@@ -81,8 +82,8 @@ class AutoMargin {
     return room - (angle > 0 ? rate_of(angle) : angle);
   }
 
-  /// `caution` is 1 to allow for noise and optimism, or 0. In a comparison, the two smallest
-  /// groups set the margin, and optimism cancels.
+  /// `caution` is 1 to allow for noise, or 0. In a comparison, the two smallest groups set the
+  /// margin.
   [[nodiscard]] double margin(const Limit& limit, const std::vector<Rate>& rates,
                               const Measured& measured, double growth, double caution) const {
     const double z = caution * noise_quantile_;
@@ -97,15 +98,7 @@ class AutoMargin {
       }
     }
     if (!limit.compares()) {
-      // Optimism: at a rate r, each feature lets a model get about √(r(1 − r)) more training rows
-      // right. A group with the share s of the rows gets √s of that rather than s, since its limit
-      // gives its rows more influence on the fit.
-      const Rate& rate = rates[limit.rates[0]];
-      const double fitted = caution * features_ * std::sqrt(rate.share);
-      const double optimism =
-          rate.counted.signs[0] == rate.counted.signs[1] ? 0 : fitted / sizes[0].training;
-      return margin_of_one(limit.room_at(limit.level), sizes[0],
-                           (z * sizes[0].noise() + optimism) / 2);
+      return margin_of_one(limit.room_at(limit.level), sizes[0], z * sizes[0].noise() / 2);
     }
     const auto [lowest, highest] = limit.extremes(measured.rates);
     const double rate = (measured.rates[lowest] + measured.rates[highest]) / 2;
@@ -115,13 +108,12 @@ class AutoMargin {
     const bool is_ratio = limit.form == Limit::Form::ratio;
     const double share = is_ratio ? limit.level : 1;
     const double distance =
-        half_width(sizes[0]) + share * half_width(sizes[1]) +
+        std::hypot(half_width(sizes[0]), share * half_width(sizes[1])) +
         z * std::sqrt(rate * (1 - rate)) * std::hypot(sizes[0].noise(), share * sizes[1].noise());
     return is_ratio ? distance / std::max(measured.rates[highest], 1e-9) : distance;
   }
 
   double held_out_;
-  double features_;
   double bound_quantile_;
   double noise_quantile_;
 };

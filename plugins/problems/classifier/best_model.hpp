@@ -17,10 +17,24 @@ class BestModel {
         scorer_(scorer),
         ranking_(ranking),
         subgroups_(ranking.requirements(), ranking.rows().count()),
-        shifts_(shifts_of(host.data(), scorer, ranking.requirements(), subgroups_)) {}
+        own_features_(features_of_groups(host.data(), subgroups_, scorer.features())),
+        shifts_(shifts_of(host.data(), scorer, ranking.requirements(), subgroups_, own_features_)) {
+  }
 
   [[nodiscard]] const Vector& x() const { return x_; }
   [[nodiscard]] const Standing& standing() const { return standing_; }
+
+  /// Those that have one value in each subgroup.
+  [[nodiscard]] const std::vector<Index>& own_features() const { return own_features_; }
+
+  /// After the aims have changed.
+  void judge_anew() {
+    standing_ = {};
+    searched_.resize(0);
+    if (x_.size() > 0) {
+      offer(Vector(x_));
+    }
+  }
 
   /// Keeps x if it is the best so far. Returns its standing.
   Standing offer(VectorIn x) {
@@ -33,13 +47,20 @@ class BestModel {
     return found;
   }
 
-  /// Offers x as it is, and with its thresholds searched. Returns the standing of x itself.
-  Standing search_from(Vector x) {
+  /// Offers x as it is, and with its thresholds searched. Returns the standing of x itself. Any
+  /// `unlimited` gets x with the thresholds that make the fewest errors, whatever the limits.
+  Standing search_from(Vector x, Vector* unlimited = nullptr) {
     const Standing own = offer(x);
     if (own < Standing{} && (x.size() != searched_.size() || x != searched_)) {
       searched_ = x;
-      if (ThresholdSearch(ranking_, subgroups_, shifts_, predictions_.scores_at(x)).improve(x) <
-          standing_) {
+      ThresholdSearch search(ranking_, subgroups_, shifts_, predictions_.scores_at(x));
+      const Standing found = search.improve(x);
+      if (unlimited != nullptr) {
+        *unlimited = searched_;
+        search.ignore_limits(*unlimited);
+        host_.projector().project(*unlimited);
+      }
+      if (found < standing_) {
         offer_projected(std::move(x));
       }
     }
@@ -75,6 +96,7 @@ class BestModel {
   const Scorer& scorer_;
   const Ranking& ranking_;
   Subgroups subgroups_;
+  std::vector<Index> own_features_;
   std::vector<Shift> shifts_;
   Vector x_;
   Standing standing_;

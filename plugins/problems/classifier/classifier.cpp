@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "best_model.hpp"
+#include "description.hpp"
 #include "messages.hpp"
-#include "pmqs/bounds.hpp"
 #include "pmqs/export.hpp"
 #include "round_plan.hpp"
 #include "smooth_problem.hpp"
@@ -24,13 +24,19 @@ class Classifier final : public SmoothProblem,
   Classifier(const Options& options, Host& host)
       : SmoothProblem(options, host),
         host_(host),
-        limits_json_(options["constraints"].json()),
-        l1_(options.has("l1") ? options["l1"].number() : 0) {
+        description_{options["constraints"].json(), ranking_.goal() == Goal::false_negative} {
     for (const std::string& warning : group_warnings(requirements_, positive_share())) {
       host.log(LogLevel::warning, warning);
     }
     if (!requirements_.limits().empty()) {
       best_.emplace(host, scorer_, ranking_, predictions_);
+      const std::vector<std::string> names = data_.feature_names();
+      for (const Index feature : best_->own_features()) {
+        description_.features_of_groups.push_back(names[feature]);
+      }
+    }
+    if (options.has("l1") && options["l1"].number() > 0) {
+      description_.l1_weights = l1_weights(options["l1"].number());
     }
   }
 
@@ -50,17 +56,26 @@ class Classifier final : public SmoothProblem,
     if (!best_) {
       return false;
     }
-    if (!is_limited() && aims_.are_automatic()) {
-      aims_.drop_useless_margins(rates_at(x).real);
+    multipliers_ = multipliers;
+    if (aims_.are_automatic() && surrogates_.rounds() < most_margin_rounds) {
+      choose_margins(x);
     }
     const auto [real, smooth, only_class] = rates_at(x);
+    if (!is_limited() && verdict == Verdict::converged && ranking_.goal() == Goal::loss &&
+        best_->offer(x).breach == Standing::Breach::none) {
+      has_finished_ = true;  // no limit restricts the model
+      return false;
+    }
     const double distance = surrogates_.distance(real, multipliers);
     const bool is_settled = is_limited() && surrogates_.are_settled(real, multipliers);
     const bool is_closing_in = is_settled || plan_.is_closing_in(distance);
     const Standing before = best_->standing();
     // Once the corrections close in, a later answer will be a better start for the search.
-    const Standing own =
-        is_closing_in && surrogates_.rounds() > 1 ? best_->offer(x) : best_->search_from(x);
+    const Standing own = is_closing_in && surrogates_.rounds() > 1
+                             ? best_->offer(x)
+                             : best_->search_from(x, is_limited() || ranking_.goal() != Goal::loss
+                                                         ? nullptr
+                                                         : &searched_unconstrained_);
     plan_.note(distance, own, before, best_->standing());
     const bool is_interim =
         verdict == Verdict::running && scorer_.hidden() == 0 && patience() < RoundPlan::longest;
@@ -77,31 +92,27 @@ class Classifier final : public SmoothProblem,
     }
     if (!is_limited()) {
       unconstrained_ = x.head(scorer_.size());
+      unconstrained_cost_ = own.cost;
     }
     surrogates_.correct(real, smooth, multipliers);
     return true;
   }
 
   std::string choose_answer(VectorOut x, bool converged) override {
-    if (!best_) {
-      return "";
-    }
-    const Standing own = best_->search_from(x);
-    const Standing constant = best_->offer_constants(x.size());
-    const Standing& best = best_->standing();
-    const bool stays = best.breach == Standing::Breach::of_limit || own <= best ||
-                       (converged && own <= constant && is_as_good(own, best));
+    const Vector without_limits =
+        unconstrained_.size() > 0 ? unconstrained_ : x.head(scorer_.size());
     std::vector<std::string> sentences;
-    if (!stays) {
-      x = best_->x();
-      conclude_at(x);
-      sentences.emplace_back(
-          "The model meets its limits. It is the best that a search on the real rates found, but "
-          "was not shown to be optimal.");
-    } else if (!converged && own.breach != Standing::Breach::of_limit) {
-      sentences.emplace_back("The model meets its limits, but was not shown to be optimal.");
+    if (best_) {
+      const bool is_free = has_finished_ && !is_limited();
+      const bool searched = !is_free && take_best(*best_, x, converged, sentences);
+      description_.unconstrained = is_free ? without_limits : like_unconstrained(x, searched);
+      add_causes(x, searched, sentences);
+      add_forecasts(x, sentences);
     }
-    add_causes(x, !stays, sentences);
+    description_.calibrated = calibrated(without_limits);
+    if (description_.calibrated == x.head(scorer_.size())) {
+      description_.calibrated = Vector();
+    }
     return joined(sentences, " ", sentences.size());
   }
 
@@ -109,20 +120,10 @@ class Classifier final : public SmoothProblem,
     return unmet_sentence(requirements_, rates_at(x).real.rates);
   }
 
-  [[nodiscard]] std::string describe_model() const override {
-    std::string json = R"({"scorer": {"plugin": "feedforward", "hidden": )" +
-                       std::to_string(scorer_.hidden()) + R"(, "scores": )" +
-                       std::to_string(scorer_.score_count()) + R"(}, "limits": )" + limits_json_;
-    json += ranking_.goal() == Goal::false_negative ? R"(, "fewest_misses": true)" : "";
-    json += unconstrained_.size() > 0 ? R"(, "unconstrained": )" + json_list(unconstrained_) : "";
-    if (l1_ > 0) {
-      json += R"(, "l1": {"weight": )" + json_list(l1_weights()) + "}";
-    }
-    return json + "}";
-  }
+  [[nodiscard]] std::string describe_model() const override { return description_.json(scorer_); }
 
   void keep_state(State& state) override {
-    const int version = state.version(5);
+    const int version = state.version(6);
     state(surrogates_, unconstrained_, conflicts_);
     if (version >= 2 && best_) {
       state(*best_);
@@ -139,11 +140,21 @@ class Classifier final : public SmoothProblem,
     } else {
       plan_.lengthen(RoundPlan::longest);  // as they were when the run began
     }
+    if (version >= 6) {
+      const Index count = multipliers_.size();
+      state(multipliers_, searched_unconstrained_, unconstrained_cost_);
+      State::require(multipliers_.size() == count &&
+                     (searched_unconstrained_.size() == 0 ||
+                      searched_unconstrained_.size() >= scorer_.size()));
+      aims_.keep_margins(state);
+    }
   }
 
  private:
   static constexpr int most_rounds = 40;
   static constexpr int most_conflicts = 4;
+  /// After these the margins stay, so that the rates can settle.
+  static constexpr int most_margin_rounds = 8;
 
   struct Rates {
     Measured real;
@@ -157,9 +168,9 @@ class Classifier final : public SmoothProblem,
   }
 
   /// Neither an intercept nor the level of a comparison is drawn to 0.
-  [[nodiscard]] Vector l1_weights() const {
+  [[nodiscard]] Vector l1_weights(double l1) const {
     Vector weights = Vector::Zero(scorer_.size() + std::ssize(surrogates_.variable_names()));
-    weights.head(scorer_.size()).setConstant(l1_);
+    weights.head(scorer_.size()).setConstant(l1);
     for (Index score = 0; score < scorer_.score_count(); ++score) {
       if (const std::optional<Index> intercept = scorer_.intercept(score)) {
         weights[*intercept] = 0;
@@ -172,6 +183,81 @@ class Classifier final : public SmoothProblem,
   [[nodiscard]] double positive_share() const {
     return rows_.is_binary() ? rows_.class_sizes()[positive_class] / rows_.total()
                              : 1 / static_cast<double>(rows_.class_count());
+  }
+
+  [[nodiscard]] std::vector<Forecast> forecasts_at(VectorIn x) const {
+    const Measured unseen = ranking_.measure(
+        predictions_.count(leave_one_out(x, multipliers_, predictions_.scores_at(x))).real);
+    std::vector<Forecast> forecasts;
+    for (const Limit& limit : requirements_.limits()) {
+      forecasts.push_back(forecast_of(limit, requirements_.rates(), unseen));
+    }
+    return forecasts;
+  }
+
+  void choose_margins(VectorIn x) {
+    if (!is_limited()) {
+      aims_.find_certificates_out_of_reach(rates_at(x).real);
+    }
+    if (best_ && aims_.follow(rates_at(x).real, forecasts_at(x))) {
+      best_->judge_anew();
+    }
+  }
+
+  void add_forecasts(VectorIn x, std::vector<std::string>& sentences) {
+    description_.expected.clear();
+    if (data_.held_out_rows() > 0 || !predictions_.counts_at(x).is_finite) {
+      return;
+    }
+    for (Index k = 0; const Forecast& forecast : forecasts_at(x)) {
+      description_.expected.emplace_back(requirements_.limits()[k++].name, forecast.mean);
+    }
+    if (aims_.are_automatic() && has_finished_) {
+      sentences.push_back(margin_sentence(aims_, rates_at(x).real));
+    }
+  }
+
+  /// Takes the classes' weights out of the odds. Empty if that needs an intercept, and there is
+  /// none.
+  [[nodiscard]] std::optional<Vector> calibrated(Vector weights) const {
+    const Vector offsets = (rows_.error_costs() / rows_.error_costs()[0]).array().log();
+    for (Index score = 0; !offsets.isZero(0) && score < scorer_.score_count(); ++score) {
+      const std::optional<Index> intercept = scorer_.intercept(score);
+      if (!intercept) {
+        return std::nullopt;
+      }
+      weights[*intercept] -= offsets[rows_.is_binary() ? positive_class : score];
+    }
+    return weights;
+  }
+
+  /// Replaces the solver's answer by the search's if that is better, and returns whether it did.
+  bool take_best(BestModel& models, VectorOut x, bool converged,
+                 std::vector<std::string>& sentences) {
+    const Standing own = models.search_from(x);
+    const Standing constant = models.offer_constants(x.size());
+    const Standing& best = models.standing();
+    const bool stays = best.breach == Standing::Breach::of_limit || own <= best ||
+                       (converged && own <= constant && is_as_good(own, best));
+    if (!stays) {
+      x = models.x();
+      conclude_at(x);
+      sentences.emplace_back(
+          "The model meets its limits. It is the best that a search on the real rates found, but "
+          "was not shown to be optimal.");
+    } else if (!converged && own.breach != Standing::Breach::of_limit) {
+      sentences.emplace_back("The model meets its limits, but was not shown to be optimal.");
+    }
+    return !stays;
+  }
+
+  /// The model without limits, with searched thresholds if x has them or would look better than it.
+  [[nodiscard]] Vector like_unconstrained(VectorIn x, bool searched) const {
+    if (searched_unconstrained_.size() == 0 || unconstrained_.size() == 0) {
+      return unconstrained_;
+    }
+    const bool gains = ranking_.cost(predictions_.counts_at(x).real) < unconstrained_cost_;
+    return searched || gains ? searched_unconstrained_.head(scorer_.size()) : unconstrained_;
   }
 
   /// Whether the solver's answer may stand against the search's. Under the goal `loss` it does
@@ -233,9 +319,11 @@ class Classifier final : public SmoothProblem,
   Host& host_;
   mutable Predictions predictions_{data_, scorer_, ranking_};
   std::optional<BestModel> best_;  ///< empty without limits
-  std::string limits_json_;
-  double l1_;
+  Description description_;
+  Vector multipliers_ = Vector::Zero(std::ssize(surrogates_.rows()));  ///< of the last round
   Vector unconstrained_;
+  Vector searched_unconstrained_;
+  double unconstrained_cost_ = 0;
   RoundPlan plan_{std::ssize(requirements_.rates()), ranking_.constant_errors()};
   int conflicts_ = 0;          ///< rounds that did not meet even the surrogates
   bool has_finished_ = false;  ///< the rounds ended by their own rules, and not by `stop`

@@ -27,6 +27,20 @@ inline std::string joined(const std::vector<std::string>& items, const std::stri
              : text;
 }
 
+inline std::string json_string(const std::string& text) {
+  constexpr std::string_view digits = "0123456789abcdef";
+  std::string json = "\"";
+  for (const char letter : text) {
+    if (const auto code = static_cast<unsigned char>(letter);
+        code < ' ' || letter == '"' || letter == '\\') {
+      json += std::string("\\u00") + digits[code / 16] + digits[code % 16];
+    } else {
+      json += letter;
+    }
+  }
+  return json + '"';
+}
+
 inline constexpr std::size_t most_named = 5;
 
 /// A limit's groups in which one row moves the rate by more than the limit has room for.
@@ -141,6 +155,21 @@ inline std::string too_few_held_out_sentence(const Aims& aims, const Measured& m
               ? ""
               : " Its smallest group in training is " + smallest.group_and_rows() + ".") +
          " A certificate that is given all the same is valid.";
+}
+
+/// What automatic margins promise without held-out rows.
+inline std::string margin_sentence(const Aims& aims, const Measured& measured) {
+  std::vector<std::string> names;
+  for (Index k = 0; const Limit& limit : aims.requirements().limits()) {
+    if (aims.lacks_room(k++, measured)) {
+      names.push_back(limit.name);
+    }
+  }
+  return names.empty()
+             ? R"(The automatic margin aims to meet the limits on new rows about nine times in ten. That is no certificate, which takes "holdout".)"
+             : "There are too few rows for a margin that would hold on new rows nine times in ten, "
+               "for the " +
+                   joined(names, "; ", most_named) + ".";
 }
 
 /// A sentence on the limits that these rates break; empty if they break none.

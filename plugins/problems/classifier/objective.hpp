@@ -48,6 +48,23 @@ class Objective {
     return rows_.is_binary() ? of_two_classes(goal, scores, batch) : softmax_loss(scores, batch);
   }
 
+  /// The slopes that `evaluate` finds, for rows of any classes.
+  void find_slopes(Goal goal, const Batch& batch, Matrix& slopes) const {
+    slopes.setZero();
+    for (Index k = 0; k < slopes.rows(); ++k) {
+      const std::uint32_t label = rows_.label(batch.rows[k]);
+      const double factor = batch.factors[k] * share_of(goal, label);
+      if (goal != Goal::loss) {
+        batch.probabilities.add_slopes(k, label, -factor, slopes.data());
+        continue;
+      }
+      for (std::uint32_t score = 0; score < slopes.cols(); ++score) {
+        const std::uint32_t own = rows_.is_binary() ? positive_class : score;
+        slopes(k, score) = factor * (batch.probabilities.of(k, own) - (own == label ? 1 : 0));
+      }
+    }
+  }
+
   /// Overwrites the second derivatives of the batch's part by each score.
   void find_curvatures(Goal goal, const Batch& batch, Eigen::Map<Matrix>& curvatures) const {
     for (Index k = 0; k < curvatures.rows(); ++k) {

@@ -51,11 +51,6 @@ class Predictions {
     return counted_.emplace_back(x, count(scores_at(x))).second;
   }
 
- private:
-  static bool is_same(const Vector& known, VectorIn x) {
-    return known.size() == x.size() && known == x;
-  }
-
   [[nodiscard]] Counts count(const Matrix& scores) const {
     constexpr Index stretch = 2048;
     const Requirements& requirements = ranking_.requirements();
@@ -85,6 +80,11 @@ class Predictions {
       found.only_class = commonest;
     }
     return found;
+  }
+
+ private:
+  static bool is_same(const Vector& known, VectorIn x) {
+    return known.size() == x.size() && known == x;
   }
 
   const Data& data_;

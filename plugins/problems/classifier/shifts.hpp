@@ -54,6 +54,9 @@ struct Shift {
 inline std::vector<Index> features_of_groups(const Data& data, const Subgroups& subgroups,
                                              Index features) {
   constexpr double rounding = 1e-9;
+  if (subgroups.size() == 1) {
+    return {};
+  }
   const auto weight_of = [](std::uint64_t row) { return Random(row).uniform(-1, 1); };
   std::vector<std::array<double, 2>> sums_and_counts(subgroups.size());
   for (std::size_t row = 0; row < subgroups.of_row.size(); ++row) {
@@ -75,7 +78,8 @@ inline std::vector<Index> features_of_groups(const Data& data, const Subgroups& 
     data.add_rows(rows, weights, centred);
   });
   std::vector<Index> found;
-  for (Index j = 0; j < features; ++j) {
+  const bool has_intercept = data.feature_names().back() == "(intercept)";
+  for (Index j = 0; j < features - (has_intercept ? 1 : 0); ++j) {
     if (std::abs(centred[j]) < rounding * std::abs(plain[j])) {
       found.push_back(j);
     }
@@ -121,16 +125,12 @@ inline void add_shifts(const Data& data, const Scorer& scorer, const Subgroups& 
   }
 }
 
-/// The shifts of each score that a limit is on. Only a linear model has features of groups.
+/// The shifts of each score that a limit is on. Only a linear model shifts by `own` features.
 inline std::vector<Shift> shifts_of(const Data& data, const Scorer& scorer,
-                                    const Requirements& requirements, const Subgroups& subgroups) {
+                                    const Requirements& requirements, const Subgroups& subgroups,
+                                    std::vector<Index> own) {
   constexpr std::size_t most_features = 1000;  // as many as a column may have groups
-  std::vector<Index> own;
-  if (scorer.hidden() == 0 && subgroups.size() > 1) {
-    own = features_of_groups(data, subgroups, scorer.features());
-    std::erase(own, scorer.intercept(0));
-    own.resize(std::min(own.size(), most_features));
-  }
+  own.resize(scorer.hidden() == 0 ? std::min(own.size(), most_features) : 0);
   std::vector<Shift> shifts;
   for (std::uint32_t score = 0; score < scorer.score_count(); ++score) {
     const auto is_on_it = [&](const Grouping& each) { return each.positive_for(score) == score; };

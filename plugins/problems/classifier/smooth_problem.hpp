@@ -4,9 +4,11 @@
 #include <string>
 #include <vector>
 
+#include "leave_one_out.hpp"
 #include "objective.hpp"
 #include "pmqs/export.hpp"
 #include "pmqs/loss.hpp"
+#include "signs.hpp"
 #include "surrogates.hpp"
 
 namespace pmqs::classifier {
@@ -25,6 +27,8 @@ class SmoothProblem : public Oracle, public WeightedGradients, public RowCurvatu
         objective_(data_, rows_),
         strata_(find_strata()),
         functions_(requirements_.cell_count()),
+        box_(box_of_signs(options, data_, scorer_,
+                          scorer_.size() + std::ssize(surrogates_.variable_names()))),
         l2_(options["l2"].number()),
         seed_(host.settings().seed),
         budget_(host.settings().max_evaluations) {
@@ -44,6 +48,7 @@ class SmoothProblem : public Oracle, public WeightedGradients, public RowCurvatu
             .strata = strata_,
             .bounds = {.objective_modulus = objective_modulus()},
             .start = std::move(start),
+            .projector = box_,
             .call_cost = call_cost()};
   }
 
@@ -118,16 +123,30 @@ class SmoothProblem : public Oracle, public WeightedGradients, public RowCurvatu
                        Eigen::Map<Matrix> curvatures) const override {
     thread_local Work work;
     score(x, stratum, rows, weight, work);
-    objective_.find_curvatures(goal(), work, curvatures);
-    if (is_limited()) {
-      for (const Grouping& grouping : requirements_.groupings()) {
-        add_rate_curvatures(grouping, multipliers, work, curvatures);
-      }
-    }
+    find_curvatures(multipliers, work, curvatures);
   }
 
  protected:
   [[nodiscard]] bool is_limited() const { return surrogates_.rounds() > 0; }
+
+  /// `scores` are those of all rows at x, which is an answer with these multipliers.
+  [[nodiscard]] Matrix leave_one_out(VectorIn x, VectorIn multipliers, const Matrix& scores) const {
+    Matrix slopes(scores.rows(), scores.cols());
+    Curvatures curvatures;
+    Work work;
+    for_each_block(rows_.count(), [&](Samples rows) {
+      const auto first = static_cast<Index>(rows[0]);
+      Matrix block = scores.middleRows(first, std::ssize(rows));
+      take_scores({block.data(), block.rows(), block.cols()}, rows, 1, work);
+      find_curvatures(multipliers, work, {block.data(), block.rows(), block.cols()});
+      for (const double curvature : block.reshaped()) {
+        curvatures.add(curvature);
+      }
+      find_slopes(multipliers, work, block);
+      slopes.middleRows(first, block.rows()) = block;
+    });
+    return leave_one_out_scores(data_, scorer_, x, scores, std::move(slopes), curvatures, l2());
+  }
 
   Data& data_;
   TrainingRows rows_;
@@ -207,16 +226,19 @@ class SmoothProblem : public Oracle, public WeightedGradients, public RowCurvatu
   }
 
   MatrixView score(VectorIn x, Index stratum, Samples rows, double weight, Work& work) const {
-    work.rows = rows;
     const MatrixView scores = scorer_.score(rows, x, work.pass);
-    work.probabilities.find(data_, scores);
-    const double factor = weight * static_cast<double>(strata_[stratum].size);
-    work.factors.resize(rows.size());
-    std::ranges::transform(rows, work.factors.begin(),
-                           [&](std::uint64_t row) { return factor * rows_.weight(row); });
+    take_scores(scores, rows, weight * static_cast<double>(strata_[stratum].size), work);
     work.order.resize(rows.size());
     std::iota(work.order.begin(), work.order.end(), 0);
     return scores;
+  }
+
+  void take_scores(const MatrixView& scores, Samples rows, double factor, Work& work) const {
+    work.rows = rows;
+    work.probabilities.find(data_, scores);
+    work.factors.resize(rows.size());
+    std::ranges::transform(rows, work.factors.begin(),
+                           [&](std::uint64_t row) { return factor * rows_.weight(row); });
   }
 
   /// Of this round.
@@ -280,25 +302,48 @@ class SmoothProblem : public Oracle, public WeightedGradients, public RowCurvatu
     }
   }
 
-  void add_rate_curvatures(const Grouping& grouping, VectorIn multipliers, const Work& work,
-                           Eigen::Map<Matrix>& curvatures) const {
-    std::vector<ByKind> prices(grouping.cell_count());
-    for (Index group = 0; group < grouping.cell_count(); ++group) {
-      for (const Index function : functions_[grouping.first_cell + group]) {
-        for (const Index kind : {0, 1}) {
-          prices[group][kind] += multipliers[function - 1] * surrogates_.slopes_of(function)[kind];
+  /// Calls `use(k, positive, price)` where the Lagrangian has the term price times the probability
+  /// that the batch's row k is of the class `positive`.
+  template <class Use>
+  void for_each_priced_rate(VectorIn multipliers, const Work& work, const Use& use) const {
+    if (!is_limited()) {
+      return;
+    }
+    for (const Grouping& grouping : requirements_.groupings()) {
+      std::vector<ByKind> prices(grouping.cell_count());
+      for (Index group = 0; group < grouping.cell_count(); ++group) {
+        for (const Index function : functions_[grouping.first_cell + group]) {
+          for (const Index kind : {0, 1}) {
+            prices[group][kind] +=
+                multipliers[function - 1] * surrogates_.slopes_of(function)[kind];
+          }
+        }
+      }
+      for (Index k = 0; k < std::ssize(work.rows); ++k) {
+        const std::uint32_t label = rows_.label(work.rows[k]);
+        if (const double price = prices[grouping.group_of(work.rows[k])][grouping.kind_of(label)];
+            price != 0) {
+          use(k, grouping.positive_for(label), work.factors[k] * price);
         }
       }
     }
-    for (Index k = 0; k < curvatures.rows(); ++k) {
-      const std::uint32_t label = rows_.label(work.rows[k]);
-      const double factor =
-          work.factors[k] * prices[grouping.group_of(work.rows[k])][grouping.kind_of(label)];
-      for (Index score = 0; factor != 0 && score < curvatures.cols(); ++score) {
-        curvatures(k, score) +=
-            factor * work.probabilities.curvature(k, grouping.positive_for(label), score);
+  }
+
+  /// These two are the Lagrangian's, by each score of each row.
+  void find_slopes(VectorIn multipliers, const Work& work, Matrix& slopes) const {
+    objective_.find_slopes(goal(), work, slopes);
+    for_each_priced_rate(multipliers, work, [&](Index k, std::uint32_t positive, double price) {
+      work.probabilities.add_slopes(k, positive, price, slopes.data());
+    });
+  }
+  void find_curvatures(VectorIn multipliers, const Work& work,
+                       Eigen::Map<Matrix> curvatures) const {
+    objective_.find_curvatures(goal(), work, curvatures);
+    for_each_priced_rate(multipliers, work, [&](Index k, std::uint32_t positive, double price) {
+      for (Index score = 0; score < curvatures.cols(); ++score) {
+        curvatures(k, score) += price * work.probabilities.curvature(k, positive, score);
       }
-    }
+    });
   }
 
   void sort_by_cell_and_kind(const Grouping& grouping, Work& work) const {
@@ -340,6 +385,7 @@ class SmoothProblem : public Oracle, public WeightedGradients, public RowCurvatu
   Objective objective_;
   std::vector<Stratum> strata_;
   std::vector<std::vector<Index>> functions_;  ///< by the cell of their rate
+  std::string box_;
   double l2_;
   std::uint64_t seed_;
   std::int64_t budget_;

@@ -48,12 +48,16 @@ class ThresholdSearch {
       move_to(best_.steps);
       descend(barrier);
     }
-    for (std::size_t k = 0; k < shifts_.size(); ++k) {
-      for (const auto& [variable, change] : shifts_[k].variables) {
-        x[variable] += best_.steps[k] * change;
-      }
-    }
+    add_steps(best_.steps, x);
     return best_.standing;
+  }
+
+  /// Moves x to the least cost that the same search finds without a penalty.
+  void ignore_limits(VectorOut x) {
+    work_ = most_work / 2;
+    move_to(std::vector<double>(shifts_.size()));
+    descend(0);
+    add_steps(steps_, x);
   }
 
  private:
@@ -94,6 +98,14 @@ class ThresholdSearch {
     }
     for (Index distance = 0; distance < size - centre; distance = next(distance, size - centre)) {
       visit(centre + distance);
+    }
+  }
+
+  void add_steps(const std::vector<double>& steps, VectorOut x) const {
+    for (std::size_t k = 0; k < shifts_.size(); ++k) {
+      for (const auto& [variable, change] : shifts_[k].variables) {
+        x[variable] += steps[k] * change;
+      }
     }
   }
 
@@ -175,6 +187,9 @@ class ThresholdSearch {
   std::pair<double, double> judge(std::size_t number, double step, double penalty) {
     const Tally& tally = shifted_.tally();
     const double cost = ranking_.cost(tally) / ranking_.highest_cost();
+    if (penalty == 0) {
+      return {cost, 0};
+    }
     if (const std::vector<OwnRate>& own = own_rates_[number]; !own.empty()) {
       double violation = 0;
       for (const auto& [rate, limit] : own) {

@@ -70,6 +70,7 @@ class Predictor:
     @property
     def score_count(self) -> int: ...
     def score(self, rows: Arrays, warnings: list[str], /) -> bytearray: ...
+    def calibrated(self) -> Predictor: ...
 
 def usable_cores() -> int: ...
 def printable(text: str, /) -> str: ...
@@ -101,12 +102,18 @@ def solve_curve(
     data: Arrays,
     limit: int,
     levels: Sequence[float],
+    accuracy_loss: float,
     threads: int,
     goes_on: Callable[[int, float], bool],
     warnings: list[str],
     /,
-) -> tuple[str, str] | None:
-    """The text of curve.csv, and the SVG of the accuracy. None if it was interrupted."""
+) -> tuple[str, str, float] | None:
+    """The text of curve.csv, the accuracy's SVG and the tightest level. None if interrupted."""
+
+def audit(
+    manifest: str, data: Arrays, column: str, out: bytes, warnings: list[str], /
+) -> tuple[str, str]:
+    """The text of audit.json, and the summary."""
 
 def check(manifest: str, problem: FunctionProblem, warnings: list[str]) -> tuple[str, bool]:
     """The report, and whether every check holds."""

@@ -109,6 +109,7 @@ Column column_of_cells(const ArrayColumn& given, Reading reading, const KeptRows
   ColumnBuilder builder(given.name, Decimal::unknown, reading, source);
   for (const auto& [text, first_row, count] : distinct.cells) {
     const double number = builder.number_in(text);
+    builder.note_spelling(text);
     std::isnan(number) ? builder.add_other(text, first_row, count)
                        : builder.add_numbers(std::vector(count, number));
   }

@@ -68,6 +68,20 @@ bool sets_aside_identifier(const Table& table, const Column& column, Identifiers
   return is_left_out;
 }
 
+Encoding::NamedFeature feature_of(const Table& table, std::size_t position, Recognized recognized) {
+  const Column& column = table.named[position];
+  Encoding::NamedFeature feature{position, 0, 0};
+  feature.date_order =
+      recognized.dates && !column.is_declared_text ? date_order_of(column) : std::nullopt;
+  if (feature.date_order) {
+    feature.derived =
+        std::make_shared<const Column>(as_days(column, *feature.date_order, table.file));
+  } else if (recognized.codes && holds_codes(column, table.ranks)) {
+    feature.derived = std::make_shared<const Column>(as_codes(column, table.ranks));
+  }
+  return feature;
+}
+
 /// Whether one code for each text column is quicker than a 0/1 feature for each level, and can
 /// describe these rows.
 bool suits_codes(const Table& table, std::span<const Encoding::NamedFeature> named,
@@ -76,7 +90,7 @@ bool suits_codes(const Table& table, std::span<const Encoding::NamedFeature> nam
   std::size_t cost = 0;
   bool suits = !table.numbered && table.row_count > 0 && features <= UINT16_MAX;
   for (const Encoding::NamedFeature& feature : named) {
-    const Column& column = table.named[feature.column];
+    const Column& column = feature.in(table);
     cost += column.is_text() ? code_cost : 1;
     suits = suits && !column.values.is_sparse();
     if (suits && column.is_text() && column.values.stored().width() != Width::bytes) {
@@ -100,7 +114,7 @@ void interleave(const Table& table, std::span<const Encoding::NamedFeature> feat
           entries[row * features.size() + k] = static_cast<Entry>(convert(feature, values[row]));
         }
       };
-      std::visit(copy, table.named[features[k].column].values.stored().data());
+      std::visit(copy, features[k].in(table).values.stored().data());
     }
   }
 }
@@ -116,7 +130,7 @@ StoredMatrix coded_matrix(const Table& table, std::span<const Encoding::NamedFea
   std::vector<std::uint32_t> number_indices;
   Width width = Width::bytes;
   for (const Feature& feature : named) {
-    const Column& column = table.named[feature.column];
+    const Column& column = feature.in(table);
     (column.is_text() ? text : numeric).push_back(feature);
     if (!column.is_text()) {
       number_indices.push_back(feature.first_feature);
@@ -138,7 +152,7 @@ StoredMatrix coded_matrix(const Table& table, std::span<const Encoding::NamedFea
 }  // namespace
 
 Encoding::Encoding(const Table& table, std::span<const std::string> left_out, Missing missing,
-                   Identifiers identifiers) {
+                   Identifiers identifiers, Recognized recognized) {
   std::set<std::size_t> dropped;
   for (const std::string& name : left_out) {
     dropped.insert(table.position(name, "data.drop"));
@@ -157,15 +171,27 @@ Encoding::Encoding(const Table& table, std::span<const std::string> left_out, Mi
                                table.file, column.name));
       continue;
     }
-    if (sets_aside_identifier(table, column, identifiers)) {
-      continue;
+    NamedFeature feature = feature_of(table, position, recognized);
+    if (feature.date_order || !sets_aside_identifier(table, feature.in(table), identifiers)) {
+      feature.fill = fill_for(table, feature.in(table), missing);
+      add(std::move(feature), table);
     }
-    named_.push_back({position, named_feature_count_, fill_for(table, column, missing)});
-    named_feature_count_ += column.is_text() ? column.levels.size() : 1;
+  }
+  for (std::size_t k = 0, count = named_.size(); recognized.gaps && k < count; ++k) {
+    if (const Column& column = named_[k].in(table); !column.is_text() && column.missing_count > 0) {
+      add({named_[k].column, 0, 0, std::make_shared<const Column>(gaps_of(column)), {}, true},
+          table);
+    }
   }
   for (const std::size_t position : dropped) {
     dropped_numbered_.push_back(position - table.named.size());
   }
+}
+
+void Encoding::add(NamedFeature feature, const Table& table) {
+  feature.first_feature = named_feature_count_;
+  named_feature_count_ += std::max<std::size_t>(feature.in(table).levels.size(), 1);
+  named_.push_back(std::move(feature));
 }
 
 std::vector<std::string> Encoding::names(const Table& table) const {
@@ -173,7 +199,7 @@ std::vector<std::string> Encoding::names(const Table& table) const {
   // With room for the intercept.
   all.reserve(named_feature_count_ + (table.numbered ? table.numbered->columns() : 0) + 1);
   for (const NamedFeature& feature : named_) {
-    const Column& column = table.named[feature.column];
+    const Column& column = feature.in(table);
     if (!column.is_text()) {
       all.push_back(column.name);
     }
@@ -199,13 +225,13 @@ SharedMatrix Encoding::encode(const Table& table) const {
   std::vector<const ColumnValues*> columns;
   columns.reserve(named_.size());
   for (const NamedFeature& feature : named_) {
-    columns.push_back(&table.named[feature.column].values);
+    columns.push_back(&feature.in(table).values);
   }
   RowReader reader(columns, table.row_count);
   const auto write_row = [&](std::size_t row, auto put) {
     reader.for_each_stored(row, [&](std::size_t k, double value) {
       const NamedFeature& feature = named_[k];
-      if (!table.named[feature.column].is_text()) {
+      if (!feature.in(table).is_text()) {
         put(feature.first_feature, std::isnan(value) ? feature.fill : value);
       } else if (!std::isnan(value)) {
         put(feature.first_feature + static_cast<std::size_t>(value), 1);

@@ -1,10 +1,11 @@
 #pragma once
 
+#include <memory>
 #include <span>
 #include <string>
 #include <vector>
 
-#include "host/data/table/table.hpp"
+#include "host/data/features/derived_columns.hpp"
 
 namespace pmqs::host {
 
@@ -15,17 +16,24 @@ enum class Missing : char { refuse, mean };
 enum class Identifiers : char { keep, drop };
 
 /// Which columns of a table become which features, before scaling. Features keep the columns'
-/// order, and a text column gives one for each level.
+/// order, and a text column gives one for each level. Those that mark gaps come after the others.
 class Encoding {
  public:
   struct NamedFeature {
     std::size_t column;
     std::size_t first_feature;
-    double fill;  ///< Stands in for a missing number.
+    double fill;                                      ///< Stands in for a missing number.
+    std::shared_ptr<const Column> derived = nullptr;  ///< Is encoded in place of the column.
+    std::optional<DateOrder> date_order = {};
+    bool marks_gaps = false;
+
+    [[nodiscard]] const Column& in(const Table& table) const {
+      return derived ? *derived : table.named[column];
+    }
   };
 
   Encoding(const Table& table, std::span<const std::string> left_out, Missing missing,
-           Identifiers identifiers);
+           Identifiers identifiers, Recognized recognized);
 
   /// As it was found on other rows.
   Encoding(std::vector<NamedFeature> named, std::size_t named_feature_count,
@@ -46,6 +54,8 @@ class Encoding {
   [[nodiscard]] SharedMatrix encode(const Table& table) const;
 
  private:
+  void add(NamedFeature feature, const Table& table);
+
   std::vector<NamedFeature> named_;
   std::size_t named_feature_count_ = 0;
   std::vector<std::size_t> dropped_numbered_;  ///< Ascending positions in the numbered block.

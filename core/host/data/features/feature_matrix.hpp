@@ -14,8 +14,10 @@ enum class Lanes : std::uint8_t { doubles, narrow };
 class FeatureMatrix {
  public:
   FeatureMatrix(SharedMatrix unscaled, std::span<const ScaleStep> steps, bool intercept,
-                const Ranks& ranks = {}, std::span<const double> weights = {})
-      : matrix_(scaled(std::move(unscaled), steps, ranks, weights)), intercept_(intercept) {}
+                const Ranks& ranks = {}, std::span<const double> weights = {},
+                std::span<const std::uint32_t> labels = {})
+      : matrix_(scaled(std::move(unscaled), steps, ranks, weights, labels)),
+        intercept_(intercept) {}
   FeatureMatrix(ScaledMatrix matrix, bool intercept)
       : matrix_(std::move(matrix)), intercept_(intercept) {}
 

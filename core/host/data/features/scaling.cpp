@@ -1,11 +1,13 @@
 // B = diag(r) S + Σ u wᵀ is the matrix before its column scale.
 #include "host/data/features/scaling.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <numeric>
 
 #include "host/data/features/moments.hpp"
+#include "host/data/features/rare_features.hpp"
 
 namespace pmqs::host {
 namespace {
@@ -152,15 +154,20 @@ void unit_rows(ScaledMatrix& matrix, const Numbers& squared_norms) {
 }  // namespace
 
 ScaledMatrix scaled(SharedMatrix stored, std::span<const ScaleStep> steps, const Ranks& ranks,
-                    std::span<const double> weights) {
+                    std::span<const double> weights, std::span<const std::uint32_t> labels) {
   ScaledMatrix matrix{std::move(stored), {}, {}, {}};
   matrix.ranks = ranks;
   matrix.weights = weights;
   for (const ScaleStep step : steps) {
     FittedStep& found = matrix.fitted.emplace_back();
-    found.step = step;
-    if (step == ScaleStep::standardize) {
+    if (step != ScaleStep::unit_rows) {
+      found.step = ScaleStep::standardize;
       standardize(matrix, found);
+      if (step == ScaleStep::standardize_common) {
+        std::ranges::transform(found.factor, rare_feature_factors(matrix, labels),
+                               found.factor.begin(), std::multiplies());
+        matrix.column_scale = found.factor;
+      }
       continue;
     }
     const Numbers norms = moments::squared_row_norms(matrix);

@@ -8,7 +8,8 @@
 
 namespace pmqs::host {
 
-enum class ScaleStep : char { standardize, unit_rows };
+/// `standardize_common` leaves rare features smaller. Once fitted, it is a `standardize`.
+enum class ScaleStep : char { standardize, unit_rows, standardize_common };
 
 /// The rank-one matrix u wᵀ that centres the columns in one `standardize` step.
 struct Shift {
@@ -39,9 +40,9 @@ struct ScaledMatrix {
   std::span<const double> weights = {};  ///< Of the rows in those statistics; empty for ones.
 };
 
-/// `weights` are borrowed.
+/// `weights` are borrowed. `labels` are those of two classes, or empty.
 ScaledMatrix scaled(SharedMatrix stored, std::span<const ScaleStep> steps, const Ranks& ranks,
-                    std::span<const double> weights);
+                    std::span<const double> weights, std::span<const std::uint32_t> labels = {});
 
 /// Scales new rows as the rows that the steps were fitted to.
 ScaledMatrix scaled(SharedMatrix stored, std::span<const FittedStep> steps);

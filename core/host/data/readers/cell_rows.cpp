@@ -78,6 +78,9 @@ void CellRows::add_to(std::span<ColumnBuilder> columns) const {
         ++next;
       } else {
         const auto end = std::find_if(next, numbers.end(), [](double v) { return std::isnan(v); });
+        for (const std::string_view cell : std::span(cells_).subspan(first + place, end - next)) {
+          column.note_spelling(cell);
+        }
         column.add_numbers({std::exchange(next, end), end});
       }
     }

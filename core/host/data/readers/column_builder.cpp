@@ -98,6 +98,7 @@ double ColumnBuilder::number_in(std::string_view cell) const {
 
 void ColumnBuilder::add(std::string_view cell, std::size_t line) {
   const double number = number_in(cell);
+  note_spelling(cell);
   std::isnan(number) ? add_other(cell, line) : add_numbers({&number, 1});
 }
 
@@ -254,6 +255,7 @@ Column ColumnBuilder::finish(const Source& source) && {
   Column column;
   column.name = name_;
   column.is_verbatim = reading_ == Reading::verbatim;
+  column.is_declared_text = reading_ != Reading::detected;
   column.missing_count = missing_.count;
   if (missing_.count > 0) {
     column.first_missing =
@@ -280,6 +282,7 @@ Column ColumnBuilder::finish(const Source& source) && {
   } else {
     pad_numbers();
     column.values = std::move(numbers_);
+    column.padded_digits = padded_digits_;
     if (truths_.count > 0) {
       put_in_truths(column.values);
     }

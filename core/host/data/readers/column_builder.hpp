@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <limits>
 #include <span>
@@ -54,6 +55,13 @@ class ColumnBuilder {
   void add_numbers(std::span<const double> numbers);
   void add_other(std::string_view cell, std::size_t line, std::size_t copies = 1);
   void add(std::string_view cell, std::size_t line);
+  /// For each cell that is added as a number.
+  void note_spelling(std::string_view cell) {
+    if (cell.size() > std::max<std::size_t>(padded_digits_, 1) && cell[0] == '0' &&
+        std::ranges::all_of(cell, is_digit)) {
+      padded_digits_ = cell.size();
+    }
+  }
   /// The cell of several sparse rows: "0", or a level. `running_sum` does not count it.
   void add_omitted(std::string_view cell, std::size_t line, std::size_t copies);
 
@@ -119,6 +127,7 @@ class ColumnBuilder {
   RunningSum running_sum_;
   std::size_t own_count_ = 0;
   std::size_t number_count_ = 0;
+  std::size_t padded_digits_ = 0;
   Tally missing_;
   Tally malformed_;  ///< Meant as numbers, such as "12%" or "1e999".
   Tally truths_;     ///< True and false, which are numbers unless the column is text.

@@ -65,6 +65,7 @@ void ColumnBuilder::pool(std::span<ColumnBuilder> columns, const Ranks& ranks, b
 
 void ColumnBuilder::describe(Message& message) const {
   message.put(number_count_);
+  message.put(padded_digits_);
   message.put(running_sum_);
   for (const Tally* tally : {&missing_, &malformed_, &truths_, &words_, &surplus_}) {
     message.put(tally->count);
@@ -80,6 +81,7 @@ void ColumnBuilder::describe(Message& message) const {
 
 void ColumnBuilder::absorb(Message& message) {
   number_count_ += message.take();
+  padded_digits_ = std::max(padded_digits_, message.take());
   const auto part = message.take<RunningSum>();
   running_sum_ = {std::isnan(part.last) ? running_sum_.last : part.last,
                   running_sum_.sum + part.sum, std::max(running_sum_.largest, part.largest),

@@ -12,8 +12,6 @@
 namespace pmqs::host {
 namespace {
 
-constexpr Moment seconds_of_a_day = 86400;
-
 bool is_full_year(double number) { return number >= 1800 && number <= 2100; }
 
 std::vector<double> runs_of_digits(std::string_view text) {
@@ -27,12 +25,15 @@ std::vector<double> runs_of_digits(std::string_view text) {
   return numbers;
 }
 
+constexpr std::array<std::string_view, 12> months{"january",   "february", "march",    "april",
+                                                  "may",       "june",     "july",     "august",
+                                                  "september", "october",  "november", "december"};
+
 /// From 1, or 0 if the text names none in English.
 double month_named_in(std::string_view lower) {
-  static constexpr std::array months{"jan", "feb", "mar", "apr", "may", "jun",
-                                     "jul", "aug", "sep", "oct", "nov", "dec"};
-  const auto* month = std::ranges::find_if(
-      months, [&](const char* name) { return lower.find(name) != std::string_view::npos; });
+  const auto* month = std::ranges::find_if(months, [&](std::string_view name) {
+    return lower.find(name.substr(0, 3)) != std::string_view::npos;
+  });
   return month == months.end() ? 0 : static_cast<double>(month - months.begin() + 1);
 }
 
@@ -79,6 +80,32 @@ double year_in(std::string_view text) {
   const std::vector<double> numbers = runs_of_digits(text);
   const auto year = std::ranges::find_if(numbers, is_full_year);
   return year == numbers.end() ? 0 : *year;
+}
+
+std::optional<Moment> read_plain_date(std::string_view text, DateOrder order) {
+  std::string day = lower_case(text);
+  if (day.find(':') != std::string::npos) {
+    take_time_of_day(day);
+    day.erase(day.find_last_of("0123456789") + 1);
+  }
+  const std::vector<double> parts = runs_of_digits(day);
+  if (std::ranges::count_if(parts, is_full_year) != 1) {
+    return std::nullopt;
+  }
+  std::string letters = day;
+  std::erase_if(letters, [](char each) {
+    return is_digit(each) || std::string_view("-/., ").find(each) != std::string_view::npos;
+  });
+  const auto is_named = [&](std::string_view month) { return month.starts_with(letters); };
+  if (letters.empty()
+          ? parts.size() == 3
+          : parts.size() < 3 && letters.size() >= 3 && std::ranges::any_of(months, is_named)) {
+    return DateReader(order).read(text);
+  }
+  const auto [month, year] = std::ranges::minmax(parts);
+  const bool is_month = letters.empty() && parts.size() == 2 && month <= 12 &&
+                        day.find_first_of("-/") != std::string::npos;
+  return is_month ? DateReader(order).read(100 * year + month) : std::nullopt;
 }
 
 std::optional<Moment> DateReader::read(std::string_view text) {

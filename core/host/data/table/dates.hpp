@@ -11,6 +11,11 @@ enum class DateOrder : std::uint8_t { month_first, day_first, year_first };
 
 /// Seconds since 1970, with room for nanoseconds.
 using Moment = long double;
+inline constexpr Moment seconds_of_a_day = 86400;
+
+/// Reads what can hardly be anything but a date: 2024-01-31, 31.01.2024, 2024-01, "Jan 31, 2024" or
+/// Jan-2024, with any time of day. DateReader takes many more.
+std::optional<Moment> read_plain_date(std::string_view text, DateOrder order);
 
 /// The first number from 1800 to 2100 in a text, or 0.
 double year_in(std::string_view text);

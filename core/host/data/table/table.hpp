@@ -16,10 +16,12 @@ struct Column {
   ColumnValues values;              ///< Numbers, NaN where missing; or positions in `levels`.
   std::vector<std::string> levels;  ///< Sorted. Empty in a numeric column.
   bool is_verbatim = false;         ///< Letter case matters in its levels, and NA may be one.
+  bool is_declared_text = false;    ///< Its cells are levels, whatever they look like.
   std::size_t missing_count = 0;
-  std::string first_missing;  ///< File, line and column, for messages.
-  std::string fault;          ///< Why the column cannot be used. It can still be dropped.
-  bool is_hashed = true;      ///< It counts in the fingerprint of the data.
+  std::string first_missing;      ///< File, line and column, for messages.
+  std::string fault;              ///< Why the column cannot be used. It can still be dropped.
+  bool is_hashed = true;          ///< It counts in the fingerprint of the data.
+  std::size_t padded_digits = 0;  ///< Of its longest whole number with a leading zero, if any.
 
   [[nodiscard]] bool is_text() const { return !levels.empty(); }
 };
