@@ -119,7 +119,7 @@ TEST_CASE("The host's Hessian blocks are the derivative of the Lagrangian's grad
 }
 
 TEST_CASE("A Hessian of some rows has no bias, and keeps the one row of a rare level") {
-  CurvedPoint point(example_branches(3000), {"problem.l2=0"});
+  CurvedPoint point(example_branches(3000), {"problem.l2=0", R"(data.scale=["standardize"])"});
   const Index rare =
       std::ranges::find(point.assembly.names(), "branch=b60") - point.assembly.names().begin();
   point.x[rare] = 0.15;  // which flattens that row's loss

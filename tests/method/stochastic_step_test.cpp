@@ -91,7 +91,8 @@ TEST_CASE("A landing meets more constraints than it has gradients for") {
   pmqsopt::StochasticStep step(host, batches);
   step.take({8}, {});
   Vector x = step.x();
-  pmqsopt::FeasibilityCorrection(host, batches, step, 1e-5).correct(x, Vector::Zero(count), 1);
+  pmqsopt::FeasibilityCorrection(host, batches, step, batches.sizes(8), 1e-5)
+      .correct(x, Vector::Zero(count), 1);
   CHECK(x.maxCoeff() <= -1);
   CHECK(x.minCoeff() >= -1.6);
 }

@@ -96,35 +96,55 @@ TEST_CASE("A verdict tells too few rows from too many errors") {
   CHECK(of_cap({6, 100}).rows_needed == 0);
 
   const Limit ratio = limit_of(Limit::Form::ratio, 0.8);
-  CHECK_THAT(risk_of_each(std::vector{cap, ratio}, 0.95), WithinRel(0.01, 1e-12));
+  CHECK_THAT(risk_of_each(std::vector{cap, ratio}, 0.95), WithinRel(0.025, 1e-12));
   const Certificate apart = certify(ratio, std::vector<Sample>{{300, 1000}, {500, 1000}}, 0.01);
-  CHECK(apart.bound == lower_bound({300, 1000}, 0.01) / upper_bound({500, 1000}, 0.01));
+  // On the logarithm of the ratio, with 2.326 standard errors.
+  CHECK_THAT(apart.bound,
+             WithinAbs(0.6 * std::exp(-2.326 * std::sqrt(0.7 / 300 + 0.5 / 500)), 0.003));
   CHECK(certify(ratio, std::vector<Sample>{{500, 1000}, {0, 0}}, 0.01).verdict ==
         Verdict::too_few_rows);
 }
 
-TEST_CASE("A gap just over its limit is certified no more often than the risk") {
-  const Limit gap = limit_of(Limit::Form::gap, 0.1);
-  constexpr double confidence = 0.8;
-  const auto share_certified = [&](double other_rate) {
-    constexpr int trials = 200;
-    std::mt19937_64 random(1);
-    double certified = 0;
-    for (int trial = 0; trial < trials; ++trial) {
-      std::vector<Fraction> seen{{0, 2000}, {0, 1000}};
-      for (int row = 0; row < 2000; ++row) {
-        seen[0].count += uniform(random) < 0.3 ? 1 : 0;
-        seen[1].count += row < 1000 && uniform(random) < other_rate ? 1 : 0;
+/// The chance of each count, with 0 for those that hardly occur.
+std::vector<double> binomial_chances(int rows, double rate) {
+  std::vector<double> chances{std::pow(1 - rate, rows)};
+  for (int count = 0; count < rows; ++count) {
+    chances.push_back(chances.back() * (rows - count) / (count + 1) * rate / (1 - rate));
+  }
+  std::ranges::replace_if(chances, [](double chance) { return chance < 1e-6; }, 0);
+  return chances;
+}
+
+TEST_CASE("Summed over all outcomes, bounds on gaps and ratios are wrong within their risk") {
+  const auto [low_rows, high_rows] =
+      GENERATE(table<int, int>({{5, 5}, {8, 150}, {150, 8}, {60, 90}}));
+  const auto [low, high] = GENERATE(table<double, double>(
+      {{0.002, 0.02}, {0.01, 0.15}, {0.3, 0.5}, {0.4, 0.42}, {0.1, 0.9}, {0.85, 0.98}}));
+  constexpr double risk = 0.05;
+  const std::vector<double> of_low = binomial_chances(low_rows, low);
+  const std::vector<double> of_high = binomial_chances(high_rows, high);
+  double wrong_gaps = 0;
+  double wrong_ratios = 0;
+  for (int i = 0; i <= low_rows; ++i) {
+    for (int j = 0; j <= high_rows; ++j) {
+      if (const double chance = of_low[i] * of_high[j]; chance > 1e-6) {
+        const std::vector<Sample> seen{Sample(i, low_rows), Sample(j, high_rows)};
+        wrong_gaps +=
+            certify(limit_of(Limit::Form::gap, 1), seen, risk).bound < high - low ? chance : 0;
+        wrong_ratios +=
+            certify(limit_of(Limit::Form::ratio, 0), seen, risk).bound > low / high ? chance : 0;
       }
-      const std::vector<Sample> samples{{seen[0].count, 2000}, {seen[1].count, 1000}};
-      const Certificate found = certify(gap, samples, risk_of_each({&gap, 1}, confidence));
-      certified += found.verdict == Verdict::certified ? 1 : 0;
     }
-    return certified / trials;
-  };
-  CHECK(share_certified(0.401) <= 1 - confidence);
-  CHECK(share_certified(0.199) <= 1 - confidence);
-  CHECK(share_certified(0.3) > 0.9);
+  }
+  CAPTURE(low_rows, high_rows, low, high);
+  CHECK(wrong_gaps <= risk);
+  CHECK(wrong_ratios <= risk);
+}
+
+TEST_CASE("The bound on a gap of many rows is that of the normal distribution") {
+  const std::vector<Sample> seen{{6000, 20000}, {3400, 10000}, {3200, 10000}};
+  CHECK_THAT(certify(limit_of(Limit::Form::gap, 1), seen, 0.05).bound,
+             WithinAbs(0.04 + 1.645 * std::sqrt(0.3 * 0.7 / 20000 + 0.34 * 0.66 / 10000), 1e-4));
 }
 
 /// Models whose score is the one feature, under a false-positive limit of 0.05.

@@ -118,7 +118,7 @@ def test_too_few_held_out_rows_are_told_with_a_number_that_would_do():
     model = ConstrainedClassifier([limit], holdout=0.3)
     with pytest.warns(pmqs.RunWarning, match=r"there are 300, and about \d+ would do"):
         model.fit(*draw(1, 1000, False)[:2])
-    assert model.result_["model"]["limits"][0]["training"] > 0.04  # no margin could help
+    assert model.result_["model"]["limits"][0]["training"] < 0.02  # the margin for new rows
     needed = int(model.result_.message.partition("about ")[2].split()[0])
     fits = (model.fit(*draw(seed, int(1.1 * needed / 0.3), False)[:2]) for seed in range(10))
     assert sum(each.result_["model"]["limits"][0]["verdict"] == "certified" for each in fits) >= 8

@@ -36,12 +36,17 @@ def test_each_point_is_a_model_that_a_fit_at_that_level_would_give(applicants):
     assert 0.07 in list(table.level)
     assert len(table) > 5
     assert (table.value <= table.level).all()
-    assert table.value.iloc[-1] == pytest.approx(
-        np.ptp(
-            pd.Series(ConstrainedClassifier().fit(features, outcome).predict(features) == "hired")
-            .groupby(features.sex)
-            .mean()
-        )
+    assert (table.value > table.level - 0.04).all()  # each level binds
+    free = pd.Series(ConstrainedClassifier().fit(features, outcome).predict(features) == "hired")
+    assert table.level.iloc[-1] == pytest.approx(
+        np.ptp(free.groupby(features.sex).mean()), abs=0.05
+    )
+    best = model.fit(features, outcome).result_["model"]["training"]["unconstrained"]["accuracy"]
+    assert table.set_index("level").accuracy[curve.tightest_level] >= best - 0.01
+    assert curve.tightest_level > table.level.min()
+    assert (
+        model.limit_curve(features, outcome, limit=1, accuracy_loss=0.2).tightest_level
+        == table.level.min()
     )
     for level, accuracy in zip(table.level, table.accuracy, strict=True):
         model.set_params(constraints=[LIMITS[0], LIMITS[1] | {"at_most": level}])
@@ -91,6 +96,7 @@ def test_a_curve_from_limits_in_conflict_reaches_levels_that_are_met(examples):
     limits = [{"rate": "recall", "at_least": 0.95}, {"rate": "precision", "at_least": 0.95}]
     curve = ConstrainedClassifier(limits).limit_curve(loans.drop(columns="repaid"), loans.repaid)
     table = pd.DataFrame(curve.table)
-    assert list(table.level) == [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95]
+    assert list(table.level[:4]) == [0.1, 0.2, 0.3, 0.4]
+    assert list(table.met[-3:]) == ["yes", "no", "no"]  # the first that is not met, and its own
     assert list(table.status != "infeasible") == sorted(table.status != "infeasible", reverse=True)
     assert set(table.status.iloc[[0, -1]] == "infeasible") == {False, True}

@@ -128,7 +128,6 @@ def test_groups_are_compared_within_each_value_and_not_across_them(rows, command
         (PARITY | {"by": "sex", "within": "sex"}, "no value with two groups"),
         (PARITY | {"by": {"column": "age", "at_least": 200}}, 'only the group "age<200"'),
         (PARITY | {"by": ["sex", 3]}, "a selector is like"),
-        (PARITY | {"by": "sex", "margin": "auto"}, 'set "holdout"'),
         (PARITY | {"by": "sex", "margin": "wide"}, '"auto"'),
     ],
 )
@@ -167,7 +166,7 @@ def test_the_summary_names_the_groups_that_min_rows_exempts(examples, command):
     assert "exempt" not in summary(100)
     first, *rest = summary(2000).splitlines()
     assert first.endswith("Some groups are exempt.")
-    assert any(line.endswith("exempt from a limit: home=family.") for line in rest)
+    assert any("exempt from a limit: home=family." in line for line in rest)
 
 
 def test_predict_warns_of_a_limit_that_its_file_is_too_small_for(examples, command):

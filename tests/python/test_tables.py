@@ -132,7 +132,12 @@ def test_stored_levels_are_found_in_any_spelling(levels, column, positions):
 def test_a_date_reads_the_same_beside_any_other(command):
     moments = ["2024-01-31", "2024-01-31 09:30:00", "2024-02-01 00:00:00.25"]
     times = pd.to_datetime(by_code(*moments), format="ISO8601")
-    assert solved(frame(times)).names[1:5] == [f"a={level}" for level in [*moments, "?"]]
+    as_levels = pmqs.solve(
+        problem="classifier",
+        data={"table": frame(times), "label": "label", "recognize": []},
+        labels=Y,
+    )
+    assert as_levels.names[1:5] == [f"a={level}" for level in [*moments, "?"]]
     model = ConstrainedClassifier().fit(frame(times), Y)
     model.save("model.json")
     expected = model.decision_function(frame(times))

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from pmqs._arrays import NamedColumns, lend, warn_of_indexes
 from pmqs._cells import Coded, cells_of, coded
 from pmqs._labels import GROUPS, class_name, weights_of
-from pmqs._limits import checked_limits, group_columns
+from pmqs._limits import checked_limits, group_columns, named_columns
 from pmqs._manifest import FilePath, checked_path, request_of
 from pmqs._native import host
 from pmqs._native.host import InputError
@@ -65,6 +65,8 @@ def audit(
     truth = cells_of(y, "y")
     labels, predicted = _classes_of(truth, "y"), _classes_of(predictions, "predictions")
     checked = checked_limits(limits, "limits")
+    if sensitive_features is None and named_columns(checked):
+        raise InputError("a limit needs groups; give sensitive_features=")
     for limit in checked:
         if (name := limit.get("class", pos_label if len(labels.words) > 2 else None)) is not None:
             limit["class"] = class_name(name)

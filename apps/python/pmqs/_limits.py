@@ -49,7 +49,7 @@ def group_columns(
     if sensitive_features is None:
         if GROUPS in names:
             raise InputError(
-                'a constraint needs groups; give sensitive_features=, or name a column in "by"'
+                'a constraint needs groups; give fit sensitive_features=, or name a column in "by"'
             )
         return {}
     given = from_arrow(sensitive_features, GROUPS)

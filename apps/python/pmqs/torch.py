@@ -1,4 +1,4 @@
-"""A PyTorch module as a problem."""
+"""Constraints for PyTorch: an optimiser for your own loop, and a module as a problem."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -14,12 +14,13 @@ from pmqs._result import Result
 from pmqs._torch.evaluator import Evaluator
 from pmqs._torch.functions import Function, Terms, functions_of
 from pmqs._torch.inputs import Inputs
+from pmqs._torch.optimizer import Optimizer
 from pmqs._torch.probe import probe
 from pmqs._torch.verification import verify
 from pmqs._torch.weights import TURN, Weights
 from pmqs._warnings import warn
 
-__all__ = ["ModuleProblem"]
+__all__ = ["ModuleProblem", "Optimizer"]
 
 
 class ModuleProblem(Problem):

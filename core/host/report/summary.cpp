@@ -148,6 +148,9 @@ std::string summary_text(const FullResult& result) {
 std::string progress_text(const Progress& progress) {
   std::string text = progress.share > 0 ? fmt::format("{:3.0f}%  ", 100 * progress.share) : "";
   text += fmt::format("step {}", progress.iterations);
+  text += progress.samples_needed > 0
+              ? fmt::format("  needs about {:.2g} samples", progress.samples_needed)
+              : "";
   const Trace& trace = progress.trace;
   for (std::size_t k = Trace::first_metric; !trace.rows.empty() && k < trace.columns.size(); ++k) {
     text += fmt::format("  {} {:.4g}", trace.columns[k], trace.rows.back()[k]);

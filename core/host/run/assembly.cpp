@@ -131,7 +131,6 @@ Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
   create_problem();
   problem_.block_size = manifest.block_size;
   problem_.ranks = options.ranks;
-  begin_round(0);
   const std::string problem_projector = std::exchange(problem_.shape.projector, {});
   configuration_.take_default_projector(problem_projector);
   check_domain(!problem_projector.empty());
@@ -142,6 +141,7 @@ Assembly::Assembly(const RunManifest& manifest, const RunOptions& options)
   }
   create_estimators(options.threads);
   derive_capabilities();
+  begin_round(0);
   configuration_.complete_roles();
   const Index dimension = settings_.dimension;
   if (!projector_) {
@@ -352,10 +352,23 @@ void Assembly::create_estimators(int threads) {
   if (const double passes = configuration_.limits().passes; passes > 0) {
     if (settings_.pass_size == 0) {
       (configuration_.place() / "stop.passes")
-          .refuse(R"(has no meaning for a stream; use "stop.iterations" or "stop.seconds")");
+          .refuse(
+              R"(has no meaning for a stream; use "stop.samples", "stop.iterations" or "stop.seconds")");
     }
     settings_.max_evaluations = static_cast<std::int64_t>(
         std::clamp(passes * static_cast<double>(settings_.pass_size), 1.0, 0x1p62));
+  }
+  if (const std::int64_t samples = configuration_.limits().samples; samples > 0) {
+    sample_budget_ = {problem_.shape, samples};
+    if (sample_budget_.algorithm < 1) {
+      (configuration_.place() / "stop.samples")
+          .refuse(fmt::format(
+              "leaves none for the steps, since measuring the answer takes {}; raise it",
+              sample_budget_.measurement));
+    }
+    if (settings_.max_evaluations == 0 || sample_budget_.algorithm < settings_.max_evaluations) {
+      settings_.max_evaluations = sample_budget_.algorithm;
+    }
   }
   estimator_ = std::make_unique<SampledEstimator>(
       problem_, Sampler{settings_.seed, Channel::algorithm}, threads, settings_.max_evaluations);

@@ -6,6 +6,7 @@
 
 #include "host/run/configuration.hpp"
 #include "host/run/run.hpp"
+#include "host/run/sample_budget.hpp"
 #include "host/run/split_problem.hpp"
 #include "host/run/stopwatch.hpp"
 #include "host/run/work_log.hpp"
@@ -32,6 +33,7 @@ class Assembly {
   [[nodiscard]] const SampledProblem& problem() const { return problem_; }
   [[nodiscard]] const Ranks& ranks() const { return problem_.ranks; }
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
+  [[nodiscard]] const SampleBudget& sample_budget() const { return sample_budget_; }
   /// Leaves a result with the problem's own variables.
   void undo_split(RunResult& result) const;
 
@@ -120,6 +122,7 @@ class Assembly {
   std::unique_ptr<Incumbent> incumbent_;
   std::unique_ptr<Projector> unsplit_projector_;
   std::unique_ptr<SplitProblem> split_;
+  SampleBudget sample_budget_;
   std::unique_ptr<SampledEstimator> estimator_;
   std::unique_ptr<SampledEstimator> watcher_;
   std::unique_ptr<Projector> projector_;

@@ -7,13 +7,21 @@
 namespace pmqs::host {
 namespace {
 
-/// A stream is judged on fresh samples, in groups whose spread gives the standard errors.
-constexpr int stream_groups = 64;
+/// How many more measurements fit in what the algorithm has left of `stop.samples`.
+std::int64_t spare_measurements(Assembly& assembly) {
+  const SampleBudget& budget = assembly.sample_budget();
+  return (budget.algorithm - assembly.estimator().evaluations()) / budget.measurement;
+}
 
-std::int64_t stream_group_size(std::int64_t evaluations, bool thorough) {
+std::int64_t stream_group_size(Assembly& assembly, bool thorough) {
+  const std::int64_t evaluations = assembly.estimator().evaluations();
   constexpr std::int64_t work_per_sample = 20;  // leaves the trace its share of a tenth
-  return thorough ? std::clamp<std::int64_t>(evaluations / stream_groups, 1 << 12, 1 << 18)
-                  : std::max<std::int64_t>(evaluations / stream_groups / work_per_sample, 4);
+  const std::int64_t wanted =
+      thorough ? std::clamp<std::int64_t>(evaluations / stream_groups, 1 << 12, 1 << 18)
+               : std::max<std::int64_t>(evaluations / stream_groups / work_per_sample, 4);
+  const SampleBudget& budget = assembly.sample_budget();
+  return budget.is_set() ? std::min(wanted, budget.group_size * (1 + spare_measurements(assembly)))
+                         : wanted;
 }
 
 class Assessor {
@@ -24,10 +32,16 @@ class Assessor {
         monitor_(monitor),
         shape_(assembly.problem().shape),
         fresh_(assembly.problem(), {assembly.settings().seed, Channel::assessment}, plan.threads),
-        sizes_(fullest_sizes(shape_,
-                             stream_group_size(assembly.estimator().evaluations(), plan.thorough))),
+        sizes_(fullest_sizes(shape_, stream_group_size(assembly, plan.thorough))),
         mean_(shape_, 0),
         standard_errors_(Vector::Zero(shape_.function_count())) {}
+
+  /// Under `stop.samples`. Each witness takes a measurement of its own.
+  [[nodiscard]] bool can_afford(const std::vector<Witness>& witnesses) const {
+    const std::int64_t each = (shape_.has_stream() ? stream_groups : 1) * cost_of(shape_, sizes_);
+    return (1 + std::ssize(witnesses)) * each <=
+           (1 + spare_measurements(assembly_)) * assembly_.sample_budget().measurement;
+  }
 
   void assess(Vector x, const Vector& multipliers, const std::vector<Witness>& witnesses,
               RunResult& result) {
@@ -173,8 +187,12 @@ void assess_answer(Assembly& assembly, Monitor& monitor, const AssessmentPlan& p
   Vector multipliers = Vector::Zero(shape.constraint_count());
   try {
     assembly.algorithm().answer(x, multipliers);
-    assessor.assess(chosen.value_or(x), multipliers,
-                    chosen ? std::vector<Witness>() : assembly.algorithm().witnesses(), result);
+    std::vector<Witness> witnesses =
+        chosen ? std::vector<Witness>() : assembly.algorithm().witnesses();
+    if (assembly.sample_budget().is_set() && !assessor.can_afford(witnesses)) {
+      witnesses.clear();
+    }
+    assessor.assess(chosen.value_or(x), multipliers, witnesses, result);
   } catch (const Error&) {
     if (const Vector& last = assembly.estimator().last_finite_point(); last.size() > 0) {
       assessor.assess(last, multipliers.array().isFinite().select(multipliers, 0), {}, result);

@@ -331,9 +331,11 @@ Limits Configuration::limits() const {
   const Json& interval = manifest_->at("checkpoint").at("seconds");
   return {.iterations = finite_limit<std::int64_t>(stop, "iterations"),
           .passes = finite_limit<double>(stop, "passes"),
+          .samples = finite_limit<std::int64_t>(stop, "samples"),
           .seconds = finite_limit<double>(stop, "seconds"),
           .is_endless = stop.value("iterations", Json()).is_string() ||
-                        stop.value("passes", Json()).is_string(),
+                        stop.value("passes", Json()).is_string() ||
+                        stop.value("samples", Json()).is_string(),
           .tolerance = finite_limit<double>(stop, "tolerance"),
           .problem_tolerance = defaults_of(*lineup_.at("problem")).value("tolerance", 0.0),
           .trace_rows = trace.value("rows", std::int64_t{0}),

@@ -24,8 +24,10 @@ struct Choice {
 struct Limits {
   std::int64_t iterations = 0;
   double passes = 0;
+  std::int64_t samples = 0;
   double seconds = 0;
-  bool is_endless = false;  ///< `iterations` or `passes` is infinite, and so not set here
+  bool is_endless =
+      false;  ///< `iterations`, `passes` or `samples` is infinite, and so not set here
   double tolerance = 0;
   double problem_tolerance = 0;  ///< replaces the default of an algorithm that tests
   std::int64_t trace_rows = 0;

@@ -107,14 +107,15 @@ void Monitor::observe(std::int64_t iteration, double seconds, bool is_last) {
   }
   std::vector<double> row{static_cast<double>(iteration), static_cast<double>(spent), seconds};
   row.resize(trace_.columns.size());
-  measure(iteration, is_last ? spent : work, is_last, row);
-  keep(std::move(row));
+  if (measure(iteration, is_last ? spent : work, is_last, row) || is_last || trace_.rows.empty()) {
+    keep(std::move(row));
+  }
 }
 
-void Monitor::measure(std::int64_t iteration, std::int64_t work, bool is_last,
+bool Monitor::measure(std::int64_t iteration, std::int64_t work, bool is_last,
                       std::vector<double>& row) {
   if (widths_.empty()) {
-    return;
+    return true;
   }
   const Shape& shape = assembly_.problem().shape;
   Vector x(shape.dimension);
@@ -123,16 +124,19 @@ void Monitor::measure(std::int64_t iteration, std::int64_t work, bool is_last,
   double value = 0;
   const double* values = nullptr;
   const double* gradients = nullptr;
-  if (watches_lagrangian_) {
-    lagrangian_.evaluate(assembly_.watcher(), x, multipliers,
-                         {.sizes = is_last ? sizes_ : sample_sizes_, .shuffled = true});
+  if (const auto& sizes = is_last ? sizes_ : sample_sizes_;
+      watches_lagrangian_ && can_afford(sizes)) {
+    lagrangian_.evaluate(assembly_.watcher(), x, multipliers, {.sizes = sizes, .shuffled = true});
     value = lagrangian_.value();
     values = lagrangian_.values().data();
     gradients = lagrangian_.gradient().data();
+  } else if (const EvaluationBuffer* at =
+                 watches_lagrangian_ ? nullptr : evaluate_for_row(x, work, is_last)) {
+    values = at->values.data();
+    gradients = at->gradients.data();
   } else {
-    const EvaluationBuffer& at = evaluate_for_row(x, work, is_last);
-    values = at.values.data();
-    gradients = at.gradients.data();
+    std::fill(row.begin() + Trace::first_metric, row.end(), unknown);
+    return false;
   }
   double* cell = row.data() + Trace::first_metric;
   for (std::size_t k = 0; k < widths_.size(); cell += widths_[k++]) {
@@ -145,6 +149,7 @@ void Monitor::measure(std::int64_t iteration, std::int64_t work, bool is_last,
                                   {gradients, x.size(), 1 + count}};
     assembly_.metrics()[k]->measure(observation, Eigen::Map<Vector>(cell, widths_[k]));
   }
+  return true;
 }
 
 const Lagrangian& Monitor::evaluate_lagrangian(VectorIn x, VectorIn multipliers) {
@@ -152,16 +157,34 @@ const Lagrangian& Monitor::evaluate_lagrangian(VectorIn x, VectorIn multipliers)
   return lagrangian_;
 }
 
-const EvaluationBuffer& Monitor::evaluate_for_row(VectorIn x, std::int64_t work, bool is_last) {
+/// The trace's share of `stop.samples` is spread over the run.
+std::int64_t Monitor::allowed_samples() const {
+  const SampleBudget& budget = assembly_.sample_budget();
+  const double done = static_cast<double>(assembly_.estimator().evaluations()) /
+                      static_cast<double>(budget.algorithm);
+  return static_cast<std::int64_t>(static_cast<double>(budget.trace) * (0.25 + 0.75 * done));
+}
+
+bool Monitor::can_afford(const std::vector<std::int64_t>& sizes) const {
+  return !assembly_.sample_budget().is_set() || earlier_samples_ +
+                                                        assembly_.watcher().evaluations() +
+                                                        cost_of(assembly_.problem().shape, sizes) <=
+                                                    allowed_samples();
+}
+
+const EvaluationBuffer* Monitor::evaluate_for_row(VectorIn x, std::int64_t work, bool is_last) {
   const Shape& shape = assembly_.problem().shape;
   const std::int64_t pass = assembly_.settings().pass_size;
   const bool affordable =
       !shape.has_stream() && (is_last || pass <= std::max(small_pass, work / work_per_watching));
   if (recall(x) && !is_last) {
-    return evaluation_;
+    return &evaluation_;
   }
-  if (!has_default_spacing_ || affordable || recall(x)) {
-    return evaluate(x);
+  if ((!has_default_spacing_ || affordable || recall(x)) && can_afford(sizes_)) {
+    return &evaluate(x);
+  }
+  if (recall(x)) {
+    return &evaluation_;
   }
   sampled_.values.resize(shape.function_count());
   sampled_.gradients.resize(x.size(), shape.function_count());
@@ -172,10 +195,13 @@ const EvaluationBuffer& Monitor::evaluate_for_row(VectorIn x, std::int64_t work,
                             smallest_stream_batch, stream_batch);
     }
   }
+  if (!can_afford(sizes)) {
+    return nullptr;
+  }
   const std::uint64_t draw = shape.has_stream() && !is_last ? draws_++ : 0;
   assembly_.watcher().estimate(x, {.draw = draw, .sizes = sizes, .shuffled = true},
                                sampled_.view());
-  return sampled_;
+  return &sampled_;
 }
 
 /// Whether `evaluation_` is now of x, at no cost.
@@ -208,6 +234,9 @@ void Monitor::keep_state(State& state) {
   const Shape& shape = assembly_.problem().shape;
   state(last_iteration_, last_evaluations_, next_evaluations_, draws_, evaluation_,
         evaluated_point_, observations_, stride_, last_row_is_extra_, trace_.rows);
+  if (state.is_restoring() && assembly_.sample_budget().is_set()) {  // at most
+    earlier_samples_ = allowed_samples();
+  }
   may_be_rough_ = state.is_restoring() ? assembly_.estimator().shortcuts().rough : may_be_rough_;
   const auto is_whole = [&](const auto& row) { return row.size() == trace_.columns.size(); };
   State::require(

@@ -45,9 +45,12 @@ class Monitor {
   /// What a metric has declared that it reads.
   enum class Reads : std::uint8_t { values, lagrangian, all_gradients };
 
-  /// `work` is the algorithm's since the row before, in evaluations.
-  void measure(std::int64_t iteration, std::int64_t work, bool is_last, std::vector<double>& row);
-  const EvaluationBuffer& evaluate_for_row(VectorIn x, std::int64_t work, bool is_last);
+  /// `work` is the algorithm's since the row before, in evaluations. Returns false, with NaN in
+  /// the row, if `stop.samples` leaves too few for it.
+  bool measure(std::int64_t iteration, std::int64_t work, bool is_last, std::vector<double>& row);
+  const EvaluationBuffer* evaluate_for_row(VectorIn x, std::int64_t work, bool is_last);
+  [[nodiscard]] std::int64_t allowed_samples() const;
+  [[nodiscard]] bool can_afford(const std::vector<std::int64_t>& sizes) const;
   bool recall(VectorIn x);
   void keep(std::vector<double> row);
 
@@ -66,6 +69,7 @@ class Monitor {
   std::int64_t last_iteration_ = -1;
   std::int64_t last_evaluations_ = 0;
   std::int64_t next_evaluations_ = 0;
+  std::int64_t earlier_samples_ = 0;  ///< that the trace took before the run was resumed
   std::uint64_t draws_ = 0;
   EvaluationBuffer evaluation_;
   Vector evaluated_point_;

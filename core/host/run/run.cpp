@@ -219,7 +219,8 @@ class Run final : public Resumable {
     const double now = seconds();
     if (now >= next_report_ && options_.on_progress && !is_interrupted_) {
       next_report_ = now + 0.1;
-      is_interrupted_ = !options_.on_progress({iterations_, share_spent(), monitor_.trace()});
+      is_interrupted_ =
+          !options_.on_progress({iterations_, share_spent(), monitor_.trace(), samples_needed_});
     }
     return {is_interrupted_, limits_.seconds > 0 && now - watching_seconds_ >= limits_.seconds};
   }
@@ -282,6 +283,7 @@ class Run final : public Resumable {
   /// A point may be finite on the algorithm's samples and not on the trace's. It then has no row.
   void observe() {
     aside([&] {
+      note_forecast();
       try {
         monitor_.observe(iterations_, solve_seconds());
       } catch (const Error& fault) {
@@ -290,6 +292,14 @@ class Run final : public Resumable {
         }
       }
     });
+  }
+
+  void note_forecast() {
+    if (options_.on_progress && assembly_.problem().shape.has_stream()) {
+      for (const auto& [name, value] : assembly_.algorithm().remarks().counters) {
+        samples_needed_ = name == "samples_needed" ? value : samples_needed_;
+      }
+    }
   }
 
   /// The stopping test for an algorithm without one. It counts, so it takes a fifth of the work at
@@ -316,7 +326,8 @@ class Run final : public Resumable {
     const auto share = [](double spent, double limit) { return limit > 0 ? spent / limit : 0; };
     return std::max(
         {share(iterations_, limits_.iterations), share(solve_seconds(), limits_.seconds),
-         share(assembly_.estimator().evaluations(), assembly_.settings().max_evaluations)});
+         share(assembly_.estimator().evaluations(), assembly_.settings().max_evaluations),
+         std::min(share(assembly_.estimator().evaluations(), samples_needed_), 0.99)});
   }
 
   static Ending ending_of(Verdict verdict) {
@@ -370,7 +381,11 @@ class Run final : public Resumable {
       std::rethrow_exception(assembly_.ranks().regroup(std::current_exception()));
     } catch (const Error& fault) {
       if (fault.status() == PMQS_OUT_OF_BUDGET) {
-        return {Status::budget, fmt::format("Reached the limit of {} passes.", limits_.passes)};
+        const bool is_of_samples =
+            assembly_.settings().max_evaluations == assembly_.sample_budget().algorithm;
+        return {Status::budget,
+                is_of_samples ? fmt::format("Reached the limit of {} samples.", limits_.samples)
+                              : fmt::format("Reached the limit of {} passes.", limits_.passes)};
       }
       return {fault.status() == PMQS_NOT_FINITE ? Status::diverged : Status::failed,
               fmt::format("{}, {}. The last finite point is returned.", when, fault.what())};
@@ -394,6 +409,7 @@ class Run final : public Resumable {
   bool had_verdict_ = false;
   Stopwatch clock_;
   double earlier_seconds_ = 0;  ///< before it was resumed
+  double samples_needed_ = 0;
   double next_report_ = 0;
   double watching_seconds_ = 0;
   std::int64_t iterations_ = 0;

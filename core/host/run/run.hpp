@@ -16,8 +16,9 @@ struct Holdout;
 
 struct Progress {
   std::int64_t iterations;
-  double share;  ///< of the budget that is spent; 0 without one
+  double share;  ///< that is spent of the budget, or of the forecast; 0 without both
   const Trace& trace;
+  double samples_needed = 0;  ///< the algorithm's forecast for a stream, or 0
 };
 
 struct RunOptions {

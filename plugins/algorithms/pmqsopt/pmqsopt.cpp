@@ -5,7 +5,7 @@
 #include "pmqsopt/migration/versioned.hpp"
 #include "pmqsopt/paper/paper_schedule.hpp"
 #include "pmqsopt/schedule/finite_schedule.hpp"
-#include "pmqsopt/stream/gap_stream_solve.hpp"
+#include "pmqsopt/schedule/stream_schedule.hpp"
 #include "pmqsopt/stream/residual_stream_solve.hpp"
 
 namespace pmqs::pmqsopt {
@@ -31,9 +31,8 @@ struct Pmqsopt {
       }
     }
     if (stops_by_gap) {
-      constexpr double default_gap = 0.01;
-      return std::make_unique<Versioned<GapStreamSolve, Saved::stream_to_gap>>(
-          host, options.has("gap") ? options["gap"].number() : default_gap);
+      return std::make_unique<Versioned<StreamSchedule, Saved::stream_to_gap>>(
+          host, options.has("gap") ? std::optional(options["gap"].number()) : std::nullopt);
     }
     if (has_stream) {
       return std::make_unique<Versioned<ResidualStreamSolve, Saved::stream_to_residuals>>(host);

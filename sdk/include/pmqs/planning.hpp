@@ -28,7 +28,7 @@ inline std::int64_t batch_cost(std::span<const std::int64_t> sizes) {
 }
 
 /// The T of a schedule whose steps cost `step_cost` evaluations: `stop.iterations`, or else what
-/// fits in `stop.passes`, or else 30 passes and at least 10,000 steps.
+/// fits in `stop.passes` or `stop.samples`, or else 30 passes and at least 10,000 steps.
 inline std::int64_t horizon(const Settings& settings, std::int64_t step_cost) {
   if (settings.max_iterations > 0) {
     return settings.max_iterations;

@@ -3,8 +3,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
+#include <set>
 
 #include "host/data/readers/text_lines.hpp"
 #include "host/data/table/spelling.hpp"
@@ -46,13 +48,22 @@ Column converted(const Column& column, const Convert& convert) {
 // Where both orders fit, as for the first day of each month, the part that varies is the month.
 std::optional<DateOrder> date_order_of(const Column& column) {
   std::optional<DateOrder> best;
-  double widest = -1;
-  for (const DateOrder order : {DateOrder::month_first, DateOrder::day_first}) {
-    std::vector<double> days = days_of_levels(column, order);
-    const bool fits = days.size() == column.levels.size();
-    std::erase_if(days, [](double day) { return std::isnan(day); });
-    if (fits && !days.empty() && std::ranges::max(days) - std::ranges::min(days) > widest) {
-      widest = std::ranges::max(days) - std::ranges::min(days);
+  std::size_t most_months = 0;
+  std::array orders{DateOrder::month_first, DateOrder::day_first};
+  if (column.is_text() && std::ranges::count(column.levels.front(), '.') == 2) {
+    std::ranges::reverse(orders);
+  }
+  for (const DateOrder order : orders) {
+    const std::vector<double> days = days_of_levels(column, order);
+    std::set<double> months;
+    for (const double day : days) {
+      if (!std::isnan(day)) {
+        months.insert(std::floor(day / 28));
+      }
+    }
+    // Days that are all 12 or less by chance are as spread in either order.
+    if (days.size() == column.levels.size() && months.size() > 2 * most_months) {
+      most_months = months.size();
       best = order;
     }
   }

@@ -26,6 +26,9 @@ class FromLayout3 : Rewriter {
     if (kind == Saved::finite) {
       finite_schedule();
     } else {
+      if (kind == Saved::stream_to_gap) {
+        write(0, 0, false, true);  // no batches so far, and no stochastic steps
+      }
       stream_solve();
       copy(kind == Saved::stream_to_gap ? "ddm[md]di" : "dii");
     }
@@ -50,7 +53,9 @@ class FromLayout3 : Rewriter {
       const auto multipliers = pass<Vector>();
       copy("mmmmmmii");
       write(Vector(Vector::Constant(multipliers.size(), 1)));  // the constraints' sizes
-      copy("dddidi [i]iiiiimmmdddi idd");                      // the step, the stages, the trial
+      write(Vector(Vector::Zero(multipliers.size())),
+            Vector(Vector::Constant(multipliers.size(), 1)), 100.0);  // their noise
+      copy("dddidi [i]iiiiimmmdddi idd");  // the step, the stages, the trial
     }
     if (is_anchored) {
       solve();
@@ -75,6 +80,7 @@ class FromLayout3 : Rewriter {
     if (is_checking) {
       saddle_check();
     }
+    write(0.0);  // the samples that are needed
   }
 
   void solve() {

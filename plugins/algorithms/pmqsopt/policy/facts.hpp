@@ -20,11 +20,11 @@ struct Facts {
   bool has_linear_rows = false;  ///< X0 is a polyhedron, so each step solves a quadratic programme
 
   double pass = 1;                                          ///< what the user counts as one
-  double budget = std::numeric_limits<double>::infinity();  ///< `stop.passes`
+  double budget = std::numeric_limits<double>::infinity();  ///< `stop.passes` or `stop.samples`
   double budget_left = budget;
   bool is_warm = false;          ///< the start is the answer to a similar problem
   bool is_provisional = false;   ///< the problem may yet change its functions, as a classifier does
-  bool wants_kkt_point = false;  ///< `stop.tolerance` is below 1e-5
+  bool wants_kkt_point = false;  ///< `stop.tolerance` is below 1e-5, or a stream has a `gap`
 
   /// The objective does, as a network's. Unset if untested.
   std::optional<bool> curves_downwards = {};

@@ -88,9 +88,19 @@ inline Decision stochastic_if_network(const Facts& f, Decision otherwise) {
              : otherwise;
 }
 
+/// Only stages can bound the gap, so they are kept for a user who asks for an accuracy, and for a
+/// problem that they can solve in good time.
+inline bool may_be_stream_of_network(const Facts& f) {
+  return !f.wants_kkt_point && !f.has_linear_rows && !f.declares_modulus &&
+         f.variables >= (f.has_weighted_gradients ? 50 : 200);
+}
+
 inline Decision first_phase(const Facts& f) {
-  if (f.has_training_mode && !f.has_stream) {
+  if (f.has_training_mode && !(f.has_stream && f.wants_kkt_point)) {
     return {Phase::stochastic, "Only these steps use the problem's training mode."};
+  }
+  if (f.has_stream && may_be_stream_of_network(f)) {
+    return stochastic_if_network(f, first_anchored_phase(f));
   }
   if (suits_stochastic_steps(f) && f.budget <= 5 * f.pass && !f.is_warm) {
     return {Phase::stochastic, "Five passes or fewer leave too few steps between anchors."};

@@ -1,1 +1,1 @@
-pmqs_add_layer(schedule HEADERS_ONLY USES checks stochastic)
+pmqs_add_layer(schedule HEADERS_ONLY USES stream checks stochastic)

@@ -3,8 +3,8 @@
 #include <memory>
 
 #include "pmqsopt/checks/checked_solve.hpp"
+#include "pmqsopt/schedule/stochastic_choice.hpp"
 #include "pmqsopt/schedule/warm_host.hpp"
-#include "pmqsopt/stochastic/convexity_test.hpp"
 #include "pmqsopt/stochastic/stochastic_solve.hpp"
 
 namespace pmqs::pmqsopt {
@@ -28,14 +28,14 @@ class FiniteSchedule : public Algorithm, public Resumable {
     if (anchored_) {
       anchored_->current(x, multipliers);
     } else {
-      write(stochastic_ ? stochastic_->current() : PrimalDual::start(host_), x, multipliers);
+      (stochastic_ ? stochastic_->current() : PrimalDual::start(host_)).write(x, multipliers);
     }
   }
   void answer(VectorOut x, VectorOut multipliers) const override {
     if (anchored_) {
       anchored_->answer(x, multipliers);
     } else {
-      write(stochastic_ ? stochastic_->answer() : PrimalDual::start(host_), x, multipliers);
+      (stochastic_ ? stochastic_->answer() : PrimalDual::start(host_)).write(x, multipliers);
     }
   }
   [[nodiscard]] std::vector<Witness> witnesses() const override {
@@ -48,7 +48,7 @@ class FiniteSchedule : public Algorithm, public Resumable {
       remarks.counters.emplace_back("stochastic_steps", stochastic_->steps_taken());
     }
     if (has_finished_ && !batches_.has_budget_to_fill()) {
-      remarks.reason = reason_to_finish();
+      remarks.reason = stochastic_->reason_to_finish();
     }
     return remarks;
   }
@@ -119,17 +119,11 @@ class FiniteSchedule : public Algorithm, public Resumable {
   }
 
   bool begins_stochastic_steps(Event event) {
-    Facts facts = facts_;
-    Decision next = next_phase(facts, Phase::none, event);
-    if (next.phase == Phase::curvature_test) {
-      facts.curves_downwards = has_negative_curvature(batches_, host_.projector(), start_of(host_));
-      next = next_phase(facts, Phase::none, event);
-    }
-    if (next.phase == Phase::stochastic) {
-      announce(host_, next);
+    const bool begins = chooses_stochastic_steps(host_, batches_, facts_, event);
+    if (begins) {
       stochastic_ = std::make_unique<StochasticSolve>(host_, batches_, tolerance_);
     }
-    return next.phase == Phase::stochastic;
+    return begins;
   }
 
   [[nodiscard]] Decision after_stochastic_steps(double budget_left) const {
@@ -150,26 +144,21 @@ class FiniteSchedule : public Algorithm, public Resumable {
   bool passes_trial() {
     constexpr double fast = 4;  // at this rate a run converges within some hundred passes
     const auto spent = static_cast<double>(host_.estimator().evaluations() - trial_.began);
-    if (spent < policy::trial_passes * facts_.samples && std::isfinite(trial_.objective)) {
+    const Workspace& work = anchored_->workspace();
+    // Steps that no longer move x may be at a sharp minimum, which only cuts can confirm.
+    const Scaling& scaling = work.problem.scaling();
+    const bool may_be_sharp =
+        !work.proposal.witnesses.empty() || scaling.length_of(work.proposal.x - work.anchor.x) <
+                                                1e-4 * scaling.typical_length(work.anchor.x);
+    if (spent < (may_be_sharp ? 3 : 1) * policy::trial_passes * facts_.samples &&
+        std::isfinite(trial_.objective)) {
       return true;
     }
-    const Workspace& work = anchored_->workspace();
     const Trial last =
         std::exchange(trial_, {host_.estimator().evaluations(), work.anchor.objective(),
                                work.proposal.residuals.largest()});
     return trial_.residual < last.residual / fast ||
            stochastic_->pays(last.objective, trial_.objective, spent);
-  }
-
-  [[nodiscard]] const char* reason_to_finish() const {
-    if (!stochastic_->is_feasible()) {
-      return "More steps no longer halve the violation. The constraints may be in conflict, or "
-             "beyond what the model can do.";
-    }
-    return facts_.has_training_mode
-               ? "More steps would gain too little to be worth their time. Steps in a training "
-                 "mode, as with dropout, do not reach a KKT point."
-               : R"(More steps would gain too little to be worth their time, which is the usual end for a network. Set "stop.tolerance" below 1e-5 to go on towards a KKT point.)";
   }
 
   Verdict finish() {
@@ -179,11 +168,6 @@ class FiniteSchedule : public Algorithm, public Resumable {
 
   /// It starts at the answer of the stochastic steps.
   Host& warm_host() { return warm_host_.emplace(host_, stochastic_->answer()); }
-
-  static void write(const PrimalDual& point, VectorOut x, VectorOut multipliers) {
-    x = point.x;
-    multipliers = point.multipliers;
-  }
 
   struct Trial {
     std::int64_t began = 0;  ///< in evaluations

@@ -8,7 +8,8 @@
 
 namespace pmqs::pmqsopt {
 
-/// Batches of finite strata, and the budget that they come out of.
+/// Batches, and the budget that they come out of. A *pass* over a stream is a large sample, which
+/// is always the same one.
 class Batches {
  public:
   using Sizes = std::vector<std::int64_t>;
@@ -26,17 +27,18 @@ class Batches {
   [[nodiscard]] Sizes sizes(double total) const {
     double roots = 0;
     for (const Stratum& stratum : shape().strata) {
-      roots += std::sqrt(stratum.size);
+      roots += std::sqrt(size_of(stratum));
     }
     Sizes sizes;
     for (const Stratum& stratum : shape().strata) {
-      const double share = std::max(std::round(total * std::sqrt(stratum.size) / roots), 1.0);
-      sizes.push_back(share < static_cast<double>(stratum.size) ? static_cast<std::int64_t>(share)
-                                                                : Batch::whole);
+      const double share = std::max(std::round(total * std::sqrt(size_of(stratum)) / roots), 1.0);
+      sizes.push_back(stratum.is_stream() || share < size_of(stratum)
+                          ? static_cast<std::int64_t>(share)
+                          : Batch::whole);
     }
     return sizes;
   }
-  [[nodiscard]] Sizes whole() const { return fullest_sizes(shape(), 0); }
+  [[nodiscard]] Sizes whole() const { return fullest_sizes(shape(), stream_pass_); }
 
   /// In evaluations, as are the next two.
   [[nodiscard]] double cost(const Sizes& sizes) const {
@@ -90,9 +92,21 @@ class Batches {
  private:
   static constexpr std::uint64_t first_fresh = std::uint64_t{1} << 40;  ///< clear of exact steps'
 
+  [[nodiscard]] double size_of(const Stratum& stratum) const {
+    return static_cast<double>(stratum.is_stream() ? stream_pass_ : stratum.size);
+  }
+
+  /// It gives a mean to half a percent of its deviation, if that takes little of the budget.
+  [[nodiscard]] std::int64_t stream_pass() const {
+    constexpr std::int64_t usual = 1 << 15;
+    const std::int64_t strata = std::max<std::int64_t>(std::ssize(shape().strata), 1);
+    return budget_ > 0 ? std::clamp<std::int64_t>(budget_ / 16 / strata, 1, usual) : usual;
+  }
+
   Estimator& estimator_;
   std::int64_t budget_;
   std::uint64_t seed_;
+  std::int64_t stream_pass_ = stream_pass();
   double pass_ = cost(whole());
   std::uint64_t walked_ = 0;
   std::uint64_t drawn_ = 0;

@@ -9,7 +9,8 @@ namespace pmqs::pmqsopt {
 /// meet its constraint in one step, so it does not depend on the constraint's units.
 ///
 /// A multiplier's natural size is its *balance*, which makes its constraint as steep as the
-/// objective was at the start.
+/// objective was at the start. The PyTorch optimiser mirrors this, and a test holds the two
+/// together.
 class DualAscent {
  public:
   DualAscent(const Shape& shape, Vector multipliers)
@@ -22,6 +23,9 @@ class DualAscent {
   /// The largest absolute value of each constraint on a batch.
   [[nodiscard]] const Vector& sizes() const { return sizes_; }
 
+  /// The part of each variance that differs from one batch to the next.
+  [[nodiscard]] const Vector& noises() const { return noises_; }
+
   /// How high the constraints may be, by the last hundred batches or so.
   [[nodiscard]] Vector feared_values() const {
     constexpr double standard_errors = 3;
@@ -29,13 +33,17 @@ class DualAscent {
   }
 
   /// The subproblem's multipliers at d = 0, with a running mean for G. They damp the oscillation
-  /// between x and λ. Together they add little to λ, so that the objective keeps its say.
-  void look_ahead(VectorOut weights) const {
+  /// between x and λ. Together they add little to λ, so that the objective keeps its say. A
+  /// constraint with little noise bears the penalty that would meet it in one step.
+  void look_ahead(double rate, VectorOut weights) const {
+    constexpr double clear_noise = 0.1;  // of the variance; below it the last value can be trusted
     constexpr double share_of_balance = 0.5;
     const double violated = std::max(static_cast<double>((means_.array() > 0).count()), 1.0);
     for (Index i = 0; i < weights.size(); ++i) {
       const double most = share_of_balance * balances_[i] / violated + std::abs(multipliers_[i]);
-      const double ahead = std::clamp(foresight * penalties_[i] * means_[i], -most, most);
+      const double clarity = std::max(1 - noises_[i] / (clear_noise * variances_[i] + tiny), 0.0);
+      const double foreseen = std::lerp(foresight * means_[i], last_values_[i] / rate, clarity);
+      const double ahead = std::clamp(penalties_[i] * foreseen, -most, most);
       weights[i] = allowed(i, multipliers_[i] + ahead);
     }
   }
@@ -47,8 +55,11 @@ class DualAscent {
   void update(VectorIn values, double rate, double length) {
     sizes_ = sizes_.cwiseMax(values.cwiseAbs());
     means_ += newest_value * (values - means_);
-    variances_ += newest_lasting * ((values - lasting_means_).cwiseAbs2() - variances_);
-    lasting_means_ += newest_lasting * (values - lasting_means_);
+    const double newest = std::max(1 / ++count_, newest_lasting);
+    noises_ += newest * ((values - last_values_).cwiseAbs2() / 2 - noises_);
+    variances_ += newest * ((values - lasting_means_).cwiseAbs2() - variances_);
+    lasting_means_ += newest * (values - lasting_means_);
+    last_values_ = values;
     for (Index i = 0; i < values.size(); ++i) {
       penalties_[i] = responses_[i] > 0 ? rate / (length * responses_[i]) : 0;
       const double fastest = rate / 2 * (balances_[i] + std::abs(multipliers_[i]));
@@ -85,7 +96,7 @@ class DualAscent {
 
   void keep_state(State& state) {
     state(multipliers_, means_, lasting_means_, variances_, responses_, balances_, penalties_,
-          last_measured_, waited_, sizes_);
+          last_measured_, waited_, sizes_, last_values_, noises_, count_);
   }
 
  private:
@@ -107,6 +118,9 @@ class DualAscent {
   Vector means_ = Vector::Zero(multipliers_.size());
   Vector lasting_means_ = means_;
   Vector variances_ = means_;
+  Vector last_values_ = means_;
+  Vector noises_ = means_;
+  double count_ = 0;
   Vector responses_ = means_;
   Vector balances_ = means_;
   Vector sizes_ = means_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "pmqsopt/problem/joint_quantile.hpp"
 #include "pmqsopt/stochastic/stochastic_step.hpp"
 
 namespace pmqs::pmqsopt {
@@ -9,8 +10,13 @@ namespace pmqs::pmqsopt {
 /// the shortest step to inside their models, and checks the change of the values on a batch.
 class FeasibilityCorrection {
  public:
-  FeasibilityCorrection(Host& host, Batches& batches, const StochasticStep& step, double tolerance)
-      : host_(host), batches_(batches), step_(step), tolerance_(tolerance) {}
+  FeasibilityCorrection(Host& host, Batches& batches, const StochasticStep& step,
+                        const Batches::Sizes& step_sizes, double tolerance)
+      : host_(host),
+        batches_(batches),
+        step_(step),
+        step_sizes_(step_sizes),
+        tolerance_(tolerance) {}
 
   /// The evaluations to keep for a correction.
   [[nodiscard]] double cost() const {
@@ -20,7 +26,8 @@ class FeasibilityCorrection {
   /// On a constraint's violation. A correction aims inside, so a large size need not loosen it.
   [[nodiscard]] double limit(Index i) const {
     const double size = step_.dual().sizes()[i];
-    return size > 0 ? tolerance_ * std::min(tolerance_leeway * size, 1.0) : tolerance_;
+    return std::max(size > 0 ? tolerance_ * std::min(tolerance_leeway * size, 1.0) : tolerance_,
+                    standard_error(i));
   }
 
   /// The largest violation over its limit, but at least 1, which means feasible.
@@ -37,6 +44,10 @@ class FeasibilityCorrection {
   Vector correct(Vector& x, const Vector& feared, double passes) {
     Models models = linearise(x, likeliest(feared, passes), {0, batches_.whole()});
     Vector exact = models.at.values;
+    const double errors = 1 + joint_quantile((step_.dual().multipliers().array() > 0).count());
+    for (Index i = 0; i < count_; ++i) {  // a stream's true value should lie inside too
+      exact[i + 1] += shape_.constraints[i].equality ? 0 : errors * standard_error(i);
+    }
     const double check_cost = batches_.cost(check_sizes_);
     if (infeasibility(exact) == 1 || batches_.left() < 2 * check_cost) {
       return exact;
@@ -83,6 +94,13 @@ class FeasibilityCorrection {
     constexpr double fewest = 128;         // below this a change is mostly noise
     constexpr double most = 4096;          // gives it to a tenth
     return batches.sizes(std::clamp(batches.pass() / checks_in_pass, fewest, most));
+  }
+
+  /// Of a constraint's value in a pass.
+  [[nodiscard]] double standard_error(Index i) const {
+    return shape_.has_stream()
+               ? std::sqrt(step_.dual().noises()[i] * batches_.cost(step_sizes_) / batches_.pass())
+               : 0;
   }
 
   [[nodiscard]] double violation(Index i, double value) const {
@@ -203,6 +221,7 @@ class FeasibilityCorrection {
   Index count_ = shape_.constraint_count();
   Batches::Sizes check_sizes_ = check_sizes(batches_);
   const StochasticStep& step_;
+  const Batches::Sizes& step_sizes_;
   double tolerance_;
 };
 

@@ -14,7 +14,7 @@ namespace pmqs::pmqsopt {
 class StochasticSolve {
  public:
   StochasticSolve(Host& host, Batches& batches, double tolerance)
-      : host_(host), batches_(batches), correction_(host, batches, step_, tolerance) {}
+      : host_(host), batches_(batches), correction_(host, batches, step_, sizes_, tolerance) {}
 
   /// Returns false once more steps would not pay, or they have had their `share` of a budget to
   /// fill. Throws when the whole budget is spent.
@@ -67,6 +67,22 @@ class StochasticSolve {
     const double range = std::abs(step_.first_objective() - reached);
     const double size = std::clamp(digits * std::abs(reached), least_size * range, range);
     return earlier - reached > least_gain * size * evaluations / first_length();
+  }
+
+  /// Of a run that ends because no stage pays.
+  [[nodiscard]] const char* reason_to_finish() const {
+    if (!is_feasible()) {
+      return "More steps no longer halve the violation. The constraints may be in conflict, or "
+             "beyond what the model can do.";
+    }
+    if (has_training_mode_) {
+      return "More steps would gain too little to be worth their time. Steps in a training "
+             "mode, as with dropout, do not reach a KKT point.";
+    }
+    if (batches_.shape().has_stream()) {
+      return R"(More steps would gain too little to be worth their time, which is the usual end for a network. Set "stop.samples" to choose how long they go on.)";
+    }
+    return R"(More steps would gain too little to be worth their time, which is the usual end for a network. Set "stop.tolerance" below 1e-5 to go on towards a KKT point.)";
   }
 
   void keep_state(State& state) {
@@ -142,7 +158,8 @@ class StochasticSolve {
 
   void take_step() {
     constexpr double usual_dual_rate = 0.002;  // slow beside the steps, so that x keeps up with λ
-    constexpr double dual_times = 4;           // that λ must be able to settle in a short stage
+    // λ should be able to settle ten times in a stage, as far as that rate is safe, and else four.
+    constexpr double safe_dual_rate = 0.007;
     // D is about the distance covered, which is too long once the gradients are mostly noise.
     constexpr double noisy_share = 0.55;
     constexpr double early_steps = 200;
@@ -152,7 +169,8 @@ class StochasticSolve {
     // Each round of corrections must disturb the rates less than the last.
     step_.take(sizes_, {.share = fall * std::lerp(noisy_share, 1, early) / std::max(rounds_, 1),
                         .may_lengthen = fall == 1 && rounds_ < 2,
-                        .dual_rate = std::max(usual_dual_rate, dual_times / steps)});
+                        .dual_rate = std::max(
+                            {usual_dual_rate, 4 / steps, std::min(10 / steps, safe_dual_rate)})});
     ++stage_.taken;
   }
 
@@ -211,8 +229,8 @@ class StochasticSolve {
   bool is_provisional_ = host_.goal().is_provisional();
   bool has_training_mode_ = host_.provides("problem.training_mode");
   StochasticStep step_{host_, batches_};
-  FeasibilityCorrection correction_;
   Batches::Sizes sizes_;
+  FeasibilityCorrection correction_;
   Stage stage_;
   Best best_;
   double last_length_ = 0;

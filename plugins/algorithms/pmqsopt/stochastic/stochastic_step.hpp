@@ -75,7 +75,7 @@ class StochasticStep {
     auto weights = weights_.leftCols(measured < 0 ? 1 : 2);
     weights.setZero();
     weights(0, 0) = 1;
-    dual_.look_ahead(weights.col(0).tail(count));
+    dual_.look_ahead(pace.dual_rate, weights.col(0).tail(count));
     if (measured >= 0) {
       weights(1 + measured, 1) = 1;
     }

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <deque>
+#include <optional>
 
+#include "pmqsopt/problem/joint_quantile.hpp"
 #include "pmqsopt/stream/gap_bound.hpp"
 #include "pmqsopt/stream/stream_solve.hpp"
 
@@ -11,20 +13,19 @@ namespace pmqs::pmqsopt {
 /// aims inside each inequality by its standard error or more. None of this depends on units.
 class GapStreamSolve : public StreamSolve {
  public:
-  GapStreamSolve(Host& host, double gap) : StreamSolve(host, finest), gap_(gap) {
+  GapStreamSolve(Host& host, std::optional<double> gap)
+      : StreamSolve(host, finest, gap.has_value()), gap_(gap.value_or(default_gap)) {
     work_.problem.scaling().make_relative();
   }
 
-  [[nodiscard]] Plan plan() const override { return {}; }
   [[nodiscard]] double stage_tolerance() const override { return finest; }
-  /// The host would evaluate each on all its samples, for residuals that decide nothing.
-  [[nodiscard]] std::vector<Witness> witnesses() const override { return {}; }
 
   [[nodiscard]] Claim claim() const override {
     return {.gap_estimate = bound_, .gap_tolerance = allowed_};
   }
 
  private:
+  static constexpr double default_gap = 0.01;
   static constexpr double finest = 1e-7;  ///< only a stage without noise is solved so far
   /// Fewer could miss a rare event, and would hide a heavy tail.
   static constexpr double fewest_samples = 1 << 16;
@@ -55,7 +56,8 @@ class GapStreamSolve : public StreamSolve {
     return errors;
   }
 
-  /// Up to three standard errors, as far as that costs little.
+  /// So many standard errors that the active inequalities all hold in five runs of six. It is up to
+  /// two more, as far as that costs little.
   Vector back_offs(const EvaluationBuffer& pooled, double effective_size) override {
     constexpr double affordable = 0.2;  // of the gap
     Vector errors = standard_errors(pooled, effective_size);
@@ -64,8 +66,10 @@ class GapStreamSolve : public StreamSolve {
       errors[i] = samples_.shape().constraints[i - 1].equality ? 0 : errors[i];
     }
     const double price = anchor_.multipliers.dot(errors.tail(errors.size() - 1));
-    return std::clamp(affordable * allowed_gap(pooled.values[0]) / std::max(price, tiny), 1.0,
-                      3.0) *
+    const double least = joint_quantile(
+        (anchor_.multipliers.array() > 0 && errors.tail(errors.size() - 1).array() > 0).count());
+    return std::clamp(affordable * allowed_gap(pooled.values[0]) / std::max(price, tiny), least,
+                      least + 2) *
            errors;
   }
 
@@ -205,7 +209,7 @@ class GapStreamSolve : public StreamSolve {
   }
 
   [[nodiscard]] std::string advice() const override {
-    return R"(Over a hundred million samples would be needed for so small a gap; raise the algorithm's "gap".)";
+    return R"(so small a gap; raise the algorithm's "gap" or "stop.samples", or loosen a constraint with a large multiplier.)";
   }
 
   void keep_stopping_state(State& state) override {

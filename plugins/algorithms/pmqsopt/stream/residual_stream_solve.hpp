@@ -7,7 +7,7 @@ namespace pmqs::pmqsopt {
 /// Solves a stream until the KKT residuals are within `stop.tolerance`.
 class ResidualStreamSolve : public StreamSolve {
  public:
-  explicit ResidualStreamSolve(Host& host) : StreamSolve(host, 0) {}
+  explicit ResidualStreamSolve(Host& host) : StreamSolve(host, 0, true) {}
 
   /// Noise would hide what a finer tolerance asks for.
   [[nodiscard]] Claim claim() const override { return {}; }
@@ -57,7 +57,7 @@ class ResidualStreamSolve : public StreamSolve {
   }
 
   [[nodiscard]] std::string advice() const override {
-    return R"(Over a hundred million samples would be needed for so small an error; raise "stop.tolerance", or remove it.)";
+    return R"(so small an error; raise "stop.samples" or "stop.tolerance", or remove that.)";
   }
 
   void keep_stopping_state(State& state) override {

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <array>
+#include <cstdio>
+
 #include "pmqsopt/checks/saddle_check.hpp"
 #include "pmqsopt/solves/unboundedness_test.hpp"
 #include "pmqsopt/stream/redundant_equalities.hpp"
@@ -14,7 +17,17 @@ namespace pmqs::pmqsopt {
 /// runaway, since only a plain stage may find a problem infeasible or unbounded.
 class StreamSolve : public Solve {
  public:
-  using Solve::Solve;
+  /// A user who `has_chosen` the accuracy is taken to have more patience.
+  StreamSolve(Host& host, double default_tolerance, bool has_chosen)
+      : Solve(host, default_tolerance), most_samples_(has_chosen ? 1 << 27 : 1 << 25) {}
+
+  [[nodiscard]] Remarks remarks() const final {
+    Remarks remarks = Solve::remarks();
+    if (samples_needed_ > 0) {
+      remarks.counters.emplace_back("samples_needed", samples_needed_);
+    }
+    return remarks;
+  }
 
   Verdict step() final {
     return task_ == Task::solving    ? Solve::step()
@@ -44,6 +57,7 @@ class StreamSolve : public Solve {
     if (task_ == Task::checking) {
       state(saddle_check_);
     }
+    state(samples_needed_);
     keep_stopping_state(state);
   }
 
@@ -63,6 +77,7 @@ class StreamSolve : public Solve {
   }
   /// At the first anchor of a stage.
   virtual void begin_solving() = 0;
+  /// It follows "… samples would be needed for".
   [[nodiscard]] virtual std::string advice() const = 0;
   virtual void keep_stopping_state(State& state) = 0;
 
@@ -75,8 +90,7 @@ class StreamSolve : public Solve {
  private:
   enum class Task : std::uint8_t { solving, checking, sampling };
 
-  static constexpr double most_samples = 1 << 27;
-  static constexpr double usual_most_samples = 1 << 22;  ///< if the most would not be enough either
+  static constexpr double most_stage_samples = 1 << 22;
   /// A smaller sample may be infeasible, or have no minimiser, by chance.
   static constexpr std::int64_t conclusive_samples = 1 << 14;
   static constexpr int most_unsolved_stages = 3;
@@ -174,17 +188,56 @@ class StreamSolve : public Solve {
     if (samples_.is_corrected()) {
       controller_.keep_to_bundle();  // only a kink of the expectation brings such a stage to them
     }
-    const double effective_size = samples_.effective_size();
-    if (effective_size >= usual_most_samples && needed.growth * effective_size > most_samples) {
-      return end(Verdict::finished, advice());
+    return samples_.is_corrected()
+               ? plan_sampling(needed.growth)
+               : begin_sampling(anchor_.x,
+                                std::min(growth_of_stage(needed.growth), affordable_growth()) *
+                                    samples_.effective_size());
+  }
+
+  /// The samples that a stage adds, over those so far. One that doubles the pool is the best judge
+  /// of the gap, so the last one should.
+  static double growth_of_stage(double needed) {
+    return std::clamp(needed / (needed > 3 ? 2 : 1), 2.0, 4.0) - 1;
+  }
+
+  /// The same as far as `stop.samples` allows, with a share left for the stage's steps.
+  [[nodiscard]] double affordable_growth() const {
+    constexpr double share = 0.8;
+    const double passes = 2 * stage_passes();  // its small sample may be larger
+    const std::int64_t budget = host_.settings().max_evaluations;
+    const auto streams = std::ranges::count_if(samples_.shape().strata, &Stratum::is_stream);
+    const double left = static_cast<double>(budget - host_.estimator().evaluations()) -
+                        passes * static_cast<double>(samples_.size());
+    return budget == 0 ? infinity
+                       : share * left / (static_cast<double>(streams) * samples_.effective_size());
+  }
+
+  /// Forecasts the samples that the end needs. A budget is then used up. Without one, a forecast
+  /// that is out of reach ends the run, and the further out, the sooner it is believed.
+  Verdict plan_sampling(double growth) {
+    constexpr double fewest = 1 << 16;    // for any forecast to be believed
+    constexpr double believed = 1 << 20;  // for one that is just out of reach
+    constexpr double least_growth = 0.05;
+    const double size = samples_.effective_size();
+    const double earlier = samples_needed_;  // one stage may mislead
+    const double excess = std::min(growth * size, earlier) / most_samples_;
+    samples_needed_ = std::round(static_cast<double>(host_.estimator().evaluations()) +
+                                 std::max(growth - 1, 1.0) * size);
+    const bool is_out_of_reach = host_.settings().max_evaluations > 0
+                                     ? affordable_growth() < least_growth
+                                     : excess > 1 && size >= std::max(believed / excess, fewest);
+    if (is_out_of_reach) {
+      std::array<char, 64> count{};
+      std::snprintf(count.data(), count.size(), "About %.2g samples would be needed for ",
+                    samples_needed_);
+      return end(Verdict::finished, count.data() + advice());
     }
-    // A stage that doubles the pool is the best judge of the gap, so the last one should.
-    const double growth = std::clamp(needed.growth / (needed.growth > 3 ? 2 : 1), 2.0, 4.0);
-    return begin_sampling(anchor_.x, (growth - 1) * effective_size);
+    return begin_sampling(anchor_.x, std::min(growth_of_stage(growth), affordable_growth()) * size);
   }
 
   Verdict begin_plain_stage(const Vector& x) {
-    if (static_cast<double>(samples_.stage_size()) >= usual_most_samples) {
+    if (static_cast<double>(samples_.stage_size()) >= most_stage_samples) {
       return end_blocked();
     }
     is_next_plain_ = true;
@@ -215,7 +268,7 @@ class StreamSolve : public Solve {
       constexpr double retreat = 0.1;  // of the way to the start; an edge is mostly near
       x += retreat * (work_.problem.scaling().origin() - x);
       back_offs_.setZero();
-      samples_.resize(std::min<std::int64_t>(4 * samples_.stage_size(), usual_most_samples));
+      samples_.resize(std::min<std::int64_t>(4 * samples_.stage_size(), most_stage_samples));
     }
     task_ = Task::solving;
     const bool forgets = std::exchange(is_next_plain_, false) || samples_.left_out() != left_out;
@@ -299,6 +352,8 @@ class StreamSolve : public Solve {
     return pooled;
   }
 
+  double most_samples_;        ///< in the pool, without `stop.samples`
+  double samples_needed_ = 0;  ///< by the whole run; 0 before the first forecast
   Task task_ = Task::solving;
   int stages_ = 0;           ///< that have ended
   int unsolved_stages_ = 0;  ///< with samples enough

@@ -18,6 +18,11 @@ struct PrimalDual {
   Vector x;
   Vector multipliers;  ///< λ
 
+  void write(VectorOut to_x, VectorOut to_multipliers) const {
+    to_x = x;
+    to_multipliers = multipliers;
+  }
+
   static PrimalDual start(Host& host) { return {start_of(host), start_multipliers_of(host)}; }
 
   void require_finite() const {
