@@ -25,6 +25,8 @@ SECTIONS = (
     "stream",
     "parity",
     "fits",
+    "new_rows",
+    "fairness_peers",
     "sparse",
     "dense",
     "constraints",

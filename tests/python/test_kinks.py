@@ -108,3 +108,20 @@ def test_distant_cuts_do_not_certify_a_concave_penalty(seed):
     room = budget - penalty + slopes @ np.abs(result.x)
     best = least_deviations(features, 1.5 * targets, slopes, room)
     assert result.objective == pytest.approx(best, rel=5e-5)
+
+
+def test_a_sharp_minimum_of_many_variables_is_confirmed():
+    """Robust phase retrieval, in which a fifth of the measurements are corrupted."""
+    random = np.random.default_rng(0)
+    a, signal = random.normal(size=(2400, 300)), random.normal(size=300) / 300**0.5
+    b = (a @ signal) ** 2 + (random.random(2400) < 0.2) * abs(10 * random.normal(size=2400))
+
+    def function(x, rows):
+        products = a[rows] @ x
+        errors = products**2 - b[rows]
+        return [abs(errors).mean()], [2 * (np.sign(errors) * products) @ a[rows] / len(rows)]
+
+    start = signal + 0.25 * random.normal(size=300) / 300**0.5
+    result = pmqs.solve(problem=pmqs.Problem(function, dimension=300, samples=2400, start=start))
+    assert result.status == "converged"
+    assert np.linalg.norm(result.x - signal) < 1e-4

@@ -205,3 +205,89 @@ def test_batches_suit_the_cost_of_a_call():
 def test_a_bad_call_cost_is_refused(cost):
     with pytest.raises(pmqs.InputError, match=r'"call_cost" is .*; give a number'):
         stream(print, 1, call_cost=cost)
+
+
+def counted(function, calls):
+    def counting(x, samples, *more):
+        calls.append(len(samples))
+        return function(x, samples, *more)
+
+    return counting
+
+
+def squares(x, keys):
+    offsets = x - CENTRE - pmqs.Random(np.asarray(keys, np.uint64)).normal(5)
+    return [(offsets**2).sum(1).mean() / 2, x.sum() - 5], [offsets.mean(0), np.ones(5)]
+
+
+@pytest.mark.parametrize("samples", ["stream", 3000])
+@pytest.mark.parametrize(
+    "algorithm", ["pmqsopt", {"plugin": "pmqsopt", "schedule": "practical"}, "mlalm", "stoc_ialm"]
+)
+def test_stop_samples_caps_all_that_the_problem_evaluates(algorithm, samples):
+    calls = []
+    problem = pmqs.Problem(counted(squares, calls), dimension=5, samples=samples, constraints=1)
+    result = pmqs.solve(problem=problem, algorithm=algorithm, stop={"samples": 40_000})
+    assert (0 if result.status == "converged" else 25_000) < sum(calls) <= 40_000
+    assert true_distance(result.x) < 1.05 * LEAST
+    assert result.x.sum() < 5.3
+
+
+def test_samples_too_few_to_measure_the_answer_are_refused():
+    problem = pmqs.Problem(squares, dimension=5, samples=3000, constraints=1)
+    with pytest.raises(pmqs.InputError, match="measuring the answer takes 3000"):
+        pmqs.solve(problem=problem, stop={"samples": 3000})
+
+
+def factors(x, keys):
+    """u·vᵀ predicts a noisy matrix of rank one, under a cap on ‖u‖² + ‖v‖² with a noisy price."""
+    noise = pmqs.Random(keys).normal(31).mean(0)
+    u, v = x[:30], x[30:]
+    errors = np.outer(u, v) - (1 + noise[:30, None]) / 10
+    price = 1 + noise[30]
+    slopes = np.concatenate([errors @ v, u @ errors])
+    return np.array([(errors**2).sum() / 2, price * x @ x - 4]), np.array([slopes, 2 * price * x])
+
+
+def test_a_network_on_a_stream_takes_stochastic_steps_and_resumes():
+    def weighted(x, keys, weights):
+        values, gradients = factors(x, keys)
+        return values, weights @ gradients
+
+    calls = []
+    start = 0.05 * np.random.default_rng(0).normal(size=60)
+    problem = stream(
+        counted(factors, calls), 60, constraints=1, start=start, weighted=counted(weighted, calls)
+    )
+    keys = {"problem": problem, "stop": {"samples": 200_000}}
+    result = pmqs.solve(**keys)
+    assert [phase["kind"] for phase in result["phases"]] == ["stochastic"]
+    assert 180_000 < sum(calls) <= 200_000
+    assert 3.7 < result.x @ result.x <= 4
+    # At the cap, u·vᵀ has 2/3 of the target's size.
+    assert_allclose(np.outer(result.x[:30], result.x[30:]), 0.2 / 3, atol=0.01)
+
+    broken = pmqs.solve(**keys, out="run", callback=lambda row: row["iteration"] > 500)
+    assert broken.status == "interrupted"
+    assert_array_equal(pmqs.solve(**keys, out="run", resume=True).x, result.x)
+
+
+def test_many_constraints_usually_hold_together():
+    def function(x, keys):
+        prices = 1 + 0.5 * pmqs.Random(keys).normal(20).mean(0)
+        return [((x - 2) ** 2).sum(), *(prices * x - 1)], [2 * (x - 2), *np.diag(prices)]
+
+    results = [pmqs.solve(problem=stream(function, 20, constraints=20), seed=k) for k in range(20)]
+    assert {each.status for each in results} == {"converged"}
+    assert sum(each.x.max() <= 1 for each in results) >= 13
+
+
+def test_the_forecast_of_samples_is_near_and_ends_a_hopeless_run_early():
+    problem = {"plugin": "newsvendor", "price": 2, "shortage": 0.2}
+    short = pmqs.solve(problem=problem, algorithm={"gap": 0.03}, stop={"samples": 500_000})
+    whole = pmqs.solve(problem=problem, algorithm={"gap": 0.03})
+    assert (short.status, whole.status) == ("budget", "converged")
+    assert 0.5 < short["counters"]["samples_needed"] / whole.gradient_evaluations < 2
+    hopeless = pmqs.solve(problem=problem, algorithm={"gap": 1e-4})
+    assert hopeless.gradient_evaluations < 500_000
+    assert 'raise the algorithm\'s "gap"' in hopeless.message

@@ -61,9 +61,13 @@ TEST_CASE("Checkpoints of 0.2.0 resume from every phase, and keep the work that 
                mentions(fmt::format("resuming after {} steps", unbroken["saved_after"].dump())));
     const nlohmann::json result = folder.json(name + "/result.json");
     CHECK(result["status"] == unbroken["status"]);
-    // A network's path magnifies the last bits, which depend on the processor.
-    CHECK_THAT(result["objective"].get<double>(),
-               WithinRel(unbroken["objective"].get<double>(), name == "network" ? 5e-2 : 1e-3));
+    if (const double objective = result["objective"]; name == "stochastic" || name == "network") {
+      // Stochastic steps are better damped than that version's, and so end lower.
+      CHECK(objective <= unbroken["objective"].get<double>());
+      CHECK(result["violation"] <= 1e-5);
+    } else {
+      CHECK_THAT(objective, WithinRel(unbroken["objective"].get<double>(), 1e-3));
+    }
     CHECK(result["gradient_evaluations"] <= 1.3 * unbroken["gradient_evaluations"].get<double>());
   }
 }

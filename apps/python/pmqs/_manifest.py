@@ -77,6 +77,8 @@ def request_of(
         keys["start"].write_text(start._json, encoding="utf-8")
     arrays = _take_arrays(keys, columns, origin)
     problem = _take_problem(keys, origin)
+    if problem:
+        problem._calls_once = isinstance(stop := keys.get("stop"), Mapping) and "samples" in stop
     return Request(json.dumps(_plain(keys, origin, [])), origin, arrays, problem)
 
 

@@ -42,6 +42,8 @@ class Problem:
     """
 
     __module__ = "pmqs"
+
+    _calls_once = False  # for each batch, as under stop.samples, where each call counts
     _call_cost = 0.0  # of a problem that an earlier release pickled
 
     def __init__(
@@ -108,6 +110,9 @@ class Problem:
         assert self._weighted
         count = 1 + len(self._constraints)
         sums = np.frombuffer(weights).reshape(-1, count)
+        if len(sums) > 1 and self._calls_once:
+            values, each = self._means(x, stratum, samples)
+            return values, (sums @ each.reshape(count, -1)).ravel()
         gradients = np.empty((max(len(sums), 1), self._dimension))
         for k, each in enumerate(sums if len(sums) else np.zeros((1, count))):
             returned = self._weighted(*self._arguments(x.copy(), stratum, samples.copy()), each)

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 
 from pmqs._text import printable
 
+_WRAPPERS = {"pmqs", "contextlib", "torch"}
+
 
 class RunWarning(UserWarning):
     """What the command would print as a warning."""
@@ -18,7 +20,7 @@ def warn(message: str, category: type[Warning] = RunWarning) -> None:
     """Blames the nearest caller outside the package."""
     level = 1
     frame = inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in {"pmqs", "contextlib"}:
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _WRAPPERS:
         frame = frame.f_back
         level += 1
     warnings.warn(printable(message), category, stacklevel=level)

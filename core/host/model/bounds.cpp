@@ -57,15 +57,9 @@ double upper_bound(const Sample& seen, double risk) {
   const double rest_scale =
       std::clamp(others_of(seen.squares).count / rest,
                  std::min(rest / seen.rows.rows, seen.heaviest), seen.heaviest);
-  double low = 0;
-  double high = 1;
-  for (int halving = 0; halving < 50; ++halving) {
-    const double p = (low + high) / 2;
-    const double tail =
-        boost::math::ibetac(counted / counted_scale, rest / rest_scale, p, InDoubles());
-    (tail > risk ? low : high) = p;
-  }
-  return counted_scale * high / (counted_scale * high + rest_scale * (1 - high));
+  const double share =
+      boost::math::ibetac_inv(counted / counted_scale, rest / rest_scale, risk, InDoubles());
+  return counted_scale * share / (counted_scale * share + rest_scale * (1 - share));
 }
 
 double lower_bound(const Sample& seen, double risk) {

@@ -1,60 +1,55 @@
 #include "host/model/certificates.hpp"
 
 #include <algorithm>
+#include <array>
+#include <boost/math/special_functions/erf.hpp>
 #include <cmath>
+#include <numbers>
 
 namespace pmqs::host::model {
 namespace {
 
-/// A rate, and how far its one-sided bounds lie from it.
-struct Estimate {
-  double rate;
-  double below;
-  double above;
+/// The ways to share a normal deviation z between two rates, as z·cos θ and z·sin θ.
+constexpr std::size_t angles = 5;
+using ByAngle = std::array<double, angles>;
 
-  Estimate(const Sample& seen, double risk)
-      : rate(seen.weights.value()),
-        below(rate - lower_bound(seen, risk)),
-        above(upper_bound(seen, risk) - rate) {}
-};
-
-/// An upper bound on high − low. The two distances add in squares (Newcombe, 1998).
-double gap_bound(const Estimate& low, const Estimate& high) {
-  return high.rate - low.rate + std::sqrt(high.above * high.above + low.below * low.below);
+/// The risk of z·sin θ. Their polygon is drawn around the circle of radius z.
+ByAngle shared_risks(double risk) {
+  constexpr double step = std::numbers::pi / 2 / (angles - 1);
+  const double radius = boost::math::erfc_inv(2 * std::min(risk, 0.5)) / std::cos(step / 2);
+  ByAngle risks{};
+  for (std::size_t k = 0; k < angles; ++k) {
+    risks[k] = std::erfc(radius * std::sin(step * static_cast<double>(k))) / 2;
+  }
+  return risks;
 }
 
-/// The ρ at which the like lower bound on low − ρ · high is 0 (Donner and Zou, 2012).
-double ratio_bound(const Estimate& low, const Estimate& high) {
-  const double a = high.rate * high.rate - high.above * high.above;
-  const double b = low.rate * high.rate;
-  const double c = low.rate * low.rate - low.below * low.below;
-  return c > 0 ? c / (b + std::sqrt(b * b - a * c)) : 0;
-}
-
-/// The worst over the pairs of groups. It can be wrong only if it is for the pair that is truly the
-/// worst, so the pairs need not share the risk.
+/// For a pair of groups, the worst value at which the two exact tests' normal deviations add in
+/// squares to z². The worst pair's bound can be wrong only if that of the truly worst pair is, so
+/// the pairs need not share the risk.
 double bound_of(const Limit& limit, std::span<const Sample> seen, double risk) {
   if (!rates::compares(limit.form)) {
     return (limit.form == Limit::Form::cap ? upper_bound : lower_bound)(seen[0], risk);
   }
   const bool is_gap = limit.form == Limit::Form::gap;
-  std::vector<Estimate> groups;
-  for (const Sample& each : seen) {
-    if (each.weights.rows == 0) {
-      return is_gap ? 1 : 0;
-    }
-    groups.emplace_back(each, risk);
-  }
+  const ByAngle risks = shared_risks(risk);
   double worst = is_gap ? 0 : 1;
-  for (const Estimate& high : groups) {
-    for (const Estimate& low : groups) {
-      if (&low != &high) {
-        worst = is_gap ? std::max(worst, gap_bound(low, high))
-                       : std::min(worst, ratio_bound(low, high));
+  std::vector<double> lower(seen.size());
+  for (std::size_t k = 0; k < angles; ++k) {
+    std::ranges::transform(seen, lower.begin(), [&](const Sample& each) {
+      return lower_bound(each, risks[angles - 1 - k]);
+    });
+    for (std::size_t high = 0; high < seen.size(); ++high) {
+      const double upper = upper_bound(seen[high], risks[k]);
+      for (std::size_t low = 0; low < seen.size(); ++low) {
+        if (low != high) {
+          worst =
+              is_gap ? std::max(worst, upper - lower[low]) : std::min(worst, lower[low] / upper);
+        }
       }
     }
   }
-  return std::min(worst, 1.0);
+  return worst;
 }
 
 /// The size to which the smaller groups must grow for these rates to be certified. 0 if they need

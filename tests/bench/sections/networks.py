@@ -14,7 +14,7 @@ from bench import network_tasks, report
 from bench.network_tasks import Task
 from bench.peers import cooper_network
 from bench.workbench import Setup
-from pmqs.torch import ModuleProblem
+from pmqs.torch import ModuleProblem, Optimizer
 
 PRIMAL_STEPS = (1e-3, 3e-3, 1e-2)
 DUAL_STEPS = (1e-3, 1e-2, 1e-1)
@@ -32,6 +32,20 @@ def by_pmqs(task: Task, network: torch.nn.Module) -> None:
     problem = ModuleProblem(network, task.inputs, task.loss, task.limits)
     keys = {"stop": {"passes": task.passes}, "seed": torch.initial_seed()}
     problem.load(pmqs.solve(keys, problem=problem, progress=False).x)
+
+
+def by_own_loop(task: Task, network: torch.nn.Module) -> None:
+    batches = [
+        rows for _ in range(task.passes) for rows in torch.randperm(len(task.inputs)).split(128)
+    ]
+    optimizer = Optimizer(network.parameters(), steps=len(batches))
+    for rows in batches:
+        scores = network(task.inputs[rows])
+        optimizer.zero_grad()
+        optimizer.lagrangian(
+            task.loss(scores, rows).mean(), task.limits(scores, rows).mean(0)
+        ).backward()
+        optimizer.step()
 
 
 def outcome_of(task: Task, train: Trainer, seed: int) -> Outcome:
@@ -61,7 +75,12 @@ def measure(setup: Setup) -> report.Table:
     columns = ["Task", "Passes", "Solver", "Loss", "Largest violation", "Time"]
     table = report.Table("Networks", columns)
     for task in network_tasks.all_tasks(setup):
-        for name, train in (("pmqs", by_pmqs), ("Cooper", best_of_grid(task))):
+        trainers: dict[str, Trainer] = {
+            "Optimizer": by_own_loop,
+            "ModuleProblem": by_pmqs,
+            "Cooper": best_of_grid(task),
+        }
+        for name, train in trainers.items():
             losses, violations, times = zip(
                 *(outcome_of(task, train, seed) for seed in SEEDS), strict=True
             )

@@ -170,7 +170,9 @@ class Evaluator:
             if not self.is_probing or isinstance(fault, InputError):
                 raise
             mend = _SLOPE_MEND if "does not require grad" in str(fault) else mend
-            raise InputError(f"{what} ({fault}); {mend}") from fault
+            raise InputError(
+                f"{what} ({fault}); {mend}. pmqs.torch.Optimizer leaves all calls to your own loop"
+            ) from fault
 
     def _evaluate(
         self,

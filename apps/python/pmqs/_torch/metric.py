@@ -1,6 +1,7 @@
 """The step in the weights. It mirrors adaptive_metric.hpp, and a test holds the two together."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import torch
@@ -8,6 +9,7 @@ from torch import Tensor
 
 _SLOPE_MEMORY, _SQUARE_MEMORY = 0.9, 0.999  # Adam's own values
 _LEAST_ROOT = 1e-6  # of the typical one; below it lies rounding error
+_EARLY, _SPACING = 200, 4  # in steps
 TINY = 1e-30
 
 VECTORS = ("origin", "slope", "squares", "discounted")
@@ -42,13 +44,15 @@ class AdaptiveMetric:
         for name in _SCALARS:
             setattr(self, name, like.new_zeros(()))
 
-    def observe(self, gradient: Tensor, objective: Tensor) -> Tensor:
-        """Returns H, the gradients' root mean square."""
+    def observe(
+        self, gradient: Tensor, objective: Tensor, x: Callable[[], Tensor] | None
+    ) -> Tensor:
+        """Turns the gradient into H, its running root mean square. Without `x`, D stays."""
         self.count += 1
         if self.count == 1:
             self.first_objective = objective
         self.mean_objective = self.mean_objective.lerp(objective, 0.1)
-        if self.count <= 200:
+        if self.count <= _EARLY:
             self.first_slope = self.first_slope.where(self.first_slope > 0, gradient.norm())
         self.slope.lerp_(gradient, self._share_of_newest(_SLOPE_MEMORY))
         share = self._share_of_newest(_SQUARE_MEMORY)
@@ -57,33 +61,31 @@ class AdaptiveMetric:
             self.typical_root = self.squares.mean().sqrt().clamp_min(TINY)
         if self.count % 64 == 0:  # a slope that only decays would become denormal, and slow
             self.slope.masked_fill_(self.slope.abs() < TINY, 0)
-        return self.squares.sqrt().add_(self.typical_root, alpha=_LEAST_ROOT)
+        lengthens = x is not None and self._is_due()
+        if x is not None and lengthens:
+            self._add_progress(x(), gradient)
+        roots = torch.sqrt(self.squares, out=gradient).add_(self.typical_root, alpha=_LEAST_ROOT)
+        if lengthens:
+            self._lengthen(roots)
+        return roots
 
-    def lengthen(self, x: Tensor, gradient: Tensor, roots: Tensor) -> None:
-        """D grows while gradients point away from the start, until its noise is the loss's size.
+    def scalars(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("count", *_SCALARS)}
 
-        Overwrites x.
-        """
-        discount = math.sqrt(_SQUARE_MEMORY)
-        weight = self.length.square()
+    def _add_progress(self, x: Tensor, gradient: Tensor) -> None:
+        steps = 1 if self.count <= _EARLY else _SPACING
+        discount, weight = _SQUARE_MEMORY ** (steps / 2), steps * self.length.square()
         self.progress = discount * self.progress - weight * gradient.dot(x.sub_(self.origin))
         self.discounted.mul_(discount).addcmul_(gradient, weight)
-        if not self._is_due():
-            return
+
+    def _lengthen(self, roots: Tensor) -> None:
+        """D grows while gradients point away from the start, until its noise is the loss's size."""
         size = torch.maximum(self.first_objective.abs(), self.mean_objective.abs())
         noisiest = (size / roots.sum()).where(size > 0, math.inf)
         if self.count == 1:
             self.length = self._first_length(noisiest)
         distance = self.progress / self.discounted.abs().sum().clamp_min(TINY)
         self.length = torch.maximum(self.length, torch.minimum(distance, noisiest))
-
-    def direction(self, roots: Tensor) -> Tensor:
-        """The move of a whole step, negated. Overwrites the roots."""
-        roots.add_(self.typical_root, alpha=_LEAST_ROOT)
-        return torch.div(self.slope, roots, out=roots).mul_(self.length)
-
-    def scalars(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("count", *_SCALARS)}
 
     def _first_length(self, noisiest: Tensor) -> Tensor:
         """Well short of what the weights and the loss suggest, since D can only grow."""
@@ -94,7 +96,7 @@ class AdaptiveMetric:
 
     def _is_due(self) -> bool:
         """After the first steps, what changes slowly is measured only now and then."""
-        return self.count <= 200 or self.count % 4 == 0
+        return self.count <= _EARLY or self.count % _SPACING == 0
 
     def _share_of_newest(self, memory: float) -> float:
         """Makes a running mean unbiased from the first step."""

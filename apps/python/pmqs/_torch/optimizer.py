@@ -1,7 +1,7 @@
 """The stochastic step of the schedule `auto`, for the user's own training loop."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -12,13 +12,11 @@ from torch import Tensor
 
 from pmqs._native.host import InputError
 from pmqs._torch.batch_means import Means, joined, names_of, parts_of
-from pmqs._torch.dual import STATE, DualAscent
-from pmqs._torch.faults import LateFlags
-from pmqs._torch.metric import VECTORS, AdaptiveMetric
+from pmqs._torch.dual import DualAscent
+from pmqs._torch.faults import Faults, warn_of_unmet
+from pmqs._torch.metric import TINY, VECTORS, AdaptiveMetric
+from pmqs._torch.pace import pace_of
 from pmqs._warnings import warn
-
-_MOST_MISSED = 1000  # batches in a row without a value of some constraint
-_MOST_FLAT = 20  # measurements of a violated constraint that find no gradient
 
 
 class Optimizer(torch.optim.Optimizer):
@@ -63,8 +61,7 @@ class Optimizer(torch.optim.Optimizer):
         self._metric: AdaptiveMetric | None = None
         self._dual: DualAscent | None = None
         self._names: list[str] = []
-        self._first_fault: Tensor | None = None  # the step that was not finite, or 0
-        self._flags = LateFlags()
+        self._faults = Faults()
         self._forget_batches()
 
     def _forget_batches(self) -> None:
@@ -76,17 +73,21 @@ class Optimizer(torch.optim.Optimizer):
     @property
     def multipliers(self) -> Tensor:
         """One for each constraint, and then each equality."""
-        return torch.zeros(0) if self._dual is None else self._dual.multipliers.clone()
+        return torch.zeros(0) if self._dual is None else self._dual.tensor(self._dual.multipliers)
 
     @property
     def means(self) -> Tensor:
         """Each one's value over the last hundred batches or so."""
-        return torch.zeros(0) if self._dual is None else self._dual.lasting_means.clone()
+        return torch.zeros(0) if self._dual is None else self._dual.tensor(self._dual.lasting_means)
 
     @property
     def standard_errors(self) -> Tensor:
         """Of the `means`."""
-        return torch.zeros(0) if self._dual is None else self._dual.standard_errors()
+        return (
+            torch.zeros(0)
+            if self._dual is None
+            else self._dual.tensor(self._dual.standard_errors())
+        )
 
     @torch.compiler.disable  # type: ignore[untyped-decorator]
     def lagrangian(
@@ -123,14 +124,12 @@ class Optimizer(torch.optim.Optimizer):
                 )
             )
         smooth = joined(parts[0] + parts[1], metric.length)
-        values = smooth.detach()
-        terms = smooth.masked_fill(values.isnan(), 0)
         if self._prices is None:
-            self._prices = self._dual.look_ahead(self._pace(metric.count)[2])
+            self._prices = self._dual.look_ahead(pace_of(metric.count, self._steps).dual_rate)
         if records:
-            self._record(loss, self._with_measured(values, measured, counts[0]))
-            self._measure(self._dual, terms, metric.count)
-        return loss.reshape(()) + (self._prices * terms).sum()  # autocast would round a dot product
+            self._record(loss, self._with_measured(smooth.detach(), measured, counts[0]))
+            self._measure(self._dual, smooth, metric.count)
+        return (loss.squeeze() if loss.ndim else loss) + (self._prices * smooth).nansum()
 
     @torch.compiler.disable  # type: ignore[untyped-decorator]
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
@@ -147,9 +146,10 @@ class Optimizer(torch.optim.Optimizer):
                 self._advance(metric, dual)
             finally:
                 self._forget_batches()
+        if metric.count % 10 == 0 or metric.count == self._steps:
+            self._faults.raise_any(dual, self._names, waits=metric.count == self._steps)
         if metric.count == self._steps:
-            self._raise_any_fault(dual)
-            self._warn_of_unmet(dual)
+            warn_of_unmet(dual, self._names)
         elif metric.count - 1 == self._steps:
             warn(f"all {self._steps} steps are taken, so further ones are short; raise steps=")
         return loss
@@ -160,7 +160,7 @@ class Optimizer(torch.optim.Optimizer):
         if self._metric is not None and self._dual is not None:
             own |= {
                 "metric": self._metric.scalars(),
-                "dual": {name: getattr(self._dual, name) for name in STATE},
+                "dual": self._dual.state(),
                 "counts": self._dual.counts,
                 "names": self._names,
             }
@@ -184,13 +184,9 @@ class Optimizer(torch.optim.Optimizer):
         metric = self._start()
         self._lay_out(metric)
         self._dual, self._names = DualAscent(metric.length, *own["counts"]), list(own["names"])
-        for part, values in ((metric, own["metric"]), (self._dual, own["dual"])):
-            for name, value in values.items():
-                setattr(
-                    part,
-                    name,
-                    value.to(metric.length, copy=True) if isinstance(value, Tensor) else value,
-                )
+        self._dual.restore(own["dual"])
+        for name, value in own["metric"].items():
+            setattr(metric, name, value.to(metric.length) if isinstance(value, Tensor) else value)
 
     def __getstate__(self) -> dict[str, Any]:
         own = {
@@ -233,7 +229,7 @@ class Optimizer(torch.optim.Optimizer):
         for weight in self._weights:
             if weight not in self.state and weight.grad is not None:
                 zeros = metric.length.new_zeros(()).expand(weight.shape)
-                squares = weight.grad.to_dense().to(zeros).square()
+                squares = weight.grad.to_dense().to(zeros).square().nan_to_num(0, 0)
                 self.state[weight] = dict(
                     zip(VECTORS, (weight.detach(), zeros, squares, zeros), strict=True)
                 )
@@ -271,7 +267,7 @@ class Optimizer(torch.optim.Optimizer):
         return torch.cat([real, values[count:]])
 
     def _record(self, loss: Tensor, values: Tensor) -> None:
-        self._batches.append(torch.cat([loss.detach().reshape(1).to(values), values]))
+        self._batches.append(torch.cat([loss.detach().reshape(1), values]))
 
     def _measure(self, dual: DualAscent, terms: Tensor, step: int) -> None:
         """Now and then, one constraint's own gradient sets the pace of its multiplier."""
@@ -289,12 +285,12 @@ class Optimizer(torch.optim.Optimizer):
         gradient = self._gathered([found.get(weight) for weight in self._weights], self._chosen)
         self._measured = gradient if self._measured is None else self._measured.add_(gradient)
 
-    def _means_of_batches(self) -> Tensor:
+    def _means_of_batches(self, like: Tensor) -> Tensor:
         """Over all processes too, which thus keep the same multipliers."""
         is_shared = dist.is_available() and dist.is_initialized()
         if len(self._batches) == 1 and not is_shared:
-            return self._batches[0]
-        values = torch.stack(self._batches)
+            return self._batches[0].to(like)
+        values = torch.stack(self._batches).to(like)
         sums = torch.stack([values.nansum(0), (~values.isnan()).sum(0)])
         sums[0, 0], sums[1, 0] = values[:, 0].sum(), len(values)  # a loss is never absent
         if is_shared:
@@ -306,106 +302,40 @@ class Optimizer(torch.optim.Optimizer):
         return sums[0] / sums[1]
 
     def _advance(self, metric: AdaptiveMetric, dual: DualAscent) -> None:
-        means = self._means_of_batches()
-        if any(w.grad is not None and w not in self.state for w in self._parameters()):
+        means = self._means_of_batches(metric.length)
+        if any(w not in self.state and w.grad is not None for w in self._parameters()):
             self._lay_out(metric)
             self._measured = None
         if all(weight.grad is None for weight in self._weights):
             raise InputError("no parameter has a gradient; call backward() on the lagrangian")
         gradient = self._gathered([weight.grad for weight in self._weights], metric.length)
-        is_finite = (gradient.sum() + means[0] + means[1:].nansum()).isfinite()
-        self._note_faults(is_finite, metric.count + 1, dual)
-        if gradient.device.type != "cpu":  # where the fault is told later, and must do no harm
-            gradient.masked_fill_(~is_finite, 0)
-            means = means.where(is_finite, math.nan)
-            means[0] = means[0].where(is_finite, metric.mean_objective)
-
-        share, may_lengthen, dual_rate = self._pace(metric.count)
-        roots = metric.observe(gradient, means[0])
-        if may_lengthen:
-            metric.lengthen(_flat(self._weights, metric.length), gradient, roots)
+        means = self._faults.screen(gradient, means, metric)
+        pace = pace_of(metric.count, self._steps)
+        x = partial(_flat, self._weights, metric.length) if pace.may_lengthen else None
+        roots = metric.observe(gradient, means[0], x)
         if self._measured is not None:
             dual.measure(self._measured, roots, metric.first_slope)
-        dual.update(means[1:], dual_rate, metric.length)
-        moves = dict(zip(self._weights, metric.direction(roots).split(self._sizes), strict=True))
+        dual.update(means[1:], pace.dual_rate, pace.urgency, metric.length)
+        self._move(metric, roots, pace.share)
+
+    def _move(self, metric: AdaptiveMetric, roots: Tensor, share: float) -> None:
+        """By the slope over the roots, which it overwrites."""
+        if roots.is_cpu:
+            scale = float(metric.length.numpy())
+        else:  # where the length cannot be read without waiting
+            scale, roots = 1.0, roots.div_(metric.length).clamp_min_(TINY)
+        parts = dict(zip(map(id, self._weights), roots.split_with_sizes(self._sizes), strict=True))
         for group in self.param_groups:
-            weights = [weight for weight in group["params"] if weight.grad is not None]
+            if not (weights := [weight for weight in group["params"] if weight.grad is not None]):
+                continue
             factor = share * float(group["lr"])
-            if weights and group["weight_decay"]:
+            if group["weight_decay"]:
                 torch._foreach_mul_(weights, 1 - factor * group["weight_decay"] * metric.length)
-            if weights:
-                torch._foreach_add_(
-                    weights, [moves[w].view(w.shape) for w in weights], alpha=-factor
-                )
-
-    def _pace(self, taken: int) -> tuple[float, bool, float]:
-        """The share of the step length, whether that may grow, and the multipliers' rate."""
-        # D is about the distance covered, which is too long once the gradients are mostly noise.
-        share = 0.55 + 0.45 * math.exp(-taken / 200)
-        if self._steps is None:
-            return share * min(1.0, math.sqrt(500 / (taken + 1))), True, 0.002
-        fall = min(1.0, 2 * (1 - taken / self._steps)) if taken < self._steps else 0.05
-        return share * fall, fall == 1, max(0.002, 4 / self._steps, min(10 / self._steps, 0.007))
-
-    def _note_faults(self, is_finite: Tensor, step: int, dual: DualAscent) -> None:
-        now = ~is_finite * step
-        self._first_fault = (
-            now
-            if self._first_fault is None
-            else self._first_fault.where(self._first_fault > 0, now)
-        )
-        flags = self._first_fault > 0
-        if step % 10 == 0:
-            flags = flags | (dual.missed >= _MOST_MISSED).any() | (dual.flat >= _MOST_FLAT).any()
-        if self._flags.any(flags):
-            self._raise_any_fault(dual)
-
-    def _raise_any_fault(self, dual: DualAscent) -> None:
-        first, self._first_fault = self._first_fault, None
-        if first is not None and first > 0:
-            raise InputError(
-                f"in step {int(first)} the loss, a constraint or a gradient was not finite, so "
-                "that batch was not used. For a group that a batch may lack, write "
-                "values[group].mean(), and do not divide by its count"
-            )
-        for name, missed, flat in zip(
-            self._names, dual.missed.tolist(), dual.flat.tolist(), strict=True
-        ):
-            if missed >= _MOST_MISSED:
-                raise InputError(
-                    f"{name} was not finite in {missed:.0f} batches in a row; check its group"
-                )
-            if flat >= _MOST_FLAT:
-                raise InputError(
-                    f"{name} is violated, but has no gradient; compute it with smooth functions, "
-                    "and give the real rate as measured="
-                )
-
-    def _warn_of_unmet(self, dual: DualAscent) -> None:
-        allowed = 3 * dual.standard_errors() + 1e-3 * dual.sizes
-        is_unmet = (
-            (dual.violations(dual.lasting_means) > allowed) | (dual.seen == 0) | (dual.flat > 0)
-        )
-        figures = zip(
-            self._names,
-            self.means.tolist(),
-            self.standard_errors.tolist(),
-            dual.seen.tolist(),
-            is_unmet.tolist(),
-            strict=True,
-        )
-        if unmet := [
-            f"{name} is {mean:.3g} ± {error:.2g}" if seen else f"{name} was never finite"
-            for name, mean, error, seen, fails in figures
-            if fails
-        ]:
-            warn(
-                f"the constraints are not met over the last batches: {'; '.join(unmet[:5])}"
-                f"{f'; and {len(unmet) - 5} more' if len(unmet) > 5 else ''}. "
-                "Take more steps, or loosen them"
-            )
+            slopes = [self.state[weight]["slope"] for weight in weights]
+            divisors = [parts[id(weight)].view_as(weight) for weight in weights]
+            torch._foreach_addcdiv_(weights, slopes, divisors, -factor * scale)
 
 
 def _flat(parts: Sequence[Tensor], like: Tensor) -> Tensor:
     """A copy."""
-    return torch.cat([part.reshape(-1) for part in parts]).to(like.dtype)
+    return torch.cat([part if part.ndim == 1 else part.flatten() for part in parts]).to(like.dtype)

@@ -117,7 +117,8 @@ class _Trial:
             raise InputError(
                 f"the module's outputs depend on {names}, which a call changes. pmqs keeps no "
                 "such buffer or attribute from step to step, except those of BatchNorm and "
-                "spectral_norm; set it before the run, and hold it fixed, as eval() does for most"
+                "spectral_norm; set it before the run, and hold it fixed, as eval() does for most. "
+                "Or train in your own loop, with pmqs.torch.Optimizer"
             )
         buffers = {name: once[name] for name, _ in weights.module.named_buffers() if name in once}
         if names := _changed(buffers, twice):

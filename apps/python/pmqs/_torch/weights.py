@@ -182,7 +182,7 @@ def _require_own_memory(module: torch.nn.Module, trained: set[int]) -> None:
                 raise InputError(
                     f'"{name}" and "{other_name}" of the module share memory; to tie them, use one '
                     "Parameter in both places, or take its transpose or slice within forward, and "
-                    "otherwise clone one"
+                    "otherwise clone one. Or train in your own loop, with pmqs.torch.Optimizer"
                 )
 
 

@@ -45,10 +45,7 @@ class SampleSet {
   /// smaller than `fewest` is skipped.
   SampleSet(Estimator& estimator, bool warm_start, double fewest = 0)
       : estimator_(estimator), reduced_precision_(offered_.rough && !warm_start) {
-    // Fewer samples than variables could be fitted exactly, and would lead anywhere.
-    resize(shape_.has_stream()
-               ? std::clamp<std::int64_t>(4 * shape_.dimension, first_size, 16 * first_size)
-               : first_size);
+    resize(first_size);
     // A sample far smaller than a long x tells little, and its steps would be all O(n) work.
     while (!exact_ && !shape_.has_stream() &&
            (warm_start || static_cast<double>(size_) < fewest ||

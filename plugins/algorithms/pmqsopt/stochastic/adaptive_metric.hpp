@@ -8,6 +8,7 @@ namespace pmqs::pmqsopt {
 /// The objective of a stochastic step's subproblem. Its slope is a running mean of the gradients,
 /// and Σ₀ + αI is their running root mean square over a step length D, as in Adam (Kingma and Ba,
 /// 2015). D grows by the rule of Prodigy (Mishchenko and Defazio, 2023), so nothing needs tuning.
+/// The PyTorch optimiser mirrors this, and a test holds the two together.
 class AdaptiveMetric {
  public:
   /// Unless it `is_diagonal`, all variables share one root mean square.
@@ -42,13 +43,14 @@ class AdaptiveMetric {
   /// the noise of steps raises the functions by about D‖H‖₁/4, which must stay below their `size`.
   void lengthen(VectorIn x, VectorIn gradient, double size) {
     longest_ *= recovery;
-    const double discount = std::sqrt(square_memory);
-    const double weight = length_ * length_;
-    progress_ = discount * progress_ + weight * wide_sum(gradient.cwiseProduct(origin_ - x));
-    wide_assign(discounted_, discount * discounted_ + weight * gradient);
     if (!is_due()) {
       return;
     }
+    const double steps = count_ <= early_steps ? 1 : spacing;
+    const double discount = std::pow(square_memory, steps / 2);
+    const double weight = steps * length_ * length_;
+    progress_ = discount * progress_ + weight * wide_sum(gradient.cwiseProduct(origin_ - x));
+    wide_assign(discounted_, discount * discounted_ + weight * gradient);
     const double noisiest = size > 0 ? size / wide_sum(roots_) : infinity;
     if (length_ == 0) {
       length_ = first_length(noisiest);
@@ -96,8 +98,13 @@ class AdaptiveMetric {
 
   static constexpr double recovery = 1.01;  ///< of the longest D in a step: a miss lasts 70 steps
 
+  static constexpr double early_steps = 200;
+  static constexpr double spacing = 4;
+
   /// After the first steps, what changes slowly is measured only now and then.
-  [[nodiscard]] bool is_due() const { return count_ <= 200 || std::fmod(count_, 4) == 0; }
+  [[nodiscard]] bool is_due() const {
+    return count_ <= early_steps || std::fmod(count_, spacing) == 0;
+  }
 
   /// Well short of what x and the functions suggest, since D can only grow.
   [[nodiscard]] double first_length(double noisiest) const {

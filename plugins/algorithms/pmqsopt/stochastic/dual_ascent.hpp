@@ -23,7 +23,7 @@ class DualAscent {
   /// The largest absolute value of each constraint on a batch.
   [[nodiscard]] const Vector& sizes() const { return sizes_; }
 
-  /// The part of each variance that differs from one batch to the next.
+  /// Half the mean square of the change from one batch to the next.
   [[nodiscard]] const Vector& noises() const { return noises_; }
 
   /// How high the constraints may be, by the last hundred batches or so.
@@ -32,18 +32,20 @@ class DualAscent {
     return lasting_means_ + standard_errors * (newest_lasting / 2 * variances_).cwiseSqrt();
   }
 
-  /// The subproblem's multipliers at d = 0, with a running mean for G. They damp the oscillation
-  /// between x and λ. Together they add little to λ, so that the objective keeps its say. A
-  /// constraint with little noise bears the penalty that would meet it in one step.
+  /// The subproblem's multipliers at d = 0, with the last batch's G. They damp the oscillation
+  /// between x and λ. Together they add little to λ, so that the objective keeps its say.
   void look_ahead(double rate, VectorOut weights) const {
-    constexpr double clear_noise = 0.1;  // of the variance; below it the last value can be trusted
     constexpr double share_of_balance = 0.5;
     const double violated = std::max(static_cast<double>((means_.array() > 0).count()), 1.0);
     for (Index i = 0; i < weights.size(); ++i) {
       const double most = share_of_balance * balances_[i] / violated + std::abs(multipliers_[i]);
-      const double clarity = std::max(1 - noises_[i] / (clear_noise * variances_[i] + tiny), 0.0);
-      const double foreseen = std::lerp(foresight * means_[i], last_values_[i] / rate, clarity);
-      const double ahead = std::clamp(penalties_[i] * foreseen, -most, most);
+      // Noise that is cut off at 0 would push an inequality inside, so it stays below the push that
+      // is wanted.
+      const double gain = damping / rate * penalties_[i];
+      const double wanted = std::abs(multipliers_[i]) + gain * std::max(means_[i], 0.0) + tiny;
+      const double noise = shape_.constraints[i].equality ? 0 : gain * std::sqrt(noises_[i]);
+      const double ahead =
+          std::clamp(gain * (wanted / (wanted + noise)) * last_values_[i], -most, most);
       weights[i] = allowed(i, multipliers_[i] + ahead);
     }
   }
@@ -51,8 +53,10 @@ class DualAscent {
   /// `rate` is that share, and `length` the step length.
   ///
   /// While x is still far from a constraint, λ would wind up, and take long to come down again. So
-  /// its drift in a step is at most half that share of its size.
-  void update(VectorIn values, double rate, double length) {
+  /// its drift in a step is at most half that share of its size. Where the objective's curvature
+  /// holds x back, that rate is too slow for the end. So a value that lasts, and stands out from
+  /// its noise, moves λ up to 1 + `urgency` times as fast.
+  void update(VectorIn values, double rate, double urgency, double length) {
     sizes_ = sizes_.cwiseMax(values.cwiseAbs());
     means_ += newest_value * (values - means_);
     const double newest = std::max(1 / ++count_, newest_lasting);
@@ -64,14 +68,17 @@ class DualAscent {
       penalties_[i] = responses_[i] > 0 ? rate / (length * responses_[i]) : 0;
       const double fastest = rate / 2 * (balances_[i] + std::abs(multipliers_[i]));
       const double penalty = std::min(penalties_[i], fastest / std::max(std::abs(means_[i]), tiny));
-      multipliers_[i] = allowed(i, multipliers_[i] + penalty * values[i]);
+      const double offset = std::abs(lasting_means_[i]);
+      const double haste = 1 + urgency * offset / (offset + std::sqrt(noises_[i]) + tiny);
+      multipliers_[i] = allowed(i, multipliers_[i] + haste * penalty * values[i]);
     }
   }
 
   /// The constraint whose gradient this step should measure, or −1. They take turns, but one that
   /// is violated and has no σ yet does not wait.
   Index next_to_measure() {
-    const bool is_due = ++waited_ >= spacing;
+    const bool is_due =
+        ++waited_ >= (count_ < early_steps || !responses_.all() ? spacing : late_spacing);
     for (Index tried = 1; tried <= means_.size(); ++tried) {
       const Index i = (last_measured_ + tried) % means_.size();
       const bool violated = violation_of(shape_.constraints[i], means_[i]) > 0;
@@ -100,12 +107,17 @@ class DualAscent {
   }
 
  private:
-  static constexpr double foresight = 10;         ///< steps, which is the memory of the momentum
-  static constexpr double newest_value = 0.1;     ///< so that `means_` has that memory too
+  /// The share of the last violation that a step would mend, on a linear model.
+  static constexpr double damping = 0.3;
+  static constexpr double newest_value = 0.1;     ///< so that `means_` has the momentum's memory
   static constexpr double newest_lasting = 0.01;  ///< x hardly moves in a stage's last 100 steps
   static constexpr double newest_response =
-      0.3;                                       ///< measurements are few, and x moves between them
-  static constexpr int spacing = 10;             ///< a measurement costs a second backward pass
+      0.3;  ///< measurements are few, and x moves between them
+  /// A measurement costs a second backward pass, so they get rarer once the step length has
+  /// settled.
+  static constexpr int spacing = 10;
+  static constexpr double early_steps = 500;
+  static constexpr int late_spacing = 30;
   static constexpr double most_imbalance = 1e8;  ///< constraints in conflict would let λ overflow
 
   [[nodiscard]] double allowed(Index i, double multiplier) const {

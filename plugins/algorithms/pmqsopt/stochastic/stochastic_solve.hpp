@@ -158,7 +158,7 @@ class StochasticSolve {
 
   void take_step() {
     constexpr double usual_dual_rate = 0.002;  // slow beside the steps, so that x keeps up with λ
-    // λ should be able to settle ten times in a stage, as far as that rate is safe, and else four.
+    constexpr double most_urgency = 5;
     constexpr double safe_dual_rate = 0.007;
     // D is about the distance covered, which is too long once the gradients are mostly noise.
     constexpr double noisy_share = 0.55;
@@ -166,11 +166,15 @@ class StochasticSolve {
     const auto steps = static_cast<double>(stage_.steps);
     const double fall = std::min(1.0, 2 * (1 - static_cast<double>(stage_.taken) / steps));
     const double early = std::exp(-static_cast<double>(step_.taken()) / early_steps);
+    // λ must be able to settle four times in a stage. It is quicker at first, and averages over
+    // more batches towards the end.
+    const double last_rate = std::max(usual_dual_rate, 4 / steps);
+    const double first_rate = std::max(last_rate, std::min(10 / steps, safe_dual_rate));
     // Each round of corrections must disturb the rates less than the last.
     step_.take(sizes_, {.share = fall * std::lerp(noisy_share, 1, early) / std::max(rounds_, 1),
                         .may_lengthen = fall == 1 && rounds_ < 2,
-                        .dual_rate = std::max(
-                            {usual_dual_rate, 4 / steps, std::min(10 / steps, safe_dual_rate)})});
+                        .dual_rate = std::lerp(last_rate, first_rate, fall),
+                        .urgency = most_urgency * (1 - fall)});
     ++stage_.taken;
   }
 

@@ -14,7 +14,7 @@ namespace pmqs::pmqsopt {
 class GapStreamSolve : public StreamSolve {
  public:
   GapStreamSolve(Host& host, std::optional<double> gap)
-      : StreamSolve(host, finest, gap.has_value()), gap_(gap.value_or(default_gap)) {
+      : StreamSolve(host, finest), gap_(gap.value_or(default_gap)) {
     work_.problem.scaling().make_relative();
   }
 

@@ -7,7 +7,7 @@ namespace pmqs::pmqsopt {
 /// Solves a stream until the KKT residuals are within `stop.tolerance`.
 class ResidualStreamSolve : public StreamSolve {
  public:
-  explicit ResidualStreamSolve(Host& host) : StreamSolve(host, 0, true) {}
+  explicit ResidualStreamSolve(Host& host) : StreamSolve(host, 0) {}
 
   /// Noise would hide what a finer tolerance asks for.
   [[nodiscard]] Claim claim() const override { return {}; }

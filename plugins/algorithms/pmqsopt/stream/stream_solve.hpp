@@ -17,9 +17,7 @@ namespace pmqs::pmqsopt {
 /// runaway, since only a plain stage may find a problem infeasible or unbounded.
 class StreamSolve : public Solve {
  public:
-  /// A user who `has_chosen` the accuracy is taken to have more patience.
-  StreamSolve(Host& host, double default_tolerance, bool has_chosen)
-      : Solve(host, default_tolerance), most_samples_(has_chosen ? 1 << 27 : 1 << 25) {}
+  using Solve::Solve;
 
   [[nodiscard]] Remarks remarks() const final {
     Remarks remarks = Solve::remarks();
@@ -216,12 +214,13 @@ class StreamSolve : public Solve {
   /// Forecasts the samples that the end needs. A budget is then used up. Without one, a forecast
   /// that is out of reach ends the run, and the further out, the sooner it is believed.
   Verdict plan_sampling(double growth) {
+    constexpr double most_samples = 1 << 27;
     constexpr double fewest = 1 << 16;    // for any forecast to be believed
-    constexpr double believed = 1 << 20;  // for one that is just out of reach
+    constexpr double believed = 1 << 22;  // for one that is just out of reach
     constexpr double least_growth = 0.05;
     const double size = samples_.effective_size();
     const double earlier = samples_needed_;  // one stage may mislead
-    const double excess = std::min(growth * size, earlier) / most_samples_;
+    const double excess = std::min(growth * size, earlier) / most_samples;
     samples_needed_ = std::round(static_cast<double>(host_.estimator().evaluations()) +
                                  std::max(growth - 1, 1.0) * size);
     const bool is_out_of_reach = host_.settings().max_evaluations > 0
@@ -352,7 +351,6 @@ class StreamSolve : public Solve {
     return pooled;
   }
 
-  double most_samples_;        ///< in the pool, without `stop.samples`
   double samples_needed_ = 0;  ///< by the whole run; 0 before the first forecast
   Task task_ = Task::solving;
   int stages_ = 0;           ///< that have ended
