@@ -259,10 +259,10 @@ def test_a_network_on_a_stream_takes_stochastic_steps_and_resumes():
     problem = stream(
         counted(factors, calls), 60, constraints=1, start=start, weighted=counted(weighted, calls)
     )
-    keys = {"problem": problem, "stop": {"samples": 200_000}}
+    keys = {"problem": problem, "stop": {"samples": 600_000}}
     result = pmqs.solve(**keys)
     assert [phase["kind"] for phase in result["phases"]] == ["stochastic"]
-    assert 180_000 < sum(calls) <= 200_000
+    assert 540_000 < sum(calls) <= 600_000
     assert 3.7 < result.x @ result.x <= 4
     # At the cap, u·vᵀ has 2/3 of the target's size.
     assert_allclose(np.outer(result.x[:30], result.x[30:]), 0.2 / 3, atol=0.01)
