@@ -5,6 +5,7 @@ option(PMQS_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(PMQS_INSTALL "Add the install rules and the packages" ${PROJECT_IS_TOP_LEVEL})
 option(PMQS_MPI "Build pmqs-mpi, if MPI is found" ${PROJECT_IS_TOP_LEVEL})
 option(PMQS_PYTHON "Build the Python package's extension" OFF)
+option(PMQS_HEADER_ONLY_FMT "Compile fmt and spdlog in, and link neither" OFF)
 option(PMQS_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
 
 set(CMAKE_CXX_STANDARD 20)

@@ -10,7 +10,7 @@ WITH_PYTHON := -DPMQS_PYTHON=ON -DPython_EXECUTABLE="$(CURDIR)/build/python-venv
 STAGE := build/$(PRESET)/site-packages
 SOURCES = $(shell find core sdk plugins apps tests -name '*.[ch]pp' -o -name '*.[ch]')
 
-.PHONY: build demo test test-python test-wheel wheel python-package sanitize package paper bench fuzz docs lint format clean
+.PHONY: build demo test test-python test-wheel wheel release python-package sanitize package paper bench fuzz docs lint format clean
 
 build:
 	@.ci/install-packages build
@@ -58,6 +58,12 @@ wheel: build/wheel-venv/installed
 	  --config-settings cmake.define.PMQS_WARNINGS_AS_ERRORS=$(or $(CI),OFF) .
 	PATH="$(CURDIR)/build/wheel-venv/bin:$$PATH" \
 	  auditwheel repair --wheel-dir build/packages build/wheel-raw/*.whl
+
+# The wheel that a release ships, and its tests.
+release: build/wheel-venv/installed build/python-venv/installed
+	@.ci/install-packages build
+	.ci/manylinux-wheel
+	MANYLINUX=$(CURDIR)/build/manylinux build/python-venv/bin/python -m pytest tests/wheel
 
 test-wheel: wheel build/python-venv/installed
 	build/python-venv/bin/python -m pytest tests/wheel

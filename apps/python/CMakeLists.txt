@@ -19,9 +19,23 @@ install(TARGETS pmqs_python DESTINATION _native COMPONENT python EXCLUDE_FROM_AL
 install(DIRECTORY pmqs/ DESTINATION . COMPONENT python EXCLUDE_FROM_ALL
   PATTERN __pycache__ EXCLUDE)
 
-# The wheel carries these libraries, or code of theirs, and so their licences.
-foreach(package libboost-dev libcli11-dev libdeflate-dev libeigen3-dev libfast-float-dev libfmt-dev
-    libhwy-dev librandom123-dev libspdlog-dev libutf8proc-dev nlohmann-json3-dev)
-  install(FILES /usr/share/doc/${package}/copyright DESTINATION share/doc/${package}
-    COMPONENT python EXCLUDE_FROM_ALL OPTIONAL)
-endforeach()
+# The wheel carries these libraries, or code of theirs, and so the full texts of their licences.
+function(pmqs_install_notice library)
+  install(FILES ${ARGN} DESTINATION share/doc/${library} COMPONENT python EXCLUDE_FROM_ALL OPTIONAL)
+endfunction()
+
+file(GLOB nanobind_licence ${nanobind_DIR}/../../nanobind-*.dist-info/licenses/LICENSE)
+pmqs_install_notice(nanobind ${nanobind_licence})
+if(PMQS_NOTICES) # a folder with a folder for each library
+  install(DIRECTORY ${PMQS_NOTICES}/ DESTINATION share/doc COMPONENT python EXCLUDE_FROM_ALL)
+else()
+  foreach(package libboost${Boost_VERSION_MAJOR}.${Boost_VERSION_MINOR}-dev libcli11-dev
+      libdeflate-dev libeigen3-dev libfast-float-dev libfmt-dev libhwy-dev librandom123-dev
+      libspdlog-dev libutf8proc-dev nlohmann-json3-dev)
+    pmqs_install_notice(${package} /usr/share/doc/${package}/copyright)
+  endforeach()
+  # Debian's files only point to these.
+  pmqs_install_notice(libhwy-dev /usr/share/common-licenses/Apache-2.0)
+  pmqs_install_notice(libfast-float-dev /usr/share/common-licenses/Apache-2.0)
+  pmqs_install_notice(libeigen3-dev /usr/share/common-licenses/MPL-2.0)
+endif()

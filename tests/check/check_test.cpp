@@ -168,6 +168,15 @@ TEST_CASE("Check notes an honest solver's failures and the paper's assumptions")
                                  mentions("found no strictly feasible point"));
 }
 
+TEST_CASE("Check finds a strictly feasible point from where the constraints are flat") {
+  const ScratchFolder folder;
+  const auto manifest = folder.write("run.json", R"({"projector": "free", "start": 0,
+      "problem": {"plugin": "hock_schittkowski", "number": 18}})");
+  const auto findings = host::check::check_plugins(
+      host::read_run_manifest(manifest, Overrides{"plugin_path=" PMQS_TEST_PLUGINS}));
+  CHECK_THAT(findings.text(), mentions("found a strictly feasible point"));
+}
+
 TEST_CASE("Check finds the faults of a Hessian model, and of a solver for cuts") {
   const WrongPlugins folder;
   const Overrides sound{"hessian=rank_one", R"(solver={"plugin": "still", "role": "cuts"})"};

@@ -156,6 +156,7 @@ TEST_CASE("alpha: theorem is the constant of Theorem 3.2") {
   // Of β² = 1463.06, 5.5²/β and 16.625⁴ = 76391.7, the last is the largest.
   CHECK(counter(result, "theorem_least_steps") == 76392);
   CHECK(counter(result, "theorem_least_margin") == 0.5);
+  CHECK(counter(result, "lemma_least_margin") == 0.5 * 4 * 4);
   CHECK_THAT(result.message, mentions("at least 7.639e+04 steps, which this run lacks"));
   CHECK_THAT(refusal(manifest, {"projector=free"}), mentions("unbounded X0"));
   CHECK_THAT(refusal(manifest, {"projector.radius=11"}), mentions("beyond the box"));

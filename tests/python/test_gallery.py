@@ -4,6 +4,7 @@ import runpy
 
 import numpy as np
 import pytest
+from shown_output import assert_shown
 
 # A finite problem stops at KKT residuals of 1e-5. The multipliers and the distances are of order 1
 # in these examples, so ten times that bounds the error of the objective.
@@ -12,12 +13,14 @@ GAP = 1e-4
 
 
 @pytest.fixture
-def solved(examples):
-    """Runs an example, and gives its variables."""
+def solved(examples, capsys):
+    """Runs an example, compares its output with the manual's, and gives its variables."""
 
     def run(name):
         found = runpy.run_path(str(examples / "gallery" / f"{name}.py"))
         assert found["result"].status == "converged"
+        section = (examples.parent / "gallery.md").read_text().partition(f"{name}.py)")[2]
+        assert_shown(section.split("```")[1].removeprefix("text\n"), capsys.readouterr().out)
         return found
 
     return run
@@ -71,3 +74,23 @@ def test_the_policy_earns_as_much_as_the_best_occupation_measure(solved):
     assert found["programme"].success
     assert np.sum(occupation * found["reward"]) == pytest.approx(-found["programme"].fun, abs=GAP)
     assert np.sum(occupation * found["cost"]) <= found["LIMIT"] + VIOLATION
+
+
+def test_the_fair_regression_has_its_closed_form(solved):
+    found = solved("fair_regression")
+    assert found["result"].multipliers[0] > 0
+    assert found["result"].x == pytest.approx(found["exact"], abs=GAP)
+
+
+def test_the_recourse_costs_what_the_whole_programme_does(solved):
+    found = solved("recourse")
+    assert found["programme"].success
+    assert found["result"].objective == pytest.approx(found["programme"].fun, rel=GAP)
+
+
+def test_jax_gives_the_portfolio_that_slsqp_finds(solved):
+    pytest.importorskip("jax")
+    found = solved("jax_growth")
+    assert found["reference"].success
+    assert found["result"].objective == pytest.approx(found["reference"].fun, abs=GAP / 10)
+    assert found["means"](found["result"].x, found["returns"])[1] <= VIOLATION

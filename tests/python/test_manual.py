@@ -1,7 +1,12 @@
+import os
 import re
+import subprocess
 from pathlib import Path
 
 import pytest
+from shown_output import assert_shown
+
+import pmqs
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -30,3 +35,61 @@ def test_each_link_leads_to_a_file_and_a_heading(page):
 def test_the_index_lists_every_page():
     index = (ROOT / "docs" / "README.md").read_text()
     assert not [page.name for page in PAGES if f"{page.name})" not in index]
+
+
+# The other pages' examples need a compiler, MPI or real data, or have tests of their own.
+GUIDES = """algorithms check classifier data lending limits models networks planning plugins
+portfolios python resuming running streams studies training_loop troubleshooting"""
+
+
+def run_commands(script):
+    folder = Path(pmqs.__file__).parent / "bin"
+    variables = os.environ | {"PATH": f"{folder}:{os.environ['PATH']}"}
+    return subprocess.run(
+        f"exec 2>&1\n{script}", shell=True, env=variables, stdout=subprocess.PIPE, text=True
+    ).stdout
+
+
+def outputs_of(page, capsys):
+    """Follows a page as a reader would. Gives each output that it shows, and the real one."""
+    names, printed = {}, None
+    run_commands("pmqs examples")
+    for prose, kind, code in re.findall(r"(.*?)```(\w*)\n(.*?)```", page.read_text(), re.S):
+        paragraph = prose.strip().rpartition("\n\n")[2]
+        saved = re.search(r"(?:Save\s[^:]*as|this\sin)\s`([\w.]+)`", paragraph)
+        command = re.match(r"`(pmqs run [^`]*)`", paragraph)
+        if saved:
+            Path(saved[1]).write_text(code)
+        elif kind == "sh":
+            printed = run_commands(code)
+        elif kind == "python":
+            if "import torch" in code:
+                pytest.importorskip("torch")
+            exec(code, names)
+            printed = capsys.readouterr().out
+        elif kind == "console":
+            line, _, shown = code.partition("\n")
+            yield shown, run_commands(line.removeprefix("$ "))
+        elif kind == "text" and command:
+            yield code, run_commands(command[1]).replace(f"{Path.cwd()}/", "")
+        elif kind == "text" and printed is not None and "\n\n" not in prose.strip():
+            yield code, printed
+        if kind not in ("sh", "python"):
+            printed = None
+
+
+@pytest.mark.filterwarnings("ignore::pmqs.RunWarning")
+@pytest.mark.parametrize("name", GUIDES.split())
+def test_the_examples_print_what_the_page_shows(name, capsys):
+    compared = 0
+    for shown, printed in outputs_of(ROOT / "docs" / f"{name}.md", capsys):
+        assert_shown(shown, printed)
+        compared += 1
+    assert compared > 0
+
+
+@pytest.mark.parametrize("printed", ["gap 0.0996: yes", "gap 0.1100: no", "gap: no"])
+def test_another_word_or_figure_is_noticed(printed):
+    assert_shown("...\ngap 0.0996: no", "first\ngap  0.0991: no")
+    with pytest.raises(AssertionError):
+        assert_shown("gap 0.0996: no", printed)

@@ -3,6 +3,7 @@
 import copy
 import io
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -311,3 +312,9 @@ if __name__ == "__main__":
     torch.save([ended.multipliers, shared.module.weight.detach()], f"rank{rank}.pt")
     torch.distributed.barrier()
     os._exit(0)  # Gloo's threads may abort an orderly exit
+
+
+@pytest.mark.filterwarnings("ignore")  # Lightning's advice
+def test_the_example_for_lightning_keeps_its_cap(examples):
+    pytest.importorskip("lightning")
+    assert 0.07 < runpy.run_path(str(examples / "lightning_loop.py"))["missed"] <= 0.1

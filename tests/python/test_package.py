@@ -35,21 +35,3 @@ def test_the_types_ship_and_the_stub_names_what_the_extension_has():
     declared = set(re.findall(r"^(?:class |def )?(\w+)[(:]", stub, re.MULTILINE))
     assert declared == {name for name in dir(pmqs._native.host) if not name.startswith("_")}
     assert (PACKAGE / "py.typed").is_file()
-
-
-def names_from_code(page, without):
-    blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.S)
-    names = {}
-    exec("\n".join(block for block in blocks if without not in block), names)
-    return names
-
-
-def test_the_manuals_code_runs(examples):
-    assert names_from_code(examples.parent / "python.md", "torch")["result"].status == "converged"
-    assert Path("model.json").is_file()
-
-
-def test_the_planning_guides_code_runs(examples):
-    assert (
-        names_from_code(examples.parent / "planning.md", "solver=")["result"].status == "converged"
-    )

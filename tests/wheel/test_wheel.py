@@ -1,4 +1,4 @@
-"""The wheel of `make wheel`, in a new environment outside the checkout."""
+"""The wheel of `make wheel` or `make release`, in a new environment outside the checkout."""
 
 import os
 import re
@@ -12,6 +12,9 @@ import pytest
 ROOT = Path(__file__).parents[2]
 README = (ROOT / "README.md").read_text()
 SYSTEM_LIBRARIES = r"linux-vdso|ld-linux.*|lib(c|m|dl|pthread|rt|z|gcc_s|stdc\+\+)"
+# The environments of `make release`, whose wheel is tried beside an old libstdc++.
+MANYLINUX = os.environ.get("MANYLINUX")
+PYTHONS = [sys.executable, *([f"{MANYLINUX}/other-python/bin/python"] if MANYLINUX else [])]
 
 
 def blocks_of(language):
@@ -24,10 +27,10 @@ def wheel():
     return only
 
 
-@pytest.fixture(scope="module")
-def environment(wheel, tmp_path_factory):
+@pytest.fixture(scope="module", params=PYTHONS)
+def environment(wheel, tmp_path_factory, request):
     folder = tmp_path_factory.mktemp("environment")
-    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+    subprocess.run([request.param, "-m", "venv", folder], check=True)
     install = [folder / "bin" / "pip", "install", "--quiet", "--no-compile", "--only-binary=:all:"]
     pins = ["--constraint", ROOT / "tests" / "python" / "requirements.txt"]
     subprocess.run([*install, *pins, f"{wheel}[sklearn]", "pandas"], check=True)
@@ -63,6 +66,54 @@ def test_it_serves_every_python_and_carries_its_licences(wheel):
     assert any("libutf8proc" in name and ".so" in name for name in names)
 
 
+@pytest.mark.parametrize(
+    ("library", "words"),
+    [
+        ("boost", "Boost Software License"),
+        ("cli11", "Redistribution and use"),
+        ("deflate", "Permission is hereby granted"),
+        ("eigen", "3.1. Distribution of Source Form"),
+        ("float", "Permission is hereby granted"),
+        ("fmt", "Permission is hereby granted"),
+        ("hwy", "Grant of Patent License"),
+        ("json", "Permission is hereby granted"),
+        ("nanobind", "Redistribution and use"),
+        ("random123", "Redistribution and use"),
+        ("spdlog", "Permission is hereby granted"),
+        ("utf8proc", "Permission is hereby granted"),
+    ],
+)
+def test_it_has_the_full_licence_of_what_is_compiled_in(wheel, library, words):
+    with zipfile.ZipFile(wheel) as files:
+        own = [
+            name
+            for name in files.namelist()
+            if re.match(f"pmqs/share/doc/[^/]*{library}.*[^/]$", name)
+        ]
+        assert words in " ".join(b" ".join(map(files.read, own)).decode().split())
+
+
+@pytest.mark.skipif(not MANYLINUX, reason="only the wheel of `make release` serves old systems")
+def test_it_runs_beside_an_old_libstdcxx(wheel, shell, tmp_path):
+    assert "manylinux_2_28" in wheel.name
+    (tmp_path / "old.py").write_text(
+        "import pmqs\n"
+        "try:\n"
+        "    pmqs.solve('absent.json')\n"
+        "except pmqs.InputError:\n"
+        "    print(pmqs.solve('examples/loans.json', out='python', threads=2).status)\n"
+        "print(*{line.split()[-1] for line in open('/proc/self/maps') if 'libstdc++' in line})"
+    )
+    old = f"{MANYLINUX}/old-runtime/lib"
+    printed = shell(
+        f"export LD_PRELOAD={old}/libstdc++.so.6\n"
+        "pmqs examples && pmqs run examples/qcnp.json && pmqs check examples/loans.json\n"
+        "python old.py"
+    )
+    assert printed.splitlines()[-2] == "converged"
+    assert printed.splitlines()[-1] == str(Path(old, "libstdc++.so.6").resolve())
+
+
 def test_it_needs_only_the_basic_libraries_of_the_system(environment):
     (package,) = environment.glob("lib/*/site-packages/pmqs")
     binaries = [package / "bin" / "pmqs", *package.rglob("*.so*")]
@@ -73,7 +124,7 @@ def test_it_needs_only_the_basic_libraries_of_the_system(environment):
         for line in needed
         if str(environment) not in line
     }
-    assert any("libspdlog" in line for line in needed)
+    assert any("libhwy" in line for line in needed)
     assert not [name for name in outside if not re.fullmatch(SYSTEM_LIBRARIES, name)]
 
 

@@ -11,6 +11,7 @@ namespace pmqs::host::check {
 namespace {
 
 constexpr std::int64_t stream_samples = 4096;
+constexpr double longest_move = 1e12;  // in lengths of x
 
 /// Polyak's step on the distances to the linearised constraints, aimed beyond them.
 Vector step_inwards(const EvaluationBuffer& here, const Vector& x) {
@@ -44,10 +45,10 @@ std::string strict_feasibility(Subject& subject) {
   Vector x = subject.start;
   double least = infinity;
   Index worst = 0;
-  try {
-    // A few more steps once inside give a margin that is more than sampling noise.
-    for (int step = 0, inside = 0; step < steps && inside < 5;
-         ++step, inside += least < 0 ? 1 : 0) {
+  std::string last_fault;
+  // A few more steps once inside give a margin that is more than sampling noise.
+  for (int step = 0, inside = 0; step < steps && inside < 5; ++step, inside += least < 0 ? 1 : 0) {
+    try {
       subject.assembly.watcher().estimate(x, {0, fullest_sizes(shape, stream_samples)},
                                           here.view());
       Index largest = 0;
@@ -56,13 +57,18 @@ std::string strict_feasibility(Subject& subject) {
         least = value;
         worst = largest + 1;
       }
-      x = subject.projected(x + step_inwards(here, x));
+      if (const Vector move = step_inwards(here, x); move.norm() < longest_move * (1 + x.norm())) {
+        x = subject.projected(x + move);
+        continue;
+      }
+    } catch (const std::exception& fault) {
+      last_fault = bridge::fault_text(fault);
     }
-  } catch (const std::exception& fault) {
-    if (least >= 0) {
-      return fmt::format("found no strictly feasible point; the search ended since {}",
-                         bridge::fault_text(fault));
-    }
+    // Flat or opposed gradients give no step, and an unbounded X0 lets a long one overflow.
+    x = subject.inner_point(subject.scatter(subject.magnitude(0.1, 10)));
+  }
+  if (least == infinity) {
+    return "found no strictly feasible point; the search ended since " + last_fault;
   }
   if (least >= 0) {
     return fmt::format("a short search found no strictly feasible point; at the best, {} is {:.3g}",

@@ -56,27 +56,28 @@ class Classifier final : public SmoothProblem,
     if (!best_) {
       return false;
     }
+    BestModel& best = *best_;
     multipliers_ = multipliers;
     if (aims_.are_automatic() && surrogates_.rounds() < most_margin_rounds) {
       choose_margins(x);
     }
     const auto [real, smooth, only_class] = rates_at(x);
     if (!is_limited() && verdict == Verdict::converged && ranking_.goal() == Goal::loss &&
-        best_->offer(x).breach == Standing::Breach::none) {
+        best.offer(x).breach == Standing::Breach::none) {
       has_finished_ = true;  // no limit restricts the model
       return false;
     }
     const double distance = surrogates_.distance(real, multipliers);
     const bool is_settled = is_limited() && surrogates_.are_settled(real, multipliers);
     const bool is_closing_in = is_settled || plan_.is_closing_in(distance);
-    const Standing before = best_->standing();
+    const Standing before = best.standing();
     // Once the corrections close in, a later answer will be a better start for the search.
     const Standing own = is_closing_in && surrogates_.rounds() > 1
-                             ? best_->offer(x)
-                             : best_->search_from(x, is_limited() || ranking_.goal() != Goal::loss
-                                                         ? nullptr
-                                                         : &searched_unconstrained_);
-    plan_.note(distance, own, before, best_->standing());
+                             ? best.offer(x)
+                             : best.search_from(x, is_limited() || ranking_.goal() != Goal::loss
+                                                       ? nullptr
+                                                       : &searched_unconstrained_);
+    plan_.note(distance, own, before, best.standing());
     const bool is_interim =
         verdict == Verdict::running && scorer_.hidden() == 0 && patience() < RoundPlan::longest;
     if (is_interim && is_settled && !plan_.is_futile()) {

@@ -1,13 +1,14 @@
 """What a training loop hands to the optimiser for one batch."""
 
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import torch
 from torch import Tensor
 
 from pmqs._native.host import InputError
 
-Means = Tensor | Sequence[Tensor] | Mapping[str, Tensor] | None
+Means: TypeAlias = Tensor | Sequence[Tensor] | Mapping[str, Tensor] | None
 
 
 def parts_of(given: Means, kind: str) -> list[tuple[str, Tensor]]:

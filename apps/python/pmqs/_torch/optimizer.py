@@ -164,7 +164,7 @@ class Optimizer(torch.optim.Optimizer):
                 "counts": self._dual.counts,
                 "names": self._names,
             }
-        return super().state_dict() | {"pmqs": own}
+        return {**super().state_dict(), "pmqs": own}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         own = state_dict.get("pmqs", {})
@@ -194,7 +194,7 @@ class Optimizer(torch.optim.Optimizer):
             for k, v in vars(self).items()
             if k in {"_steps", "_weights", "_sizes", "_metric", "_dual", "_names"}
         }
-        return super().__getstate__() | own
+        return {**super().__getstate__(), **own}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if not hasattr(self, "_metric"):

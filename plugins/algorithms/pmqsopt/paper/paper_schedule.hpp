@@ -110,6 +110,7 @@ class PaperSchedule : public Algorithm, public Resumable {
       remarks.reason = theorem_->coverage(steps_);
       remarks.counters.emplace_back("theorem_least_steps", theorem_->least_steps);
       remarks.counters.emplace_back("theorem_least_margin", theorem_->least_margin);
+      remarks.counters.emplace_back("lemma_least_margin", theorem_->lemma_margin);
     }
     proximal_step_.add_counters(remarks);
     return remarks;

@@ -33,14 +33,16 @@ struct TheoremConstants {
   double beta;          ///< 2(L₀ + γ₂ Σ L_j) + 1
   double least_steps;   ///< (3.32): the first T above β², p(κ_g + κ_Σ D₀/2)²/β and (κ_Σ γ₂)⁴
   double least_margin;  ///< (3.33): √p κ_Σ, by which some point must meet every constraint
+  double lemma_margin;  ///< (2.10): √p κ_Σ D₀², which Lemma 2.5 under the theorem asks for
 
   [[nodiscard]] std::string coverage(std::int64_t steps) const {
-    std::array<char, 200> text{};
+    std::array<char, 250> text{};
     std::snprintf(
         text.data(), text.size(),
         "Theorem 3.2 needs at least %.4g steps, which this run %s, and a point that meets "
-        "every constraint by %.3g.",
-        least_steps, static_cast<double>(steps) < least_steps ? "lacks" : "has", least_margin);
+        "every constraint by %.3g. Lemma 2.5, on which it rests, asks for %.3g.",
+        least_steps, static_cast<double>(steps) < least_steps ? "lacks" : "has", least_margin,
+        lemma_margin);
     return text.data();
   }
 };
@@ -76,7 +78,8 @@ inline TheoremConstants theorem_constants(const Options& alpha, Host& host) {
   const double bound = count == 0 ? constant * constant
                                   : std::max({constant * constant, count * reach * reach / constant,
                                               std::pow(largest * gamma, 4)});
-  return {constant, std::floor(bound) + 1, std::sqrt(count) * largest};
+  const double margin = std::sqrt(count) * largest;
+  return {constant, std::floor(bound) + 1, margin, margin * diameter * diameter};
 }
 
 }  // namespace pmqs::pmqsopt

@@ -122,12 +122,13 @@ class FeasibilityCorrection {
   }
 
   /// Inequalities aim half as far inside as the worst constraint is outside, to allow for the
-  /// estimates.
+  /// estimates. A stream's values hold a margin of standard errors already, so a fifth will do.
   [[nodiscard]] Vector aims_at(const Vector& values) const {
+    const double depth = shape_.has_stream() ? 0.2 : 0.5;
     Vector aims = Vector::Zero(count_);
     const double outside = distance(values, aims);
     for (Index i = 0; i < count_; ++i) {
-      aims[i] = shape_.constraints[i].equality ? 0 : -outside / 2 * slope(i);
+      aims[i] = shape_.constraints[i].equality ? 0 : -depth * outside * slope(i);
     }
     return aims;
   }
