@@ -1,6 +1,7 @@
 // The bounds, the threshold, and how often they are wrong.
 
 #include <cmath>
+#include <numbers>
 #include <random>
 
 #include "host/data/data_set.hpp"
@@ -98,9 +99,10 @@ TEST_CASE("A verdict tells too few rows from too many errors") {
   const Limit ratio = limit_of(Limit::Form::ratio, 0.8);
   CHECK_THAT(risk_of_each(std::vector{cap, ratio}, 0.95), WithinRel(0.025, 1e-12));
   const Certificate apart = certify(ratio, std::vector<Sample>{{300, 1000}, {500, 1000}}, 0.01);
-  // On the logarithm of the ratio, with 2.326 standard errors.
+  // On the logarithm of the ratio. The polygon's corners lie beyond the 2.326 standard errors.
+  const double errors = 2.326 / std::cos(std::numbers::pi / 16);
   CHECK_THAT(apart.bound,
-             WithinAbs(0.6 * std::exp(-2.326 * std::sqrt(0.7 / 300 + 0.5 / 500)), 0.003));
+             WithinAbs(0.6 * std::exp(-errors * std::sqrt(0.7 / 300 + 0.5 / 500)), 0.003));
   CHECK(certify(ratio, std::vector<Sample>{{500, 1000}, {0, 0}}, 0.01).verdict ==
         Verdict::too_few_rows);
 }
