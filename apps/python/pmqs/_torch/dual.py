@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from pmqs._torch.metric import TINY
+from pmqs._torch.pace import Pace
 
 # A tensor or, on the CPU, an array, whose small operations take a third of the time.
 Vector = Any
@@ -79,8 +80,8 @@ class DualAscent:
         ahead = xp.minimum(xp.maximum(gains * self.last_values, -most), most)
         return self._as_like(self._allowed(self.multipliers + ahead))
 
-    def update(self, batch_means: Tensor, rate: float, urgency: float, length: Tensor) -> None:
-        """A mean of NaN is one that the batch lacks. See dual_ascent.hpp for `urgency`."""
+    def update(self, batch_means: Tensor, pace: Pace, length: Tensor) -> None:
+        """A mean of NaN is one that the batch lacks. See dual_ascent.hpp for the pace."""
         xp, values = self._xp, self._own(batch_means)
         is_absent = xp.isnan(values)
         present = self._ones * ~is_absent
@@ -96,12 +97,17 @@ class DualAscent:
         self.last_values = values
         is_measured = self.responses > 0
         self.penalties = (
-            rate * self._ones * is_measured / (self._own(length) * self.responses + ~is_measured)
+            pace.dual_rate
+            * self._ones
+            * is_measured
+            / (self._own(length) * self.responses + ~is_measured)
         )
         # Far from a constraint λ would wind up, and take long to come down again.
-        fastest = rate / 2 * (self.balances + abs(self.multipliers)) / (abs(self.means) + TINY)
+        fastest = (
+            pace.drift_rate / 2 * (self.balances + abs(self.multipliers)) / (abs(self.means) + TINY)
+        )
         offsets = abs(self.lasting_means)
-        haste = 1 + urgency * offsets / (offsets + self.noises**0.5 + TINY)
+        haste = 1 + pace.urgency * offsets / (offsets + self.noises**0.5 + TINY)
         aimed = values + BACK_OFF * (newest / 2 * self.noises) ** 0.5 * ~self._is_equality
         self.multipliers = self._allowed(
             self.multipliers + haste * xp.minimum(self.penalties, fastest) * aimed * present

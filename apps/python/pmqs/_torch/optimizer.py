@@ -315,7 +315,7 @@ class Optimizer(torch.optim.Optimizer):
         roots = metric.observe(gradient, means[0], x)
         if self._measured is not None:
             dual.measure(self._measured, roots, metric.first_slope)
-        dual.update(means[1:], pace.dual_rate, pace.urgency, metric.length)
+        dual.update(means[1:], pace, metric.length)
         self._move(metric, roots, pace.share)
 
     def _move(self, metric: AdaptiveMetric, roots: Tensor, share: float) -> None:

@@ -53,10 +53,10 @@ class DualAscent {
   /// `rate` is that share, and `length` the step length.
   ///
   /// While x is still far from a constraint, λ would wind up, and take long to come down again. So
-  /// its drift in a step is at most half that share of its size. Where the objective's curvature
+  /// its drift in a step is at most half `drift_rate` of its size. Where the objective's curvature
   /// holds x back, that rate is too slow for the end. So a value that lasts, and stands out from
   /// its noise, moves λ up to 1 + `urgency` times as fast.
-  void update(VectorIn values, double rate, double urgency, double length) {
+  void update(VectorIn values, double rate, double drift_rate, double urgency, double length) {
     sizes_ = sizes_.cwiseMax(values.cwiseAbs());
     means_ += newest_value * (values - means_);
     const double newest = std::max(1 / ++count_, newest_lasting);
@@ -66,7 +66,7 @@ class DualAscent {
     last_values_ = values;
     for (Index i = 0; i < values.size(); ++i) {
       penalties_[i] = responses_[i] > 0 ? rate / (length * responses_[i]) : 0;
-      const double fastest = rate / 2 * (balances_[i] + std::abs(multipliers_[i]));
+      const double fastest = drift_rate / 2 * (balances_[i] + std::abs(multipliers_[i]));
       const double penalty = std::min(penalties_[i], fastest / std::max(std::abs(means_[i]), tiny));
       const double offset = std::abs(lasting_means_[i]);
       const double haste = 1 + urgency * offset / (offset + std::sqrt(noises_[i]) + tiny);

@@ -158,7 +158,7 @@ class StochasticSolve {
 
   void take_step() {
     constexpr double usual_dual_rate = 0.002;  // slow beside the steps, so that x keeps up with λ
-    constexpr double most_urgency = 5;
+    constexpr double most_urgency = 10;
     constexpr double safe_dual_rate = 0.007;
     // D is about the distance covered, which is too long once the gradients are mostly noise.
     constexpr double noisy_share = 0.55;
@@ -174,6 +174,7 @@ class StochasticSolve {
     step_.take(sizes_, {.share = fall * std::lerp(noisy_share, 1, early) / std::max(rounds_, 1),
                         .may_lengthen = fall == 1 && rounds_ < 2,
                         .dual_rate = std::lerp(last_rate, first_rate, fall),
+                        .drift_rate = last_rate,
                         .urgency = most_urgency * (1 - fall)});
     ++stage_.taken;
   }

@@ -14,7 +14,8 @@ class StochasticStep {
     double share = 1;  ///< of the step length
     bool may_lengthen = true;
     double dual_rate = 0.002;  ///< the share of a violation that the change of λ mends in each step
-    double urgency = 0;        ///< see DualAscent::update
+    double drift_rate = dual_rate;  ///< the same far from a constraint
+    double urgency = 0;             ///< see DualAscent::update
   };
 
   StochasticStep(Host& host, Batches& batches)
@@ -99,7 +100,8 @@ class StochasticStep {
           (first_slope_ > 0 ? first_slope_ : 1) / std::max(gradients.col(1).norm(), tiny);
       dual_.measure(measured, metric_.response(gradients.col(1), usual_share * balance), balance);
     }
-    dual_.update(values.tail(count), pace.dual_rate, pace.urgency, metric_.length());
+    dual_.update(values.tail(count), pace.dual_rate, pace.drift_rate, pace.urgency,
+                 metric_.length());
     solve(pace.share * metric_.length());
     ++taken_;
   }
