@@ -37,4 +37,7 @@ inline constexpr std::int64_t most_study_runs = 100'000;
 /// A longer trace is thinned, not refused.
 inline constexpr std::int64_t most_trace_rows = 20'000;
 
+/// Of a problem's Shape, in samples.
+inline constexpr double most_call_cost = 1e6;
+
 }  // namespace pmqs::host

@@ -249,3 +249,24 @@ def test_unscaled_features_of_very_different_sizes_are_warned_of():
     train(["standardize"])
     with pytest.warns(pmqs.RunWarning, match='the feature "3" .* "data.scale"'):
         train([])
+
+
+def test_a_short_run_does_not_let_its_multiplier_wind_up():
+    """The start is far from the cap. A multiplier that overshoots saturates the sigmoids."""
+    labels = np.arange(6000) % 2
+    rows = np.random.default_rng(0).standard_normal((6000, 5000), np.float32)
+    rows[:, :2500] += 0.07 * (labels[:, None] - 0.5)
+    keys = {
+        "data": {
+            "table": rows,
+            "positive": {"column": "label", "in": [1]},
+            "scale": ["standardize", "unit_rows"],
+        },
+        "labels": labels,
+        "problem": {"plugin": "neyman_pearson", "level": 0.2},
+    }
+    exact = pmqs.solve(**keys)
+    assert exact.status == "converged"
+    short = [pmqs.solve(**keys, stop={"passes": 2}, seed=seed) for seed in (1, 2, 3)]
+    assert all(each.violation == 0 for each in short)
+    assert np.mean([each.objective for each in short]) < 1.17 * exact.objective

@@ -1,6 +1,7 @@
 """Forecasts and margins for new rows, against a population that is known."""
 
 import json
+import re
 import warnings
 
 import numpy as np
@@ -58,6 +59,15 @@ def test_an_automatic_margin_holds_about_nine_times_in_ten(limit):
     assert (true <= limit["at_most"]).sum() >= 40
     assert np.quantile(true, 0.9) > 0.8 * limit["at_most"]  # and is not far wider than that needs
     assert "no certificate" in models[0].result_.message
+
+
+@pytest.mark.parametrize("options", [{}, {"holdout": 0.4}])
+def test_the_message_gives_the_level_that_a_margin_aimed_at(options):
+    result = fitted(CAP | {"margin": "auto"}, 0, 10_000, **options).result_
+    aim = float(re.search(r"aimed at (\S+) for the false_positive", result.message)[1])
+    assert aim < CAP["at_most"]
+    assert result["model"]["limits"][0]["training"] == pytest.approx(aim, rel=0.05)
+    assert "aimed" not in fitted(CAP, 0, 10_000, **options).result_.message
 
 
 def test_a_forecast_well_over_the_limit_is_a_warning_with_its_mend():

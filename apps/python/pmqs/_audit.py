@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from pmqs._arrays import NamedColumns, lend, warn_of_indexes
 from pmqs._cells import Coded, cells_of, coded
-from pmqs._labels import GROUPS, class_name, weights_of
+from pmqs._labels import GROUPS, class_name, label_keys, weights_of
 from pmqs._limits import checked_limits, group_columns, named_columns
 from pmqs._manifest import FilePath, checked_path, request_of
 from pmqs._native import host
@@ -71,17 +71,13 @@ def audit(
         if (name := limit.get("class", pos_label if len(labels.words) > 2 else None)) is not None:
             limit["class"] = class_name(name)
     columns = {_LABEL: labels, **group_columns(checked, sensitive_features)}
-    data: dict[str, Any] = {"verbatim_columns": [_LABEL, _PREDICTIONS, *{GROUPS} & set(columns)]}
+    positive = None
     if len(labels.words) == 2:
-        positive = np.unique(truth.values)[1] if pos_label is None else pos_label
-        data["positive"] = {"column": _LABEL, "in": [class_name(positive)]}
+        positive = class_name(np.unique(truth.values)[1] if pos_label is None else pos_label)
         for limit in checked:
             if limit.get("class") in labels.words:
-                limit["class"] = (
-                    "positive" if limit["class"] == class_name(positive) else "negative"
-                )
-    else:
-        data["label"] = _LABEL
+                limit["class"] = "positive" if limit["class"] == positive else "negative"
+    data = label_keys(_LABEL, positive, [_PREDICTIONS, *{GROUPS} & set(columns)])
     if (weights := weights_of(sample_weight, len(labels.codes))) is not None:
         data["weight"], columns[_WEIGHT] = _WEIGHT, weights
     data["table"] = lend(NamedColumns([(_PREDICTIONS, predicted)]), columns)

@@ -39,7 +39,7 @@ def check(problem: Problem, /, **keys: Any) -> Findings:
         )
     with host_warnings() as pending, ExitStack() as cleanup:
         request = request_of(None, keys | {"problem": problem}, {}, pending, cleanup)
-        findings = Findings(*host.check(request.text, problem._for_host(), pending))
+        findings = Findings(*host.check(request.text, problem._for_host(calls_once=False), pending))
         if not findings:
             pending.append(f"the problem fails its check:\n{findings}")
     return findings

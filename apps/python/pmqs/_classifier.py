@@ -1,37 +1,31 @@
-"""What the estimators of `pmqs.sklearn` have in common."""
+"""How the estimators of `pmqs.sklearn` are fitted."""
 
-import functools
-import json
-import os
 from collections.abc import Mapping, Sequence
 from numbers import Integral
-from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from joblib import effective_n_jobs
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import expit, softmax
-from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags, check_random_state, get_tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import (
-    check_array,
     check_consistent_length,
-    check_is_fitted,
     validate_data,
 )
 
-from pmqs._arrays import NamedColumns, from_arrow, is_frame, lend, warn_of_indexes
+from pmqs._arrays import NamedColumns, from_arrow, lend, warn_of_indexes
 from pmqs._cells import Coded
-from pmqs._coefficients import coefficient_names, unscaled
 from pmqs._curve import LimitCurve, solve_curve
-from pmqs._inner import Examples, scores_of
+from pmqs._fitted import FittedClassifier
+from pmqs._inner import Examples
 from pmqs._labels import (
     GROUPS,
     class_name,
     class_names,
+    label_keys,
     label_name,
     labels_of,
     weights_of,
@@ -58,24 +52,21 @@ from pmqs._stacking import (
     unpassed_columns,
     with_scores,
 )
-from pmqs._text import composed
-from pmqs._warnings import host_warnings, warn
+from pmqs._warnings import warn
 
 
-class Classifier(ClassifierMixin, BaseEstimator):
-    """A fitted model is the text of its model.json, so pickles last as long as that format."""
+class Classifier(FittedClassifier):
+    """Turns its parameters and the arguments of `fit` into a run of the plugin `classifier`."""
 
     # Else a search whose folds take `groups` would refuse to run until the user chose.
     __metadata_request__fit: ClassVar = {"groups": False}
 
     # As they were for estimators that were pickled without them.
     minimize: str = "loss"
-    estimator: Any = None
     class_weight: Mapping[Any, float] | str | None = None
     l1: float = 0.0
     passthrough: bool | Sequence[str | int] = True
     monotonic_cst: Mapping[Any, int] | Sequence[int] | None = None
-    _passed: list[int] | None = None  # of a matrix, the columns that join the scores
 
     l2: float
     hidden: int
@@ -86,11 +77,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
     random_state: int | np.random.RandomState | None
     n_jobs: int | None
 
-    classes_: NDArray[Any]
-    pos_label_: object
-    model_json_: str
     result_: Result
-    estimator_: Any
 
     def _limits(self, *, has_groups: bool) -> Limits:
         """The plugin's `constraints`, with classes as the user names them."""
@@ -152,57 +139,6 @@ class Classifier(ClassifierMixin, BaseEstimator):
         keys = clone(self)._prepare(X, y, sample_weight, sensitive_features, groups, held_out)
         wanted = [] if levels is None else [float(level) for level in levels]
         return solve_curve(keys, self._threads(), int(limit), wanted, float(accuracy_loss))
-
-    def decision_function(self, X: Any) -> NDArray[np.float64]:
-        """Of two classes, a score that is above 0 for `classes_[1]`. Of more, one for each."""
-        scores = self._scores(X)
-        return self._by_class(scores.T).T if scores.ndim == 2 else self._by_class(scores)
-
-    def predict(self, X: Any) -> NDArray[Any]:
-        """Each row's class."""
-        positions = self._predicted(self._scores(X))
-        return self.classes_[positions]
-
-    def predict_proba(self, X: Any) -> NDArray[np.float64]:
-        """Each class's chance, the highest for the predicted one. Limits bend these chances."""
-        scores = self._scores(X)
-        chances = self._chances(scores)
-        predicted = self._predicted(scores)
-        tied = np.flatnonzero(chances.argmax(axis=1) != predicted)
-        chances[tied, predicted[tied]] = np.nextafter(chances[tied].max(axis=1), 1)
-        return chances
-
-    def calibrated_proba(self, X: Any) -> NDArray[np.float64]:
-        """Each class's chance by the model without limits. `predict` does not follow these."""
-        return self._chances(self._scores(X, calibrated=True))
-
-    @property
-    def coef_(self) -> NDArray[np.float64]:
-        """A row for each score of `decision_function`, in the units of X."""
-        return self._by_class(unscaled(self._linear_model(), self._frame_columns())[0])
-
-    @property
-    def intercept_(self) -> NDArray[np.float64]:
-        """One for each score of `decision_function`."""
-        return self._by_class(unscaled(self._linear_model(), self._frame_columns())[1])
-
-    @property
-    def coef_names_(self) -> list[str]:
-        """One for each column of `coef_`. A text column has a coefficient for each level."""
-        return coefficient_names(self._linear_model(), self._frame_columns())
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes a model.json for `pmqs predict`."""
-        check_is_fitted(self)
-        if hasattr(self, "estimator_"):
-            raise InputError(
-                f"this model builds on the scores of {type(self.estimator_).__name__}, so it needs "
-                "Python, and pmqs predict cannot apply it; store it with pickle or joblib.dump"
-            )
-        Path(path).write_text(self.model_json_, encoding="utf-8")
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "model_json_")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -269,15 +205,11 @@ class Classifier(ClassifierMixin, BaseEstimator):
             sensitive |= unpassed_columns(named_columns(limits), named, table, self._passed)
         problem["monotone"] = self._monotone(signs, table)
 
-        # Verbatim, so that classes and groups differ wherever their values do.
         names = class_names(self.classes_)
         label = label_name(X, y, others=list(sensitive))
         columns: dict[str, Any] = {label: Coded(positions, names.tolist()), **sensitive}
-        data: dict[str, Any] = {"verbatim_columns": [label, *{GROUPS} & set(sensitive)]}
-        if len(names) == 2:
-            data["positive"] = {"column": label, "in": [names[self._positive_position()]]}
-        else:
-            data["label"] = label
+        positive = names[self._positive_position()] if len(names) == 2 else None
+        data = label_keys(label, positive, {GROUPS} & set(sensitive))
         if weights is not None:
             data["weight"] = label_name(X, None, usual="sample_weight", others=list(columns))
             columns[data["weight"]] = weights
@@ -393,119 +325,9 @@ class Classifier(ClassifierMixin, BaseEstimator):
             self.pos_label_ = classes[self._position_of(self.pos_label, "pos_label")]
         return positions
 
-    def _position_of(self, value: object, place: str) -> int:
-        classes = self.classes_.tolist()
-        if value not in classes:
-            raise InputError(f"{place} is {value!r}; give one of {classes}")
-        return int(classes.index(value))
-
-    def _positive_position(self) -> int:
-        return self._position_of(self.pos_label_, "pos_label_")
-
     def _name_of(self, value: object, place: str) -> str:
         """A class, as the plugin knows it."""
         position = self._position_of(value, place)
         if len(self.classes_) > 2:
             return class_name(self.classes_[position])
         return "positive" if position == self._positive_position() else "negative"
-
-    def _score_positions(self) -> list[int]:
-        """For each of more than two classes, where the model has its score."""
-        names = [composed(name) for name in _keys_of(self.model_json_)["label"]["classes"]]
-        return [names.index(class_name(k)) for k in self.classes_]
-
-    def _by_class(self, by_score: NDArray[np.float64]) -> NDArray[np.float64]:
-        """From the model's own sign or order of the scores, to that of `classes_`."""
-        if len(self.classes_) > 2:
-            return by_score[self._score_positions()]
-        return by_score if self._positive_position() == 1 else -by_score
-
-    def _predicted(self, scores: NDArray[np.float64]) -> NDArray[np.intp]:
-        """Positions in `classes_`. Ties fall as they did when the limits were met."""
-        if scores.ndim == 2:
-            return np.asarray(np.argsort(self._score_positions())[scores.argmax(axis=1)])
-        positive = self._positive_position()
-        return np.where(scores > 0, positive, 1 - positive)
-
-    def _chances(self, scores: NDArray[np.float64]) -> NDArray[np.float64]:
-        if scores.ndim == 2:
-            return np.asarray(softmax(self._by_class(scores.T).T, axis=1))
-        return np.asarray(expit(np.outer(self._by_class(scores), [-1, 1])))
-
-    def _linear_model(self) -> Mapping[str, Any]:
-        check_is_fitted(self)
-        model: Mapping[str, Any] = _keys_of(self.model_json_)
-        if model["hidden"] or hasattr(self, "estimator_"):
-            raise AttributeError("with hidden= or estimator=, the model is not linear in X")
-        return model
-
-    def _frame_columns(self) -> Sequence[str]:
-        return list(getattr(self, "feature_names_in_", []))
-
-    def _table(self, X: Any, *, reset: bool) -> Any:
-        """Columns by name if the model was trained on a frame with names, else a matrix."""
-        if isinstance(X, NamedColumns):
-            return self._arrow_table(X, reset=reset)
-        if self.estimator is not None:  # which checks the values by its own rules
-            return validate_data(self, X, reset=reset, skip_check_array=True)
-        if is_frame(X):
-            validate_data(self, X, reset=reset, skip_check_array=True)
-            if not hasattr(self, "feature_names_in_"):
-                return check_array(X, estimator=self, input_name="X")
-            columns = [column for _, column in X.items()]
-        elif reset or not hasattr(self, "feature_names_in_"):
-            return validate_data(self, X, reset=reset, accept_sparse="csr")
-        else:
-            columns = validate_data(self, X, reset=False, dtype=None, ensure_all_finite=False).T
-        return NamedColumns(zip(self.feature_names_in_, columns, strict=True))
-
-    def _arrow_table(self, X: NamedColumns, *, reset: bool) -> Any:
-        """scikit-learn knows the names of only some libraries' frames, so they are checked here."""
-        names = [name for name, _ in X]
-        if reset:
-            self.feature_names_in_ = np.array(names, dtype=object)
-            self.n_features_in_ = len(names)
-        elif not hasattr(self, "feature_names_in_"):
-            warn(
-                f"X has feature names, but {type(self).__name__} was fitted without feature names",
-                UserWarning,
-            )
-            matrix = np.column_stack([cells.filled() for _, cells in X])
-            return validate_data(self, matrix, reset=False)
-        elif names != list(self.feature_names_in_):
-            raise InputError(
-                "The feature names should match those that were passed during fit. "
-                f"X has {names}; give {list(self.feature_names_in_)}"
-            )
-        return X
-
-    def _scores(self, X: Any, *, calibrated: bool = False) -> NDArray[np.float64]:
-        """The one score less the threshold, or a column for each of several."""
-        check_is_fitted(self)
-        if hasattr(self, "estimator_"):
-            given, X = for_estimator(X, self._frame_columns())
-            scores = scores_of(self.estimator_, given)
-            self._table(X, reset=False)
-            if hasattr(self, "feature_names_in_") and isinstance(X, np.ndarray):
-                X = NamedColumns(zip(self.feature_names_in_, X.T, strict=True))
-            table = with_scores(X, self._own_features, scores, self._passed)
-        else:
-            table = self._table(from_arrow(X, "X", self._frame_columns()), reset=False)
-        predictor = _predictor_of(self.model_json_)
-        predictor = predictor.calibrated() if calibrated else predictor
-        with host_warnings() as pending:
-            found = np.frombuffer(predictor.score(lend(table, {}), pending))
-        if predictor.score_count == 1:
-            return found - predictor.threshold
-        return found.reshape(predictor.score_count, -1).T
-
-
-@functools.lru_cache(maxsize=8)
-def _keys_of(model_json: str) -> Any:
-    return json.loads(model_json)
-
-
-@functools.lru_cache(maxsize=8)
-def _predictor_of(model_json: str) -> host.Predictor:
-    with host_warnings() as pending:
-        return host.parse_model(model_json, "the estimator's model", [], pending)

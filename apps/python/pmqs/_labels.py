@@ -1,7 +1,7 @@
 """An estimator's `y`, `sensitive_features` and `sample_weight`, as columns of the data."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -28,6 +28,17 @@ def label_name(X: Any, y: object, usual: str = "label", others: Sequence[str] = 
     while name.casefold() in taken or name.isdigit():
         name += "_"
     return name
+
+
+def label_keys(label: str, positive: str | None, others: Iterable[str]) -> dict[str, Any]:
+    """The keys of "data" that give the classes. Only two classes have a `positive` one.
+
+    The label and the `others` are verbatim, so that classes and groups differ where values do.
+    """
+    keys: dict[str, Any] = {"verbatim_columns": [label, *others]}
+    return keys | (
+        {"label": label} if positive is None else {"positive": {"column": label, "in": [positive]}}
+    )
 
 
 def labels_of(y: Any) -> Any:

@@ -43,6 +43,10 @@ class Request:
     origin: str
     arrays: host.Arrays | None
     problem: Problem | None
+    counts_calls: bool  # under stop.samples, where a second call on a batch would count again
+
+    def host_problem(self) -> host.FunctionProblem | None:
+        return self.problem._for_host(calls_once=self.counts_calls) if self.problem else None
 
 
 def request_of(
@@ -77,9 +81,8 @@ def request_of(
         keys["start"].write_text(start._json, encoding="utf-8")
     arrays = _take_arrays(keys, columns, origin)
     problem = _take_problem(keys, origin)
-    if problem:
-        problem._calls_once = isinstance(stop := keys.get("stop"), Mapping) and "samples" in stop
-    return Request(json.dumps(_plain(keys, origin, [])), origin, arrays, problem)
+    counts_calls = isinstance(stop := keys.get("stop"), Mapping) and "samples" in stop
+    return Request(json.dumps(_plain(keys, origin, [])), origin, arrays, problem, counts_calls)
 
 
 def checked_path(path: FilePath) -> str:

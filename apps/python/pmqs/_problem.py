@@ -1,6 +1,7 @@
 """A problem written in Python."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from numbers import Integral, Real
 from typing import Literal
 
@@ -43,7 +44,6 @@ class Problem:
 
     __module__ = "pmqs"
 
-    _calls_once = False  # for each batch, as under stop.samples, where each call counts
     _call_cost = 0.0  # of a problem that an earlier release pickled
 
     def __init__(
@@ -79,10 +79,11 @@ class Problem:
         if self._start.shape not in {(), (self._dimension,)} or not np.isfinite(self._start).all():
             raise InputError(f'"start" must be one finite number, or {dimension} of them')
 
-    def _for_host(self) -> host.FunctionProblem:
+    def _for_host(self, *, calls_once: bool) -> host.FunctionProblem:
+        """`calls_once` for each batch, even if several sums of its gradients are wanted."""
         strata = [(str(name), size) for name, size in self._strata]
         start = np.full(self._dimension, self._start)
-        weighted = self._weighted_means if self._weighted else None
+        weighted = partial(self._sums_by_user, calls_once) if self._weighted else None
         return host.FunctionProblem(
             self._means,
             self._dimension,
@@ -103,14 +104,20 @@ class Problem:
         returned = self._function(*self._arguments(x, stratum, samples))
         return self._checked("function", returned, (1 + len(self._constraints), self._dimension))
 
-    def _weighted_means(
-        self, x: bytearray, stratum: int, samples: bytearray, weights: bytearray, key: int
+    def _sums_by_user(
+        self,
+        calls_once: bool,
+        x: bytearray,
+        stratum: int,
+        samples: bytearray,
+        weights: bytearray,
+        key: int,
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The user's function gives one sum, so it is called for each, or once for the values."""
         assert self._weighted
         count = 1 + len(self._constraints)
         sums = np.frombuffer(weights).reshape(-1, count)
-        if len(sums) > 1 and self._calls_once:
+        if len(sums) > 1 and calls_once:
             values, each = self._means(x, stratum, samples)
             return values, (sums @ each.reshape(count, -1)).ravel()
         gradients = np.empty((max(len(sums), 1), self._dimension))

@@ -107,7 +107,7 @@ def run(
                 request.text,
                 os.fsencode(request.origin),
                 request.arrays,
-                request.problem._for_host() if request.problem else None,
+                request.host_problem(),
                 # Threads would only queue for the GIL, and the function need not be thread-safe.
                 1 if request.problem else min(threads, _MOST_THREADS),
                 b"" if out is None else os.fsencode(checked_path(out)),

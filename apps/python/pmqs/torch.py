@@ -79,7 +79,7 @@ class ModuleProblem(Problem):
         ]
         return evaluator
 
-    def _for_host(self) -> host.FunctionProblem:
+    def _for_host(self, *, calls_once: bool) -> host.FunctionProblem:
         vars(self).pop("_evaluator", None)  # the module may have changed since the last run
         has_training_mode = self._evaluator.has_training_mode
         return host.FunctionProblem(

@@ -19,8 +19,6 @@
 namespace pmqs::host {
 namespace {
 
-constexpr double most_call_cost = 1e6;
-
 void check_shape(const Shape& shape, const LentData* data) {
   if (shape.dimension < 1) {
     throw InputError("the problem has no variables; with data, check that a feature is left");
@@ -292,17 +290,7 @@ void Assembly::split_l1_term(const L1Option& option) {
       domain);
   split_ =
       std::make_unique<SplitProblem>(std::move(split), problem_, steering_.get(), incumbent_.get());
-  problem_ = {.oracle = split_.get(),
-              .data = problem_.data,
-              .shape = split_->shape(),
-              .block_size = problem_.block_size,
-              .ranks = problem_.ranks,
-              .weighted = weighted_ ? split_.get() : nullptr};
-  if (const double entries = data_ ? data_->features().row_entries() : 0; entries > 0) {
-    // Each call goes through all the gradients, however sparse its rows are.
-    problem_.shape.call_cost = std::min(
-        problem_.shape.call_cost + static_cast<double>(dimension) / entries, most_call_cost);
-  }
+  problem_ = split_->sampled();
   check_shape(problem_.shape, data_.get());
   settings_.dimension = problem_.shape.dimension;
   projector_ = create<bridge::ProjectorView>(

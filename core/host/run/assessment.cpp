@@ -7,12 +7,6 @@
 namespace pmqs::host {
 namespace {
 
-/// How many more measurements fit in what the algorithm has left of `stop.samples`.
-std::int64_t spare_measurements(Assembly& assembly) {
-  const SampleBudget& budget = assembly.sample_budget();
-  return (budget.algorithm - assembly.estimator().evaluations()) / budget.measurement;
-}
-
 std::int64_t stream_group_size(Assembly& assembly, bool thorough) {
   const std::int64_t evaluations = assembly.estimator().evaluations();
   constexpr std::int64_t work_per_sample = 20;  // leaves the trace its share of a tenth
@@ -20,7 +14,7 @@ std::int64_t stream_group_size(Assembly& assembly, bool thorough) {
       thorough ? std::clamp<std::int64_t>(evaluations / stream_groups, 1 << 12, 1 << 18)
                : std::max<std::int64_t>(evaluations / stream_groups / work_per_sample, 4);
   const SampleBudget& budget = assembly.sample_budget();
-  return budget.is_set() ? std::min(wanted, budget.group_size * (1 + spare_measurements(assembly)))
+  return budget.is_set() ? std::min(wanted, budget.group_size * budget.measurements(evaluations))
                          : wanted;
 }
 
@@ -39,8 +33,9 @@ class Assessor {
   /// Under `stop.samples`. Each witness takes a measurement of its own.
   [[nodiscard]] bool can_afford(const std::vector<Witness>& witnesses) const {
     const std::int64_t each = (shape_.has_stream() ? stream_groups : 1) * cost_of(shape_, sizes_);
+    const SampleBudget& budget = assembly_.sample_budget();
     return (1 + std::ssize(witnesses)) * each <=
-           (1 + spare_measurements(assembly_)) * assembly_.sample_budget().measurement;
+           budget.measurements(assembly_.estimator().evaluations()) * budget.measurement;
   }
 
   void assess(Vector x, const Vector& multipliers, const std::vector<Witness>& witnesses,

@@ -3,24 +3,9 @@
 #include <optional>
 #include <string>
 
-#include "host/run/result.hpp"
-#include "pmqs/algorithm.hpp"
+#include "host/run/ending.hpp"
 
 namespace pmqs::host {
-
-/// Why a run stopped.
-struct Ending {
-  Status status;
-  std::string message;
-
-  void add(const std::string& sentences) {
-    message += (message.empty() || sentences.empty() ? "" : " ") + sentences;
-  }
-
-  [[nodiscard]] bool is_sound() const {
-    return status != Status::diverged && status != Status::failed;
-  }
-};
 
 struct Standard {
   bool host_tests;  ///< the algorithm has no stopping test, so it claims nothing

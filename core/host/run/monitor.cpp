@@ -157,19 +157,14 @@ const Lagrangian& Monitor::evaluate_lagrangian(VectorIn x, VectorIn multipliers)
   return lagrangian_;
 }
 
-/// The trace's share of `stop.samples` is spread over the run.
 std::int64_t Monitor::allowed_samples() const {
-  const SampleBudget& budget = assembly_.sample_budget();
-  const double done = static_cast<double>(assembly_.estimator().evaluations()) /
-                      static_cast<double>(budget.algorithm);
-  return static_cast<std::int64_t>(static_cast<double>(budget.trace) * (0.25 + 0.75 * done));
+  return assembly_.sample_budget().trace_so_far(assembly_.estimator().evaluations());
 }
 
 bool Monitor::can_afford(const std::vector<std::int64_t>& sizes) const {
-  return !assembly_.sample_budget().is_set() || earlier_samples_ +
-                                                        assembly_.watcher().evaluations() +
-                                                        cost_of(assembly_.problem().shape, sizes) <=
-                                                    allowed_samples();
+  const std::int64_t spent = earlier_samples_ + assembly_.watcher().evaluations();
+  return !assembly_.sample_budget().is_set() ||
+         spent + cost_of(assembly_.problem().shape, sizes) <= allowed_samples();
 }
 
 const EvaluationBuffer* Monitor::evaluate_for_row(VectorIn x, std::int64_t work, bool is_last) {

@@ -9,13 +9,11 @@
 #include "host/data/data_set.hpp"
 #include "host/data/lent_data.hpp"
 #include "host/run/alarms.hpp"
-#include "host/run/assessment.hpp"
 #include "host/run/checkpoints.hpp"
+#include "host/run/closing.hpp"
 #include "host/run/feature_units.hpp"
-#include "host/run/judgement.hpp"
 #include "host/run/rounds.hpp"
 #include "host/run/stopwatch.hpp"
-#include "host/run/work_report.hpp"
 #include "host/text/log.hpp"
 #include "pmqs/error.hpp"
 #include "pmqs/residuals.hpp"
@@ -60,67 +58,12 @@ class Run final : public Resumable {
     const Traffic after = assembly_.ranks().traffic();
     result.resumable = may_go_on_ ? checkpoints_.save_last(iterations_) : result.resumable;
 
-    const bool sound = ending.is_sound();
-    const auto attempt = [&](const auto& part) {
-      try {
-        part();
-      } catch (const Error&) {
-        const Ending failure = ending_of_fault(fmt::format("After step {}", iterations_));
-        ending = sound ? failure : ending;
-      }
-    };
-    attempt([&] { monitor_.observe(iterations_, result.solve_seconds, true); });
-    show_new_row();
-    Claim claim;
-    attempt([&] {
-      Remarks remarks = assembly_.algorithm().remarks();
-      claim = take_claim(assembly_.algorithm(), remarks);
-      // With Steering, more rounds might have followed.
-      if (claim.has_converged_answer && ending.status == Status::budget &&
-          assembly_.steering() == nullptr) {
-        ending = ending_of(Verdict::converged);
-      }
-      if (is_judged_by_gap(claim)) {
-        result.gap_test = {claim.gap_estimate, claim.gap_tolerance};
-      }
-      result.counters = std::move(remarks.counters);
-      ending.add(remarks.reason);
-    });
-    Conclusion conclusion;
-    if (sound) {
-      const Stopwatch searching;
-      attempt([&] { conclusion = rounds_.conclude(ending.status == Status::converged); });
-      result.solve_seconds += searching.seconds();
-    }
-    if (conclusion.x && had_verdict_) {
-      ending = {Status::budget, ""};  // the verdict was of another point
-    }
-    result.finished_by_search = is_finished_by_search(ending.status, conclusion);
-    attempt([&] {
-      const bool converged = ending.status == Status::converged;
-      const bool thorough = !result.gap_test && (converged || !is_hurried_);
-      assess_answer(assembly_, monitor_, {options_.threads, converged, thorough}, conclusion.x,
-                    result);
-    });
-    set_tolerances(tolerance_, limits_.tolerance > 0 ? Tolerances{} : claim.tolerances, result);
-    Standard standard{host_tests_, std::nullopt};
-    if (const Steering* steering = assembly_.steering(); steering != nullptr && sound) {
-      attempt([&] {
-        standard.unmet = steering->unmet(VectorView(result.x.data(), std::ssize(result.x)));
-      });
-      result.counters.emplace_back("rounds", rounds_.changes() + 1);
-    }
-    count_traffic(before, after, result);
-    ending = judge(ending, result, standard);
-    ending.add(conclusion.sentences);
-    result.status = ending.status;
-    result.message = ending.message;
-
-    result.iterations = iterations_;
-    report_work(assembly_, result);
-    result.gradient_evaluations = assembly_.estimator().evaluations();
+    const Traffic traffic{.collectives = after.collectives - before.collectives,
+                          .bytes = after.bytes - before.bytes};
+    close_run(assembly_, monitor_, rounds_, {ending, iterations_, had_verdict_, is_hurried_},
+              {tolerance_, host_tests_, options_.threads, traffic, [this] { show_new_row(); }},
+              result);
     result.metrics_seconds = seconds() - result.solve_seconds;
-    result.trace = monitor_.trace();
     return result;
   }
 
@@ -147,25 +90,6 @@ class Run final : public Resumable {
  private:
   [[nodiscard]] double seconds() const { return earlier_seconds_ + clock_.seconds(); }
   [[nodiscard]] double solve_seconds() const { return seconds() - watching_seconds_; }
-
-  [[nodiscard]] bool is_judged_by_gap(const Claim& claim) const {
-    return tolerance_ == 0 && assembly_.problem().shape.has_stream() &&
-           !std::isnan(claim.gap_estimate);
-  }
-
-  [[nodiscard]] bool is_finished_by_search(Status status, const Conclusion& conclusion) const {
-    return assembly_.incumbent() != nullptr && had_verdict_ &&
-           (status == Status::infeasible ||
-            (status == Status::budget && (conclusion.x || rounds_.changes() > 0)));
-  }
-
-  void count_traffic(const Traffic& before, const Traffic& after, RunResult& result) const {
-    if (const Ranks& ranks = assembly_.ranks(); !ranks.is_alone()) {
-      result.counters.emplace_back("ranks", ranks.size());
-      result.counters.emplace_back("collectives", after.collectives - before.collectives);
-      result.counters.emplace_back("collective_bytes", after.bytes - before.bytes);
-    }
-  }
 
   /// Runs what does not count as solving.
   template <class Body>
@@ -330,24 +254,9 @@ class Run final : public Resumable {
          std::min(share(assembly_.estimator().evaluations(), samples_needed_), 0.99)});
   }
 
-  static Ending ending_of(Verdict verdict) {
-    switch (verdict) {
-      case Verdict::converged:
-        return {Status::converged, ""};
-      case Verdict::finished:
-        return {Status::budget, "The algorithm stopped without converging."};
-      case Verdict::infeasible:
-        return {Status::infeasible, "No feasible point was found."};
-      case Verdict::diverged:
-        return {Status::diverged, "The iterates do not settle."};
-      default:
-        return {Status::failed, "The algorithm gave a verdict that the host does not know."};
-    }
-  }
-
   /// For the Error that is being handled, which has ended the loop.
   Ending ending_of_broken_step(RunResult& result) {
-    const Ending ending = ending_of_fault(fmt::format("In step {}", iterations_ + 1));
+    const Ending ending = ending_of_fault(assembly_, fmt::format("In step {}", iterations_ + 1));
     if (ending.status == Status::budget) {
       aside([&] { result.resumable = checkpoints_.save_held() && breaking_alarms_; });
     }
@@ -364,7 +273,7 @@ class Run final : public Resumable {
     try {
       monitor_.evaluate(VectorView(start.data, start.size));
     } catch (const Error& fault) {
-      if (ending_of_fault("At the start").status == Status::diverged) {
+      if (ending_of_fault(assembly_, "At the start").status == Status::diverged) {
         return Ending{
             Status::diverged,
             fmt::format(
@@ -373,23 +282,6 @@ class Run final : public Resumable {
       }
     }
     return std::nullopt;
-  }
-
-  /// For the Error that is being handled.
-  [[nodiscard]] Ending ending_of_fault(const std::string& when) const {
-    try {
-      std::rethrow_exception(assembly_.ranks().regroup(std::current_exception()));
-    } catch (const Error& fault) {
-      if (fault.status() == PMQS_OUT_OF_BUDGET) {
-        const bool is_of_samples =
-            assembly_.settings().max_evaluations == assembly_.sample_budget().algorithm;
-        return {Status::budget,
-                is_of_samples ? fmt::format("Reached the limit of {} samples.", limits_.samples)
-                              : fmt::format("Reached the limit of {} passes.", limits_.passes)};
-      }
-      return {fault.status() == PMQS_NOT_FINITE ? Status::diverged : Status::failed,
-              fmt::format("{}, {}. The last finite point is returned.", when, fault.what())};
-    }
   }
 
   Assembly& assembly_;

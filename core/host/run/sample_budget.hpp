@@ -38,6 +38,19 @@ struct SampleBudget {
   }
 
   [[nodiscard]] bool is_set() const { return measurement > 0; }
+
+  // `spent` is the algorithm's evaluations so far.
+
+  /// The last measurement, and as many more as fit in what the algorithm has left.
+  [[nodiscard]] std::int64_t measurements(std::int64_t spent) const {
+    return 1 + (algorithm - spent) / measurement;
+  }
+
+  /// The trace's share is spread over the run.
+  [[nodiscard]] std::int64_t trace_so_far(std::int64_t spent) const {
+    const double done = static_cast<double>(spent) / static_cast<double>(algorithm);
+    return static_cast<std::int64_t>(static_cast<double>(trace) * (0.25 + 0.75 * done));
+  }
 };
 
 }  // namespace pmqs::host

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "host/data/lent_data.hpp"
+#include "host/limits.hpp"
 #include "host/run/l1_split.hpp"
 #include "host/sampling/sampled_problem.hpp"
 #include "pmqs/steering.hpp"
@@ -21,6 +23,23 @@ class SplitProblem final : public Oracle,
 
   [[nodiscard]] const L1Split& split() const { return split_; }
   [[nodiscard]] Shape shape() const override { return split_.shape_in_z(inner_.shape); }
+
+  /// As the estimators take it.
+  [[nodiscard]] SampledProblem sampled() {
+    SampledProblem problem{.oracle = this,
+                           .data = inner_.data,
+                           .shape = shape(),
+                           .block_size = inner_.block_size,
+                           .ranks = inner_.ranks,
+                           .weighted = inner_.weighted != nullptr ? this : nullptr};
+    if (const double entries = inner_.data != nullptr ? inner_.data->features().row_entries() : 0;
+        entries > 0) {
+      // Each call goes through all the gradients, however sparse its rows are.
+      problem.shape.call_cost = std::min(
+          problem.shape.call_cost + static_cast<double>(split_.x_size()) / entries, most_call_cost);
+    }
+    return problem;
+  }
 
   void add_samples(VectorIn z, Index stratum, Samples samples, double weight,
                    Evaluation sum) const override {

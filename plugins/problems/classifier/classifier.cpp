@@ -207,13 +207,20 @@ class Classifier final : public SmoothProblem,
 
   void add_forecasts(VectorIn x, std::vector<std::string>& sentences) {
     description_.expected.clear();
-    if (data_.held_out_rows() > 0 || !predictions_.counts_at(x).is_finite) {
+    if (!predictions_.counts_at(x).is_finite) {
+      return;
+    }
+    const bool has_margins = aims_.are_automatic() && has_finished_;
+    if (has_margins) {
+      sentences.push_back(aims_sentence(aims_, rates_at(x).real));
+    }
+    if (data_.held_out_rows() > 0) {
       return;
     }
     for (Index k = 0; const Forecast& forecast : forecasts_at(x)) {
       description_.expected.emplace_back(requirements_.limits()[k++].name, forecast.mean);
     }
-    if (aims_.are_automatic() && has_finished_) {
+    if (has_margins) {
       sentences.push_back(margin_sentence(aims_, rates_at(x).real));
     }
   }

@@ -157,6 +157,18 @@ inline std::string too_few_held_out_sentence(const Aims& aims, const Measured& m
          " A certificate that is given all the same is valid.";
 }
 
+/// The levels that automatic margins ask of the training rows.
+inline std::string aims_sentence(const Aims& aims, const Measured& measured) {
+  std::vector<std::string> levels;
+  for (Index k = 0; const Limit& limit : aims.requirements().limits()) {
+    if (limit.has_auto_margin) {
+      levels.push_back(spelled(aims.level_to_seek(k, measured), 3) + " for the " + limit.name);
+    }
+    ++k;
+  }
+  return "With its margin, training aimed at " + joined(levels, "; ", most_named) + ".";
+}
+
 /// What automatic margins promise without held-out rows.
 inline std::string margin_sentence(const Aims& aims, const Measured& measured) {
   std::vector<std::string> names;

@@ -81,7 +81,7 @@ class DualAscent:
         return self._as_like(self._allowed(self.multipliers + ahead))
 
     def update(self, batch_means: Tensor, pace: Pace, length: Tensor) -> None:
-        """A mean of NaN is one that the batch lacks. See dual_ascent.hpp for the pace."""
+        """A mean of NaN is one that the batch lacks. See pace.hpp for the pace."""
         xp, values = self._xp, self._own(batch_means)
         is_absent = xp.isnan(values)
         present = self._ones * ~is_absent

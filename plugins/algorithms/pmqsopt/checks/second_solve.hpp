@@ -4,7 +4,7 @@
 
 namespace pmqs::pmqsopt {
 
-/// On little data, single rows can make a poor local minimum, and passes are cheap. Such minima
+/// On little data, a few samples can make a poor local minimum, and passes are cheap. Such minima
 /// vanish halfway back to the start and under looser constraints. So it takes a few steps there,
 /// solves once more, and keeps the better of the two answers.
 class SecondSolve final : public Check {

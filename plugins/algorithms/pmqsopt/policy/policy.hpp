@@ -154,7 +154,7 @@ inline Decision next_check(const Facts& f, Phase current) {
   }
   if (current < Phase::second_solve && is_small && f.samples >= 100 && !f.is_warm &&
       !f.declares_convexity && !f.has_stream) {
-    return {Phase::second_solve, "On little data, single rows can make a poor local minimum."};
+    return {Phase::second_solve, "On little data, a few samples can make a poor local minimum."};
   }
   return {};
 }

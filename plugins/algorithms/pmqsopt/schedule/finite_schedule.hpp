@@ -3,17 +3,16 @@
 #include <memory>
 
 #include "pmqsopt/checks/checked_solve.hpp"
+#include "pmqsopt/schedule/schedule.hpp"
 #include "pmqsopt/schedule/stochastic_choice.hpp"
-#include "pmqsopt/schedule/warm_host.hpp"
-#include "pmqsopt/stochastic/stochastic_solve.hpp"
 
 namespace pmqs::pmqsopt {
 
 /// `auto` on finite data. It runs stochastic steps or those that work from anchors, and hands over
 /// from one to the other, as the policy says.
-class FiniteSchedule : public Algorithm, public Resumable {
+class FiniteSchedule : public Schedule<CheckedSolve> {
  public:
-  explicit FiniteSchedule(Host& host) : host_(host) {}
+  explicit FiniteSchedule(Host& host) : Schedule(host) {}
 
   [[nodiscard]] Plan plan() const override { return {.tolerance = tolerance_}; }
 
@@ -24,46 +23,12 @@ class FiniteSchedule : public Algorithm, public Resumable {
     return anchored_ ? step_anchored() : step_stochastic();
   }
 
-  void current(VectorOut x, VectorOut multipliers) const override {
-    if (anchored_) {
-      anchored_->current(x, multipliers);
-    } else {
-      (stochastic_ ? stochastic_->current() : PrimalDual::start(host_)).write(x, multipliers);
-    }
-  }
-  void answer(VectorOut x, VectorOut multipliers) const override {
-    if (anchored_) {
-      anchored_->answer(x, multipliers);
-    } else {
-      (stochastic_ ? stochastic_->answer() : PrimalDual::start(host_)).write(x, multipliers);
-    }
-  }
   [[nodiscard]] std::vector<Witness> witnesses() const override {
     return anchored_ ? anchored_->witnesses() : std::vector<Witness>();
   }
 
-  [[nodiscard]] Remarks remarks() const override {
-    Remarks remarks = anchored_ ? anchored_->remarks() : Remarks{};
-    if (stochastic_) {
-      remarks.counters.emplace_back("stochastic_steps", stochastic_->steps_taken());
-    }
-    if (has_finished_ && !batches_.has_budget_to_fill()) {
-      remarks.reason = stochastic_->reason_to_finish();
-    }
-    return remarks;
-  }
-
   [[nodiscard]] Claim claim() const override {
     return anchored_ ? anchored_->claim() : stochastic_ ? stochastic_->claim() : Claim{};
-  }
-
-  void renew() override {
-    has_finished_ = false;
-    if (anchored_) {
-      anchored_->renew();
-    } else {
-      stochastic_->renew();
-    }
   }
 
   void keep_state(State& state) override {
@@ -161,11 +126,6 @@ class FiniteSchedule : public Algorithm, public Resumable {
            stochastic_->pays(last.objective, trial_.objective, spent);
   }
 
-  Verdict finish() {
-    has_finished_ = true;
-    return Verdict::finished;
-  }
-
   /// It starts at the answer of the stochastic steps.
   Host& warm_host() { return warm_host_.emplace(host_, stochastic_->answer()); }
 
@@ -175,17 +135,11 @@ class FiniteSchedule : public Algorithm, public Resumable {
     double residual = infinity;
   };
 
-  Host& host_;
   Facts facts_ = facts_of(host_);
   double tolerance_ = host_.settings().tolerance > 0 ? host_.settings().tolerance
                                                      : finite_tolerance;
-  Batches batches_{host_};
-  std::unique_ptr<StochasticSolve> stochastic_;
-  std::optional<WarmHost> warm_host_;
-  std::unique_ptr<CheckedSolve> anchored_;
   Trial trial_;
   bool is_early_ = true;  ///< the time for Event::slow_start has not come
-  bool has_finished_ = false;
 };
 
 }  // namespace pmqs::pmqsopt

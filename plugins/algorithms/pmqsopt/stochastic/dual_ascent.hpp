@@ -2,6 +2,7 @@
 
 #include "pmqsopt/problem/scaling.hpp"
 #include "pmqsopt/stochastic/batches.hpp"
+#include "pmqsopt/stochastic/pace.hpp"
 
 namespace pmqs::pmqsopt {
 
@@ -50,13 +51,8 @@ class DualAscent {
     }
   }
 
-  /// `rate` is that share, and `length` the step length.
-  ///
-  /// While x is still far from a constraint, λ would wind up, and take long to come down again. So
-  /// its drift in a step is at most half `drift_rate` of its size. Where the objective's curvature
-  /// holds x back, that rate is too slow for the end. So a value that lasts, and stands out from
-  /// its noise, moves λ up to 1 + `urgency` times as fast.
-  void update(VectorIn values, double rate, double drift_rate, double urgency, double length) {
+  /// `length` is the step length.
+  void update(VectorIn values, const Pace& pace, double length) {
     sizes_ = sizes_.cwiseMax(values.cwiseAbs());
     means_ += newest_value * (values - means_);
     const double newest = std::max(1 / ++count_, newest_lasting);
@@ -65,11 +61,11 @@ class DualAscent {
     lasting_means_ += newest * (values - lasting_means_);
     last_values_ = values;
     for (Index i = 0; i < values.size(); ++i) {
-      penalties_[i] = responses_[i] > 0 ? rate / (length * responses_[i]) : 0;
-      const double fastest = drift_rate / 2 * (balances_[i] + std::abs(multipliers_[i]));
+      penalties_[i] = responses_[i] > 0 ? pace.dual_rate / (length * responses_[i]) : 0;
+      const double fastest = pace.drift_rate / 2 * (balances_[i] + std::abs(multipliers_[i]));
       const double penalty = std::min(penalties_[i], fastest / std::max(std::abs(means_[i]), tiny));
       const double offset = std::abs(lasting_means_[i]);
-      const double haste = 1 + urgency * offset / (offset + std::sqrt(noises_[i]) + tiny);
+      const double haste = 1 + pace.urgency * offset / (offset + std::sqrt(noises_[i]) + tiny);
       multipliers_[i] = allowed(i, multipliers_[i] + haste * penalty * values[i]);
     }
   }

@@ -9,15 +9,6 @@ namespace pmqs::pmqsopt {
 /// are taken at d = 0, so the subproblem has no constraints, and a step is O(n + p).
 class StochasticStep {
  public:
-  /// What the stage asks of a step.
-  struct Pace {
-    double share = 1;  ///< of the step length
-    bool may_lengthen = true;
-    double dual_rate = 0.002;  ///< the share of a violation that the change of λ mends in each step
-    double drift_rate = dual_rate;  ///< the same far from a constraint
-    double urgency = 0;             ///< see DualAscent::update
-  };
-
   StochasticStep(Host& host, Batches& batches)
       : host_(host),
         batches_(batches),
@@ -100,8 +91,7 @@ class StochasticStep {
           (first_slope_ > 0 ? first_slope_ : 1) / std::max(gradients.col(1).norm(), tiny);
       dual_.measure(measured, metric_.response(gradients.col(1), usual_share * balance), balance);
     }
-    dual_.update(values.tail(count), pace.dual_rate, pace.drift_rate, pace.urgency,
-                 metric_.length());
+    dual_.update(values.tail(count), pace, metric_.length());
     solve(pace.share * metric_.length());
     ++taken_;
   }
