@@ -1,6 +1,7 @@
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -37,23 +38,29 @@ def test_the_index_lists_every_page():
     assert not [page.name for page in PAGES if f"{page.name})" not in index]
 
 
-# The other pages' examples need a compiler, MPI or real data, or have tests of their own.
+# The other pages' examples need MPI or real data, or have tests of their own.
 GUIDES = """algorithms check classifier data lending limits models networks planning plugins
 portfolios python resuming running streams studies training_loop troubleshooting"""
 
 
 def run_commands(script):
-    folder = Path(pmqs.__file__).parent / "bin"
-    variables = os.environ | {"PATH": f"{folder}:{os.environ['PATH']}"}
-    return subprocess.run(
-        f"exec 2>&1\n{script}", shell=True, env=variables, stdout=subprocess.PIPE, text=True
-    ).stdout
+    """As in one terminal, the working folder lasts from one call to the next."""
+    folders = f"{Path(pmqs.__file__).parent / 'bin'}:{Path(sys.executable).parent}"
+    variables = os.environ | {"PATH": f"{folders}:{os.environ['PATH']}"}
+    done = subprocess.run(
+        f"exec 3>&2 2>&1\n{script}\npwd >&3",
+        shell=True,
+        env=variables,
+        capture_output=True,
+        text=True,
+    )
+    os.chdir(done.stderr.strip())
+    return done.stdout
 
 
 def outputs_of(page, capsys):
     """Follows a page as a reader would. Gives each output that it shows, and the real one."""
     names, printed = {}, None
-    run_commands("pmqs examples")
     for prose, kind, code in re.findall(r"(.*?)```(\w*)\n(.*?)```", page.read_text(), re.S):
         paragraph = prose.strip().rpartition("\n\n")[2]
         saved = re.search(r"(?:Save\s[^:]*as|this\sin)\s`([\w.]+)`", paragraph)
@@ -78,14 +85,27 @@ def outputs_of(page, capsys):
             printed = None
 
 
-@pytest.mark.filterwarnings("ignore::pmqs.RunWarning")
-@pytest.mark.parametrize("name", GUIDES.split())
-def test_the_examples_print_what_the_page_shows(name, capsys):
+def follow(name, capsys):
     compared = 0
     for shown, printed in outputs_of(ROOT / "docs" / f"{name}.md", capsys):
         assert_shown(shown, printed)
         compared += 1
     assert compared > 0
+
+
+@pytest.mark.filterwarnings("ignore::pmqs.RunWarning")
+@pytest.mark.parametrize("name", GUIDES.split())
+def test_the_examples_print_what_the_page_shows(name, capsys):
+    run_commands("pmqs examples")
+    follow(name, capsys)
+
+
+def test_the_tutorials_build_and_print_what_they_show(capsys):
+    start = Path.cwd()
+    for name in ("tutorial_problem", "tutorial_solver"):
+        os.chdir(start)
+        follow(name, capsys)
+    assert "my_solver" in Path("out/both/result.json").read_text()
 
 
 @pytest.mark.parametrize("printed", ["gap 0.0996: yes", "gap 0.1100: no", "gap: no"])

@@ -1,0 +1,6 @@
+cmake_minimum_required(VERSION 3.22)
+set(CMAKE_BUILD_TYPE Release CACHE STRING "")
+project(disc LANGUAGES CXX)
+find_package(pmqs REQUIRED)
+add_executable(disc main.cpp)
+target_link_libraries(disc PRIVATE pmqs::host)
