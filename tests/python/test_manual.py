@@ -38,9 +38,18 @@ def test_the_index_lists_every_page():
     assert not [page.name for page in PAGES if f"{page.name})" not in index]
 
 
-# The other pages' examples need MPI or real data, or have tests of their own.
+# The other pages' examples need real data, or have tests of their own.
 GUIDES = """algorithms check classifier data lending limits models networks planning plugins
 portfolios python resuming running streams studies training_loop troubleshooting"""
+ON_THIS_MACHINE_ALONE = {
+    "ALLOW_RUN_AS_ROOT": "1",
+    "ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "MCA_rmaps_base_oversubscribe": "1",
+    "MCA_hwloc_base_binding_policy": "none",
+    "MCA_pml": "ob1",
+    "MCA_btl": "self,vader",
+    "MCA_oob_tcp_if_include": "lo",
+}
 
 
 def run_commands(script):
@@ -98,6 +107,17 @@ def follow(name, capsys):
 def test_the_examples_print_what_the_page_shows(name, capsys):
     run_commands("pmqs examples")
     follow(name, capsys)
+
+
+def test_two_ranks_print_what_the_page_shows(capsys, monkeypatch):
+    programs = Path(pmqs.__file__).parents[2] / "bin"
+    if not (programs / "pmqs-mpi").exists() or "Open" not in run_commands("mpirun --version"):
+        pytest.skip("this needs Open MPI, and the pmqs-mpi of `make build`")
+    monkeypatch.setenv("PATH", f"{os.environ['PATH']}:{programs}")
+    for name, value in ON_THIS_MACHINE_ALONE.items():
+        monkeypatch.setenv(f"OMPI_{name}", value)
+    run_commands("pmqs examples")
+    follow("mpi", capsys)
 
 
 def test_the_tutorials_build_and_print_what_they_show(capsys):

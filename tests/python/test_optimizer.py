@@ -200,6 +200,21 @@ def test_groups_and_parameters_that_are_frozen_unused_or_late():
     )
 
 
+def test_the_state_holds_its_steps_and_other_ones_are_a_warning():
+    whole, broken = linear(), linear()
+    train(whole, BATCHES[:100], Optimizer(whole.parameters(), steps=120))
+    state = train(broken, BATCHES[:37], Optimizer(broken.parameters(), steps=120)).state_dict()
+    longer = copy.deepcopy(broken)
+    unsaid, other = Optimizer(broken.parameters()), Optimizer(longer.parameters(), steps=1200)
+    unsaid.load_state_dict(state)
+    with pytest.warns(pmqs.RunWarning, match="saved with steps=120, but .* steps=1200"):
+        other.load_state_dict(state)
+    train(broken, BATCHES[37:100], unsaid)
+    train(longer, BATCHES[37:100], other)
+    assert torch.equal(broken.weight, whole.weight)
+    assert not torch.equal(longer.weight, whole.weight)
+
+
 @pytest.mark.parametrize("dtype", [torch.float32, torch.bfloat16])
 def test_the_state_resumes_to_the_same_bits(dtype):
     def functions(model, rows):

@@ -34,6 +34,25 @@ def test_a_finite_problem_reaches_its_closed_form():
     assert_allclose(result.multipliers, [multiplier], atol=1e-7)
 
 
+def test_a_problem_that_is_declared_convex_has_the_same_answer_from_fewer_samples():
+    plain, convex = (pmqs.solve(problem=problem_of(convex=each)) for each in (False, True))
+    assert convex.status == "converged"
+    assert_allclose(convex.x, POINTS.mean(0) - (POINTS.mean(0).sum() - 1) / 3, atol=1e-5)
+    assert convex["gradient_evaluations"] < plain["gradient_evaluations"]
+    with pytest.raises(pmqs.InputError, match="\"convex\" is 'no'; give True or False"):
+        problem_of(convex="no")
+
+
+def test_the_check_refutes_a_false_claim_of_convexity():
+    def farthest(x, batch):
+        return tuple(-np.array(part) for part in nearest(x, batch))
+
+    assert pmqs.check(problem_of(convex=True))
+    assert pmqs.check(problem_of(farthest))
+    with pytest.warns(pmqs.RunWarning, match="objective: declared 0"):
+        assert not pmqs.check(problem_of(farthest, convex=True))
+
+
 def test_strata_are_added_and_an_equality_binds_from_either_side():
     groups = {"few": POINTS[:20] - 5, "many": POINTS[20:]}
 

@@ -257,6 +257,12 @@ def test_limits_that_are_not_met_are_a_warning(applicants):
     assert model.result_.status == "infeasible"
 
 
+def test_a_misspelt_comparison_is_refused_with_no_warning_about_its_groups(applicants):
+    model = ConstrainedClassifier([{"rate": "false_positive_rate_parity", "at_most": 0.2}])
+    with pytest.raises(pmqs.InputError, match='did you mean "false_positive_parity"'):
+        model.fit(*split(applicants), sensitive_features=applicants.sex)
+
+
 def test_groups_that_no_limit_uses_are_a_warning(applicants):
     model = ConstrainedClassifier([{"rate": "false_positive", "at_most": 0.2}])
     with pytest.warns(pmqs.RunWarning, match="no constraint uses sensitive_features"):

@@ -25,15 +25,18 @@ struct FunctionProblem {
                   const std::vector<std::pair<std::string, bool>>& constraints,
                   const std::vector<std::pair<std::string, std::int64_t>>& strata,
                   const Flat<double>& start, nb::object weighted_function, bool trains,
-                  double call_cost)
+                  double call_cost, bool is_convex)
       : means(std::move(function)),
         weighted(std::move(weighted_function)),
         has_training_mode(trains) {
     shape.dimension = dimension;
     shape.call_cost = call_cost;
     shape.start.assign(start.data(), start.data() + start.size());
+    const double modulus = is_convex ? 0 : unknown;
+    shape.bounds.objective_modulus = modulus;
     for (const auto& [name, is_equality] : constraints) {
       shape.constraints.push_back({.name = name, .equality = is_equality});
+      shape.constraints.back().modulus = modulus;
     }
     for (const auto& [name, size] : strata) {
       shape.strata.push_back(size < 0 ? Stratum::stream(name) : Stratum::finite(name, size));

@@ -249,9 +249,10 @@ void define(nb::module_& module) {
   nb::class_<FunctionProblem>(module, "FunctionProblem")
       .def(nb::init<nb::callable, Index, const std::vector<std::pair<std::string, bool>>&,
                     const std::vector<std::pair<std::string, std::int64_t>>&, const Flat<double>&,
-                    nb::object, bool, double>(),
+                    nb::object, bool, double, bool>(),
            arg("means"), arg("dimension"), arg("constraints"), arg("strata"), arg("start"),
-           arg("weighted").none(), arg("has_training_mode"), arg("call_cost") = 0.0);
+           arg("weighted").none(), arg("has_training_mode"), arg("call_cost") = 0.0,
+           arg("is_convex") = false);
   nb::class_<Generators>(module, "Generators")
       .def(nb::init<const Flat<std::uint64_t>&>())
       .def("fill", &Generators::fill, arg("rows").noconvert(), arg("is_normal"));
@@ -266,6 +267,10 @@ void define(nb::module_& module) {
   module.def("printable", [](const std::string& text) { return host::printable(text); });
   module.def("composed", [](const std::string& text) { return host::composed(text); });
   module.def("is_comparison", [](const std::string& rate) { return rates::is_comparison(rate); });
+  module.def("is_rate", [](const std::string& name) {
+    return name == rates::recall || rates::is_comparison(name) ||
+           std::ranges::count(rates::definitions, name, &rates::Definition::name) > 0;
+  });
   module.def("read_manifest", read_manifest);
   module.def("parse_model", load_model);
   module.def("audit", audit);

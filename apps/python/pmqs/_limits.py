@@ -8,7 +8,7 @@ import numpy as np
 from pmqs._arrays import NamedColumns, from_arrow, is_frame
 from pmqs._cells import cells_of, coded
 from pmqs._labels import GROUPS, group_names
-from pmqs._native.host import InputError, is_comparison
+from pmqs._native.host import InputError, is_comparison, is_rate
 from pmqs._text import encodable
 from pmqs._warnings import warn
 
@@ -63,7 +63,9 @@ def group_columns(
         else [(getattr(given, "name", None), given)]
     )
     columns = {name: offered[name] for name in names if name in offered and name != GROUPS}
-    if limits and not columns and GROUPS not in names:
+    # A name that is no rate may be a misspelt comparison, which the host refuses.
+    are_rates = all(is_rate(encodable(limit.get("rate"))) for limit in limits)
+    if limits and are_rates and not columns and GROUPS not in names:
         warn(
             f'no constraint uses sensitive_features; for a cap in each group, add "by": "{GROUPS}"'
         )

@@ -40,11 +40,15 @@ class Problem:
         call_cost: What a call of the function costs beyond its samples, as a number of samples.
             Smaller batches are avoided. The default suits a few NumPy operations on rows as long
             as x.
+        convex: Declares that each sample's functions are convex in x. If there are no equalities,
+            a run then skips its searches for a saddle and for a better local minimum.
     """
 
     __module__ = "pmqs"
 
-    _call_cost = 0.0  # of a problem that an earlier release pickled
+    # Those of a problem that an earlier release pickled.
+    _call_cost = 0.0
+    _is_convex = False
 
     def __init__(
         self,
@@ -57,6 +61,7 @@ class Problem:
         start: ArrayLike = 0.0,
         weighted: Callable[..., tuple[ArrayLike, ArrayLike]] | None = None,
         call_cost: float | None = None,
+        convex: bool = False,
     ) -> None:
         if not callable(function):
             raise InputError(
@@ -64,6 +69,9 @@ class Problem:
             )
         if weighted is not None and not callable(weighted):
             raise InputError(f'"weighted" is {weighted!r}; give a function of (x, batch, weights)')
+        if not isinstance(convex, bool | np.bool_):
+            raise InputError(f'"convex" is {convex!r}; give True or False')
+        self._is_convex = bool(convex)
         self._function = function
         self._weighted = weighted
         self._dimension = checked_count("dimension", dimension, least=1)
@@ -93,6 +101,7 @@ class Problem:
             weighted,
             False,
             self._call_cost,
+            self._is_convex,
         )
 
     def _verify(self, result: Result) -> None:

@@ -155,8 +155,8 @@ class Optimizer(torch.optim.Optimizer):
         return loss
 
     def state_dict(self) -> dict[str, Any]:
-        """PyTorch's own keys, and "pmqs" for the step length and the multipliers."""
-        own: dict[str, Any] = {"format": 1}
+        """PyTorch's own keys, and "pmqs" for the schedule, step length and multipliers."""
+        own: dict[str, Any] = {"format": 1, "steps": self._steps}
         if self._metric is not None and self._dual is not None:
             own |= {
                 "metric": self._metric.scalars(),
@@ -167,12 +167,21 @@ class Optimizer(torch.optim.Optimizer):
         return {**super().state_dict(), "pmqs": own}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        """Takes the saved `steps` too, unless this optimiser was given its own."""
         own = state_dict.get("pmqs", {})
         if own.get("format") != 1:
             raise InputError(
                 "the state is not that of a pmqs.torch.Optimizer of this version or an earlier one"
             )
         super().load_state_dict({**state_dict, "state": {}})
+        saved_steps = own.get("steps", self._steps)
+        if self._steps is None:
+            self._steps = saved_steps
+        elif self._steps != saved_steps:
+            warn(
+                f"the state was saved with steps={saved_steps}, but training goes on with "
+                f"steps={self._steps}; leave out steps= to go on as if unbroken"
+            )
         self._clear()
         if "metric" not in own:
             return
