@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
+from scipy.optimize import linprog, minimize
 
 import pmqs
 
@@ -87,7 +87,7 @@ def test_a_run_that_is_cut_short_bounds_its_gap(passes):
     assert 0 < result.objective - least_deviations(*data, bound=3) <= bound < np.inf
 
 
-@pytest.mark.parametrize("seed", range(1, 5))
+@pytest.mark.parametrize("seed", range(1, 21))
 def test_distant_cuts_do_not_certify_a_concave_penalty(seed):
     features, targets = regression_data(400, 30, seed)
     loss, budget = deviations(features, 1.5 * targets), 15
@@ -108,6 +108,29 @@ def test_distant_cuts_do_not_certify_a_concave_penalty(seed):
     room = budget - penalty + slopes @ np.abs(result.x)
     best = least_deviations(features, 1.5 * targets, slopes, room)
     assert result.objective == pytest.approx(best, rel=5e-5)
+
+
+@pytest.mark.parametrize("seed", range(1, 6))
+def test_kinks_are_solved_on_a_curved_equality(seed):
+    features, targets = regression_data(300, 15, seed)
+    loss = deviations(features, targets)
+
+    def function(x, batch):
+        value, gradient = loss(x, batch)
+        return [value, x @ x - 1], [gradient, 2 * x]
+
+    problem = pmqs.Problem(function, dimension=15, samples=300, equalities=1, start=0.1)
+    result = pmqs.solve(problem=problem)
+    assert result.status == "converged"
+    # By duality, the best in the unit ball is max (yᵀu − ‖Aᵀu‖) / 300 over |u| ≤ 1.
+
+    def minus_dual(u):
+        pull = u @ features
+        length = np.linalg.norm(pull)
+        return length - targets @ u, features @ pull / length - targets
+
+    dual = minimize(minus_dual, np.sign(targets), jac=True, bounds=[(-1, 1)] * 300, tol=1e-14)
+    assert result.objective == pytest.approx(-dual.fun / 300, rel=5e-5)
 
 
 def test_a_sharp_minimum_of_many_variables_is_confirmed():

@@ -42,5 +42,4 @@ exact = direction * LOSS / (ratio * (ndtri(1 - CHANCE) - ratio))
 
 print(f"pmqs: {result.status}.")
 for name, holdings in [("pmqs", result.x), ("exact", exact)]:
-    shown = " ".join(f"{holding:.3f}" for holding in holdings)
-    print(f"{name:6} profit {mean @ holdings:.4f}, chance {true_chance(holdings):.4f}, x {shown}")
+    print(f"{name:6} profit {mean @ holdings:.3f}, chance {true_chance(holdings):.3f}")

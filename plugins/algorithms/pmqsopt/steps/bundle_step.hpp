@@ -45,14 +45,10 @@ class BundleStep final : public Step {
       is_inexact_ = !cut_step_.take(functions_, scaling_.units(), weights, proposal.x);
     } while (++refinements <= most_refinements && refine_common_functions(proposal.x));
     proposal.multipliers.resize(shape_.constraint_count());
-    Vector models(shape_.function_count());
-    const Vector step = proposal.x - anchor_.x;
-    for (Index i = 0; i < models.size(); ++i) {
-      models[i] = functions_[i].value + functions_[i].change_at(step);
-      if (i > 0) {
-        proposal.multipliers[i - 1] = functions_[i].multiplier;
-      }
+    for (Index i = 0; i < proposal.multipliers.size(); ++i) {
+      proposal.multipliers[i] = functions_[i + 1].multiplier;
     }
+    const Vector models = models_at(proposal.x);
     const double unmet = distance.weights.dot(
         (proposal.multipliers - weights.multipliers).cwiseAbs().cwiseQuotient(weights.penalties));
     const double most_left = Proposal::most_left * distance.penalty(anchor_.at.values);
@@ -74,39 +70,43 @@ class BundleStep final : public Step {
   }
 
   /// Evaluates the proposal, and adds its cuts. A serious step moves the anchor; a null one does
-  /// not.
+  /// not. If a null step's cuts leave the proposal standing, a nearer point is tried.
   Outcome take() override {
     constexpr double serious_share = 0.1;  // of the promise, as is usual for bundle methods
     constexpr double after_miss = 10;      // on α; there is no new cut
+    constexpr double shortening = 0.25;
+    constexpr double least_share = 1e-3;
     Anchor trial{proposal_.x, proposal_.multipliers, anchor_.at};
     EvaluationBuffer blocks{Shape{}};
-    const auto is_finite = [&] {
+    const auto is_finite_at = [&](double share) {
+      if (share < 1) {
+        trial.x = anchor_.x + share * (proposal_.x - anchor_.x);
+      }
       return problem_.stays_finite(
           [&] { blocks = problem_.evaluate_in_blocks(trial, block_count()); });
     };
+    const double noise = merit_.rounding_error(anchor_);
     // No α keeps a variable off a bound that it is very near, but half a step does.
-    double share = 1;
-    if (!is_finite()) {
-      share = 0.5;
-      trial.x = anchor_.x + share * (proposal_.x - anchor_.x);
-    }
-    if (share < 1 && !is_finite()) {
-      proximal_ *= after_miss;
+    for (double share = is_finite_at(1) ? 1 : 0.5; share == 1 || is_finite_at(share);
+         share *= shortening) {
+      const double promised = share * proposal_.gain;
+      const double gained = merit_(anchor_.at.values) - merit_(trial.at.values);
+      const bool serious =
+          gained >= serious_share * promised && gained > -noise && problem_.is_in_funnel(trial);
+      bundle_.add(trial, blocks, serious);
+      if (serious) {
+        if (gained > noise) {
+          problem_.note_progress();
+        }
+        std::swap(anchor_, trial);
+      } else if (promised > noise && share > least_share && proposal_stands() &&
+                 problem_.can_afford(2 * samples_.size())) {
+        continue;
+      }
+      adapt_proximal(promised, gained, serious && share == 1);
       return Outcome::taken;
     }
-    const double promised = share * proposal_.gain;
-    const double gained = merit_(anchor_.at.values) - merit_(trial.at.values);
-    const double noise = merit_.rounding_error(anchor_);
-    const bool serious =
-        gained >= serious_share * promised && gained > -noise && problem_.is_in_funnel(trial);
-    bundle_.add(trial, blocks, serious);
-    if (serious) {
-      if (gained > noise) {
-        problem_.note_progress();
-      }
-      std::swap(anchor_, trial);
-    }
-    adapt_proximal(promised, gained, serious && share == 1);
+    proximal_ *= after_miss;
     return Outcome::taken;
   }
 
@@ -116,6 +116,22 @@ class BundleStep final : public Step {
   }
 
  private:
+  [[nodiscard]] Vector models_at(const Vector& x) const {
+    const Vector step = x - anchor_.x;
+    Vector models(shape_.function_count());
+    for (Index i = 0; i < models.size(); ++i) {
+      models[i] = functions_[i].value + functions_[i].change_at(step);
+    }
+    return models;
+  }
+
+  /// Whether the models still promise nearly as much, so that the next step would repeat this one.
+  /// A non-convex function's distant cuts are lowered, and an equality gets no new cut.
+  [[nodiscard]] bool proposal_stands() const {
+    constexpr double nearly = 0.9;
+    return merit_(anchor_.at.values) - merit_(models_at(proposal_.x)) > nearly * proposal_.gain;
+  }
+
   void adapt_proximal(double promised, double gained, bool took_whole_step) {
     constexpr double trusted_share = 0.5;  // the model is good, and the next step twice as long
     constexpr double after_rise = 1.3;     // slight, since the new cut mends the model
