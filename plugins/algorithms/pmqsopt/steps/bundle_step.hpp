@@ -75,7 +75,7 @@ class BundleStep final : public Step {
     constexpr double serious_share = 0.1;  // of the promise, as is usual for bundle methods
     constexpr double after_miss = 10;      // on α; there is no new cut
     constexpr double shortening = 0.25;
-    constexpr double least_share = 1e-3;
+    constexpr int most_shortenings = 5;
     Anchor trial{proposal_.x, proposal_.multipliers, anchor_.at};
     EvaluationBuffer blocks{Shape{}};
     const auto is_finite_at = [&](double share) {
@@ -87,8 +87,8 @@ class BundleStep final : public Step {
     };
     const double noise = merit_.rounding_error(anchor_);
     // No α keeps a variable off a bound that it is very near, but half a step does.
-    for (double share = is_finite_at(1) ? 1 : 0.5; share == 1 || is_finite_at(share);
-         share *= shortening) {
+    double share = is_finite_at(1) ? 1 : 0.5;
+    for (int count = 0; share == 1 || is_finite_at(share); ++count) {
       const double promised = share * proposal_.gain;
       const double gained = merit_(anchor_.at.values) - merit_(trial.at.values);
       const bool serious =
@@ -99,8 +99,9 @@ class BundleStep final : public Step {
           problem_.note_progress();
         }
         std::swap(anchor_, trial);
-      } else if (promised > noise && share > least_share && proposal_stands() &&
+      } else if (promised > noise && count < most_shortenings && proposal_stands() &&
                  problem_.can_afford(2 * samples_.size())) {
+        share *= shortening;
         continue;
       }
       adapt_proximal(promised, gained, serious && share == 1);
